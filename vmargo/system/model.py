@@ -1,0 +1,140 @@
+"""`System`: everything that a study knows about a power system, in one set of units and no file format."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from vmargo.system import grid, hydro, thermal, time
+from vmargo.system.columns import Component, Floats, Ints
+from vmargo.system.rivers import Rivers
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Switches of the whole study."""
+
+    commitment: bool = False
+    """Run the base, TVP and final passes instead of one dispatch."""
+    chained: bool = False
+    """Start each situation from the stocks with which the one before ended."""
+    energy_reserve: bool = False
+    peak_reserve: bool = False
+    class_weights: tuple[float, ...] = (1.0,) * 5
+    """Weights of OSCAR's hydraulicity classes, driest first."""
+    extra_years: int = 0
+    """Times that OSCAR repeats the last year to settle the final values."""
+    export_chronicles: bool = True
+    """Whether the wide export lists each situation as well as the mean."""
+    case_number: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    calendar: time.Calendar
+    blocks: time.Blocks
+    situations: time.Situations
+    areas: grid.Areas
+    shortage_steps: grid.ShortageSteps
+    name: str = ""
+    rules: Rules = Rules()
+    reserve_areas: grid.ReserveAreas = field(default_factory=grid.ReserveAreas.of)
+    lines: grid.Lines = field(default_factory=grid.Lines.of)
+    flow_limits: grid.FlowLimits = field(default_factory=grid.FlowLimits.of)
+    thermometers: thermal.Thermometers = field(default_factory=thermal.Thermometers.of)
+    fuels: thermal.Fuels = field(default_factory=thermal.Fuels.of)
+    paliers: thermal.Paliers = field(default_factory=thermal.Paliers.of)
+    palier_fuels: thermal.PalierFuels = field(default_factory=thermal.PalierFuels.of)
+    units: thermal.Units = field(default_factory=thermal.Units.of)
+    renewables: grid.Renewables = field(default_factory=grid.Renewables.of)
+    sites: hydro.Sites = field(default_factory=hydro.Sites.of)
+    plants: hydro.Plants = field(default_factory=hydro.Plants.of)
+    small_stations: hydro.SmallStations = field(default_factory=hydro.SmallStations.of)
+    channels: hydro.Channels = field(default_factory=hydro.Channels.of)
+    level_curves: hydro.LevelCurves = field(default_factory=hydro.LevelCurves.of)
+    surface_curves: hydro.SurfaceCurves = field(default_factory=hydro.SurfaceCurves.of)
+    efficiency_curves: hydro.EfficiencyCurves = field(default_factory=hydro.EfficiencyCurves.of)
+    flood_rules: hydro.FloodRules = field(default_factory=hydro.FloodRules.of)
+    joint_releases: hydro.JointReleases = field(default_factory=hydro.JointReleases.of)
+    declared_values: hydro.DeclaredValues = field(default_factory=hydro.DeclaredValues.of)
+    exchanges: grid.Exchanges = field(default_factory=grid.Exchanges.of)
+    export_backing: grid.ExportBacking = field(default_factory=grid.ExportBacking.of)
+    offtakes: grid.Offtakes = field(default_factory=grid.Offtakes.of)
+    local_minimums: grid.LocalMinimums = field(default_factory=grid.LocalMinimums.of)
+
+    def components(self) -> Iterator[tuple[str, Component]]:
+        return ((key, getattr(self, key)) for key in component_types())
+
+    @cached_property
+    def lakes(self) -> Ints:
+        """The sites that can store water."""
+        return np.flatnonzero(self.sites.max_hm3.max(axis=0) > 0)
+
+    @cached_property
+    def optimised_lakes(self) -> Ints:
+        return self.lakes[self.sites.optimised[self.lakes]]
+
+    @cached_property
+    def capacity_hm3(self) -> Floats:
+        """The largest volume of each site over the horizon."""
+        return self.sites.max_hm3.max(axis=0)
+
+    @cached_property
+    def rivers(self) -> Rivers:
+        return Rivers(self.sites, self.plants, self.channels)
+
+    @cached_property
+    def top_price(self) -> float:
+        """The dearest cost or price in the system, in $/MWh. Penalties are multiples of it."""
+        links = self.exchanges
+        prices = (
+            *(self.shortage_steps.cost, self.renewables.cost / self.renewables.node_factor),
+            self.palier_fuels.cost.max(axis=0) / self.paliers.node_factor.min(axis=0)[self.palier_fuels.palier],
+            *(links.import_contract_price, links.export_contract_price),
+            *(links.import_spot_price, links.export_spot_price),
+        )
+        return max(float(price.max(initial=1.0)) for price in prices)
+
+    @cached_property
+    def epochs(self) -> Ints:
+        """A number for each step. Steps with the same number share the LP's matrix."""
+        steps = np.arange(self.calendar.steps)
+        changes = steps % self.calendar.steps_per_year == 0
+        for _, component in self.components():
+            for key, spec in component.columns().items():
+                if spec.structural and len(values := getattr(component, key)) > 1:
+                    changes |= (values[steps % len(values)] != values[(steps - 1) % len(values)]).any(axis=1)
+        return np.cumsum(changes)
+
+    @cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """A digest of each part, so that a changed input can be named."""
+        parts = {"calendar": _digest(repr(self.calendar).encode()), "rules": _digest(repr(self.rules).encode())}
+        for name, component in self.components():
+            parts[f"{name}.names"] = _digest(repr(component.names).encode())
+            for key in component.columns() if len(component) else ():
+                values = getattr(component, key)
+                content = repr(values.tolist()).encode() if values.dtype.kind == "U" else values.data
+                parts[f"{name}.{key}"] = _digest(repr(values.shape).encode(), content)
+        return parts
+
+
+@cache
+def component_types() -> dict[str, type[Component]]:
+    """The components of a System by name, each after those that it refers to, itself aside."""
+    hints = typing.get_type_hints(System)
+    found = {f.name: hints[f.name] for f in dataclasses.fields(System) if issubclass(hints[f.name], Component)}
+    return {"reserve_areas": found.pop("reserve_areas"), **found}
+
+
+def _digest(*pieces: bytes | memoryview) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.hexdigest()[:16]

@@ -1,0 +1,234 @@
+"""Reads a case of tables into a System. docs/tables.md describes the layout."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from vmargo.files import Folder, plain_name
+from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.settings import read_settings
+from vmargo.sheets import Sheet, read_sheet
+from vmargo.system.columns import NONE, Column, Component
+from vmargo.system.model import Rules, System, component_types
+from vmargo.system.time import Calendar, even_months
+from vmargo.system.validate import validate
+
+KEYS = ("chronicle", "situation", "year", "step", "block", "hour")
+Date = tuple[Annotated[int, Field(ge=1, le=9998)], Annotated[int, Field(ge=1)]]
+
+
+class CaseSettings(BaseModel):
+    """The content of case.yaml."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    format_version: Literal[1] = Field(1, description="Version of the layout.")
+    name: str = Field("", description="Title of the case.")
+    steps_per_year: int = Field(52, ge=1, le=8784, description="Steps in a year: 52 weeks, 12 months or any other.")
+    start: Date = Field(description="[year, step] first dispatched.")
+    end: Date = Field(description="[year, step] last dispatched.")
+    optimise_until: Date | None = Field(None, description="[year, step] last optimised; by default, `end`.")
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((), description="Month of each step of a year.")
+    discount: float = Field(1.0, gt=0, le=1, description="What a cost one step later is worth now.")
+    commitment: bool = Field(False, description="Run the base, TVP and final passes.")
+    chained: bool = Field(False, description="Start each situation where the one before ended.")
+    energy_reserve: bool = Field(False, description="Measure the energy reserve of each reserve area.")
+    peak_reserve: bool = Field(False, description="Measure the peak reserve of each reserve area.")
+    class_weights: tuple[Annotated[float, Field(gt=0)], ...] = Field(
+        (1.0,) * 5, min_length=1, description="Weights of OSCAR's hydraulicity classes, driest first."
+    )
+    extra_years: int = Field(0, ge=0, le=100, description="Times that OSCAR repeats the last year.")
+    export_chronicles: bool = Field(True, description="List each situation in the wide export.")
+    case_number: int = Field(1, ge=0, le=999, description="Number of the case in exported files.")
+
+
+def read_tables(folder: Folder, problems: Problems, overrides: Mapping[str, Any] | None = None) -> System:
+    """`overrides` replace keys of case.yaml."""
+    file = folder.find("case") or refuse(folder.label, "has no case.yaml. Add one, as docs/tables.md shows.")
+    settings = read_settings(CaseSettings, folder.text(file), file, overrides)
+    reader = _Reader(folder, _calendar(settings, file), problems)
+    parts: dict[str, Any] = {}
+    for name, kind in component_types().items():
+        with problems.section():
+            parts[name] = reader.component(name, kind)
+    problems.raise_errors()
+    for other in folder.files:
+        if other != file and other not in reader.used:
+            known = [f"{n}.{k}" for n, c in component_types().items() for k in c.columns()] + list(component_types())
+            problems.warn(Where(other), f"is not a table of a case and has no effect. {nearest(other, known)}")
+    rules = Rules(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Rules)})
+    system = System(calendar=reader.calendar, name=settings.name, rules=rules, **parts)
+    validate(system, reader.locate, problems)
+    problems.raise_errors()
+    return system
+
+
+def _calendar(settings: CaseSettings, file: str) -> Calendar:
+    count, first = settings.steps_per_year, settings.start[0]
+    dates = (settings.start, settings.end, settings.optimise_until or settings.end)
+    if any(step > count for _, step in dates) or list(dates) != sorted(dates):
+        refuse(file, f"start, end and optimise_until must be in that order, with steps from 1 to {count}.")
+    if settings.months and len(settings.months) != count:
+        refuse(file, f"months has {len(settings.months)} entries. Give one for each of the {count} steps.")
+    start, stop, horizon = ((year - first) * count + step for year, step in dates)
+    return Calendar(first, count, start - 1, stop, horizon, settings.months or even_months(count), settings.discount)
+
+
+class _Reader:
+    def __init__(self, folder: Folder, calendar: Calendar, problems: Problems) -> None:
+        self.folder, self.calendar, self.problems = folder, calendar, problems
+        self.names: dict[str, list[str]] = {}
+        self.sheets: dict[str, Sheet] = {}
+        self.used: set[str] = set()
+        self._present = {plain_name(file) for file in folder.files}
+
+    def locate(self, component: str, row: int, key: str) -> Where:
+        if series := self.sheets.get(f"{component}.{key}"):
+            return Where(series.file)
+        sheet = self.sheets.get(component)
+        return sheet.where(row) if sheet and row < len(sheet) else Where(f"{component}.csv")
+
+    def _sheet(self, name: str) -> Sheet | None:
+        file = self.folder.find(name) if name in self._present else None
+        if file is None:
+            return None
+        self.used.add(file)
+        self.sheets[name] = read_sheet(self.folder, file)
+        return self.sheets[name]
+
+    def component(self, name: str, kind: type[Component]) -> Component:
+        sheet = self._sheet(name)
+        if sheet is None:
+            self.names[name] = []
+            return kind.of()
+        names = self.names[name] = self._names(sheet, kind)
+        for header in sheet.headers:
+            if header.lower() not in ("name", *kind.columns()):
+                hint = nearest(header, kind.columns())
+                self.problems.warn(sheet.header_place, f"column {header} is unknown and has no effect. {hint}")
+        values = {}
+        for key, spec in kind.columns().items():
+            with self.problems.section():
+                values[key] = self._column(name, sheet, key, spec)
+        return kind.of(names, **values) if len(values) == len(kind.columns()) else kind.of()
+
+    def _names(self, sheet: Sheet, kind: type[Component]) -> list[str]:
+        if not kind.NAMED and not sheet.has("name"):
+            return [str(row + 1) for row in range(len(sheet))]
+        names, seen = sheet.texts("name").tolist(), set()
+        for row, name in enumerate(names):
+            if not name or name.lower() in seen or name.lower() in KEYS:
+                cause = "empty" if not name else "repeated" if name.lower() in seen else "a reserved word"
+                self.problems.error(sheet.where(row), f"the name '{name}' is {cause}. Give each row its own name.")
+            seen.add(name.lower())
+        return names
+
+    def _cells(self, sheet: Sheet, header: str, spec: Column) -> NDArray[Any]:
+        """The values of a column. Blank cells hold the default, or else zero."""
+        if spec.kind is str:
+            return np.where(sheet.blank(header), spec.default, sheet.texts(header))
+        if spec.refers:
+            if spec.refers not in self.names:
+                refuse(sheet.file, f"cannot be checked until {spec.refers} can be read. Mend that table first.")
+            known = {name.lower(): row for row, name in enumerate(self.names[spec.refers])} | {"": NONE}
+            texts = sheet.texts(header).tolist()
+            for row, text in enumerate(texts):
+                if text.lower() not in known:
+                    hint = nearest(text, self.names[spec.refers])
+                    self.problems.error(sheet.where(row), f"{text} is not one of the {spec.refers}. {hint}")
+            return np.array([known.get(text.lower(), NONE) for text in texts], dtype=int)
+        if spec.kind is bool:
+            return np.where(sheet.blank(header), spec.default, sheet.flags(header))
+        numbers = sheet.numbers(header, whole=spec.kind is int)
+        for row in np.flatnonzero((numbers < spec.low) | (numbers > spec.high))[:20].tolist():
+            limits = f"from {spec.low:g} to {spec.high:g}" if spec.high < np.inf else f"of {spec.low:g} or more"
+            self.problems.error(sheet.where(row), f"{header} is {numbers[row]:g}. Give a number {limits}.")
+        return np.where(np.isnan(numbers), spec.default or 0, numbers).astype(spec.kind)
+
+    def _column(self, name: str, sheet: Sheet, key: str, spec: Column) -> NDArray[Any]:
+        names = self.names[name]
+        given = ~sheet.blank(key) if sheet.has(key) else np.zeros(len(names), dtype=bool)
+        default = 0 if spec.default is None else spec.default
+        values = self._cells(sheet, key, spec) if sheet.has(key) else np.full(len(names), default)
+        series = self._sheet(f"{name}.{key}") if len(spec.axes) > 1 else None
+        if series is not None:
+            rows = {asset.lower(): row for row, asset in enumerate(names)}
+            pick = self._rows_by_cell(series, [axis for axis in spec.axes if axis != "asset"])
+            full: NDArray[Any] = np.broadcast_to(values.astype(spec.kind), (*pick.shape, len(names))).copy()
+            for header in (header for header in series.headers if header.lower() not in KEYS):
+                if header.lower() not in rows:
+                    hint = nearest(header, names)
+                    self.problems.error(series.header_place, f"column {header} is not one of the {name}. {hint}")
+                    continue
+                if not spec.refers and (blank := series.blank(header)).any():
+                    self.problems.error(series.where(int(blank.argmax())), f"{header} is empty. Give it a value.")
+                row = rows[header.lower()]
+                if given[row]:
+                    self.problems.warn(sheet.where(row), f"{key} of {header} has no effect: {series.file} gives it.")
+                cells = self._cells(series, header, spec)[pick]
+                if spec.chronicles and (pick[0] < 0).any():
+                    cells[0] = cells[1:].mean(axis=0)
+                full[..., row], given[row] = cells, True
+            values = np.moveaxis(full, -1, spec.axes.index("asset"))
+        if spec.default is None and not given.all():
+            row = int(given.argmin())
+            other = f", or a column of {name}.{key}.csv" if len(spec.axes) > 1 else ""
+            refuse(sheet.where(row), f"{names[row]} has no {key}. Give it in this table{other}.")
+        return values
+
+    def _rows_by_cell(self, series: Sheet, axes: list[str]) -> NDArray[np.int64]:
+        """The row of a series that fills each cell of its axes; -1 for a mean chronicle that is left out."""
+        calendar, per_year = self.calendar, self.calendar.steps_per_year
+        allowed = [*axes, *(["year"] if "step" in axes else [])]
+        keys = [key for key in KEYS if series.has(key)]
+        if extra := [key for key in keys if key not in allowed]:
+            refuse(series.header_place, f"these values cannot vary by {extra[0]}. Use only {', '.join(allowed)}.")
+        first = {"chronicle": 0, "year": calendar.first_year}
+        sizes = {"year": calendar.years, "step": per_year, "hour": 24 * 366, "chronicle": 100_000}
+        sizes |= {"block": len(self.names.get("blocks", ())), "situation": len(self.names.get("situations", ()))}
+        keep, index = np.ones(len(series), dtype=bool), {}
+        for key in keys:
+            numbers = series.numbers(key, whole=True) - first.get(key, 1)
+            inside = (numbers >= 0) & (numbers < sizes[key])
+            if not inside.all() and (key != "year" or np.isnan(numbers).any()):
+                span = f"{first.get(key, 1)} to {first.get(key, 1) + sizes[key] - 1}"
+                refuse(series.where(int(inside.argmin())), f"{key} is empty or out of range. Give {span}.")
+            keep &= inside
+            index[key] = numbers.astype(int)
+            if key in ("chronicle", "hour"):
+                sizes[key] = int(index[key].max(initial=0)) + 1
+        order = [key for key in KEYS if key in allowed]
+        shape = tuple(sizes[key] if key in index else 1 for key in order)
+        if np.prod(shape, dtype=float) > 400 * (len(series) + per_year * calendar.years):
+            refuse(series.file, f"most combinations of {', '.join(keys)} have no row. Give a row for each.")
+        rows = np.flatnonzero(keep)
+        cells = np.ravel_multi_index([index[key][rows] if key in index else 0 * rows for key in order], shape)
+        pick = np.full(shape, -1)
+        pick.flat[cells[::-1]] = rows[::-1]
+        if (repeated := pick.flat[cells] != rows).any():
+            refuse(series.where(rows[repeated.argmax()]), "repeats the keys of an earlier row. Keep one of them.")
+        if "year" in index and "step" in index:
+            # Steps outside the horizon need no row: they take the nearest step inside it.
+            axis = order.index("year")
+            steps = pick.reshape((*shape[:axis], -1, *shape[axis + 2 :]))
+            nearest_inside = np.arange(calendar.steps).clip(calendar.start, calendar.horizon - 1)
+            pick = np.where(steps < 0, steps.take(nearest_inside, axis), steps).reshape(shape)
+        missing = pick < 0
+        if "chronicle" in index and len(pick) > 1 and missing[0].all():
+            missing[0] = False
+        if missing.any():
+            cell = zip(order, np.argwhere(missing)[0], strict=True)
+            which = ", ".join(f"{key} {value + first.get(key, 1)}" for key, value in cell if key in index)
+            refuse(series.file, f"has no row for {which or 'its values'}. Add it.")
+        if "step" not in axes:
+            return pick
+        axis = order.index("year")
+        if "year" in index and "step" not in index:
+            pick = pick.repeat(per_year, axis + 1)
+        return pick.reshape((*shape[:axis], -1, *shape[axis + 2 :]))

@@ -1,0 +1,89 @@
+"""The calendar, its blocks, and the situations that are simulated over it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vmargo.system.columns import BY_HOUR, BY_STEP, Component, Flags, Floats, Ints, column
+
+FAMILIES = ("inflow", "demand", "thermal", "turbines", "gas", "deliveries", "exchange", "renewable")
+"""The kinds of chronicle that a situation draws."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Steps are counted from 0 at the first step of `first_year`."""
+
+    first_year: int
+    steps_per_year: int
+    start: int
+    """The first step dispatched."""
+    stop: int
+    """One past the last step dispatched."""
+    horizon: int
+    """One past the last step that OSCAR optimises."""
+    months: tuple[int, ...]
+    """The month, 1 to 12, of each step of a year."""
+    discount: float = 1.0
+    """What a cost one step later is worth now."""
+
+    @property
+    def years(self) -> int:
+        return -(-self.horizon // self.steps_per_year)
+
+    @property
+    def steps(self) -> int:
+        """The full length of a step axis: whole years."""
+        return self.years * self.steps_per_year
+
+    @property
+    def dispatched(self) -> range:
+        return range(self.start, self.stop)
+
+    def index(self, year: int, week: int) -> int:
+        return (year - self.first_year) * self.steps_per_year + week - 1
+
+    def date(self, step: int) -> tuple[int, int]:
+        """The year of a step, and its number within the year, from 1."""
+        year, week = divmod(step, self.steps_per_year)
+        return self.first_year + year, week + 1
+
+
+def even_months(steps_per_year: int) -> tuple[int, ...]:
+    """The month in which the middle of each of a year's equal steps falls."""
+    return tuple(int((step + 0.5) * 12 / steps_per_year) + 1 for step in range(steps_per_year))
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks(Component):
+    """The load blocks of a step, highest load first."""
+
+    hours: Floats = column("Length of the block.", "h", axes=BY_STEP, low=1e-6, structural=True)
+    peak: Flags = column("Whether commitment counts it as a peak block.", default=False)
+    holds_hour: Flags = column("Whether an hour of the step falls in the block.", default=False, axes=BY_HOUR)
+
+
+@dataclass(frozen=True, eq=False)
+class Situations(Component):
+    """The paths simulated. In its year n, counted from 0, situation z draws the chronicles of row z + n, wrapping."""
+
+    NAMED = False
+
+    weight: Floats = column("Weight in expectations; need not add up to 1.", default=1.0)
+    inflow: Ints = column("Chronicle of inflows; 0 is the mean.", default=0, kind=int)
+    demand: Ints = column("Chronicle of demand and temperature.", default=0, kind=int)
+    thermal: Ints = column("Chronicle of thermal availability.", default=0, kind=int)
+    turbines: Ints = column("Chronicle of hydro availability.", default=0, kind=int)
+    gas: Ints = column("Chronicle of fuel quotas.", default=0, kind=int)
+    deliveries: Ints = column("Chronicle of deliveries of stocked fuels.", default=0, kind=int)
+    exchange: Ints = column("Chronicle of import and export limits.", default=0, kind=int)
+    renewable: Ints = column("Chronicle of wind and sun.", default=0, kind=int)
+
+    @property
+    def probability(self) -> Floats:
+        return self.weight / self.weight.sum()
+
+    def draw(self, situation: int, year: int) -> dict[str, int]:
+        """The chronicle of each family for a situation in a year, both counted from 0."""
+        row = (situation + year) % len(self)
+        return {family: int(getattr(self, family)[row]) for family in FAMILIES}

@@ -1,0 +1,87 @@
+"""Checks that hold for a System from any source."""
+
+from __future__ import annotations
+
+import graphlib
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from vmargo.problems import Problems, Where
+from vmargo.system.columns import NONE, Component
+from vmargo.system.model import System
+
+Locate = Callable[[str, int, str], Where]
+"""From a component, a row and a column to the place in the input where the value came from."""
+
+
+def validate(system: System, locate: Locate, problems: Problems) -> None:
+    for name, component in system.components():
+        _check_values(system, name, component, locate, problems)
+    if problems.errors:
+        return
+    for name in ("blocks", "situations", "areas", "shortage_steps"):
+        if not len(getattr(system, name)):
+            problems.error(locate(name, 0, ""), f"the case has no {name.replace('_', ' ')}. Give at least one.")
+    if len(system.situations) and not system.situations.weight.sum() > 0:
+        problems.error(locate("situations", 0, "weight"), "the weights are all zero. Make at least one positive.")
+    for row in np.setdiff1d(np.arange(len(system.paliers)), system.palier_fuels.palier).tolist():
+        problems.error(locate("paliers", row, ""), f"{system.paliers.names[row]} has no fuel. Give it at least one.")
+    pairs = Counter(zip(system.palier_fuels.palier.tolist(), system.palier_fuels.fuel.tolist(), strict=True))
+    for (palier, fuel), count in pairs.items():
+        if count > 1:
+            problems.error(
+                locate("paliers", palier, ""),
+                f"{system.paliers.names[palier]} lists {system.fuels.names[fuel]} {count} times. Keep one.",
+            )
+    for row in np.flatnonzero((system.offtakes.palier == NONE) == (system.offtakes.plant == NONE)).tolist():
+        problems.error(locate("offtakes", row, ""), "an offtake names one palier or one plant. Give exactly one.")
+    _check_water(system, locate, problems)
+
+
+def _check_values(system: System, name: str, component: Component, locate: Locate, problems: Problems) -> None:
+    for key, spec in component.columns().items():
+        values = getattr(component, key)
+        if spec.kind in (str, bool) or not len(component):
+            continue
+        low = 0 if spec.refers and spec.default is None else spec.low
+        bad = ~((values >= low) & (values <= spec.high))
+        if spec.default not in (np.inf, -np.inf):
+            bad |= np.abs(values) > 1e15
+        if bad.any():
+            asset = spec.axes.index("asset")
+            for row in np.unique(np.nonzero(bad)[asset]):
+                value = values.take(row, asset)[bad.take(row, asset)].flat[0]
+                limits = f"from {low:g} to {spec.high:g}" if spec.high < np.inf else f"of {low:g} or more"
+                cure = f"Name one of the {spec.refers}." if spec.refers else f"Give a finite number {limits}."
+                cure = "Give a finite number." if low == -np.inf else cure
+                shown = "empty" if spec.refers else f"{value:g}"
+                problems.error(locate(name, row, key), f"{key} of {component.names[row]} is {shown}. {cure}")
+        if spec.chronicles and len(values) > 1:
+            drawn = getattr(system.situations, spec.chronicles)
+            if drawn.max(initial=0) >= len(values):
+                problems.error(
+                    locate("situations", int(drawn.argmax()), spec.chronicles),
+                    f"{spec.chronicles} chronicle {drawn.max()} is asked for, but {key} of the {name} has only "
+                    f"{len(values) - 1}. Add the chronicle or ask for an existing one.",
+                )
+
+
+def _check_water(system: System, locate: Locate, problems: Problems) -> None:
+    sites = system.sites
+    try:
+        _ = system.rivers
+    except graphlib.CycleError as error:
+        loop = error.args[1][::-1]
+        path = " -> ".join(sites.names[site] for site in loop)
+        problems.error(locate("sites", loop[0], ""), f"the river runs in a loop: {path}. Send one of them downstream.")
+    for row in np.flatnonzero(sites.start_hm3.max(axis=0) > system.capacity_hm3 * (1 + 1e-9)).tolist():
+        problems.error(
+            locate("sites", row, "start_hm3"),
+            f"{sites.names[row]} starts with {sites.start_hm3[:, row].max():g} hm3 but holds only "
+            f"{system.capacity_hm3[row]:g}. Lower the start or raise the volume.",
+        )
+    for row in np.flatnonzero(~np.isin(system.declared_values.site, system.lakes))[:1].tolist():
+        name = sites.names[system.declared_values.site[row]]
+        problems.error(locate("declared_values", row, ""), f"{name} stores no water. Remove its values.")

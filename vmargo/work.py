@@ -1,0 +1,47 @@
+"""How stages ask for work to be done, without knowing where. `vmargo.engine` supplies the pools."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+S = TypeVar("S")
+U = TypeVar("U")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True, eq=False)
+class Shared(Generic[S]):
+    """An object that many units need, sent to each worker once. `handle` is the pool's own."""
+
+    value: S
+    handle: object = None
+
+
+class Pool(Protocol):
+    """Units must be defined without regard to workers and give the same result wherever and however often they run."""
+
+    def share(self, value: S) -> Shared[S]: ...
+
+    def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
+        """`function(shared.value, unit)` for each unit, in the order of the units."""
+        ...
+
+
+class InProcess:
+    """Runs every unit in this process."""
+
+    def share(self, value: S) -> Shared[S]:
+        return Shared(value)
+
+    def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
+        return (function(shared.value, unit) for unit in units)
+
+
+Progress = Callable[[str, int, int], None]
+"""Told a stage's name, the units done and their total."""
+
+
+def quiet(stage: str, done: int, total: int) -> None:
+    """The `Progress` that shows nothing."""
