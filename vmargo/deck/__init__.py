@@ -1,0 +1,1 @@
+"""VMargo's files, read into records that remember their file and line."""

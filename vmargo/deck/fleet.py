@@ -1,0 +1,164 @@
+"""TERGRO, TERPAL and RPALIER, whose records are marked by their first character."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from vmargo.deck.cells import lines_of_cells, number, whole
+from vmargo.deck.rows import read_numbers
+from vmargo.problems import Problems, Where, refuse
+
+
+@dataclass(frozen=True)
+class UnitRecord:
+    where: Where
+    name: str
+    first_year: int
+    last_year: int
+    mw: float
+    heat_rate: float
+    node_factor: float
+
+
+@dataclass(frozen=True)
+class Member:
+    where: Where
+    unit: str
+    charge_codes: dict[str, str]
+    """By fuel, the column of sctdClasif that pays its variable cost."""
+
+
+@dataclass
+class PalierRecord:
+    where: Where
+    code: str
+    region: str
+    kind: str
+    max_load: float
+    max_use: float
+    imposed_mw: float
+    minimum_mw: float
+    fuels: list[str]
+    """As written, each perhaps preceded by its cost index."""
+    name: str = ""
+    in_price_g: bool = True
+    derating: tuple[float, ...] = (20.0, 0.0, 13.5, 0.0)
+    station: str = ""
+    company: str = ""
+    members: list[Member] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class ForcedRecord:
+    where: Where
+    year: int
+    first_week: int
+    last_week: int
+    band: int
+    mw: float
+    code: str
+    name: str
+
+
+def _marked(text: str, file: str) -> Iterator[tuple[Where, str, list[str]]]:
+    """Each line's place, first character and the cells after that character."""
+    for line, cells in lines_of_cells(text):
+        yield Where(file, line), cells[0][0], [cell for cell in (cells[0][1:], *cells[1:]) if cell]
+
+
+def _refuse_unmarked(where: Where, cells: list[str], numbers: int, mark: str) -> None:
+    if sum(number(cell) is not None for cell in cells) >= numbers:
+        refuse(where, f"looks like a record but does not start with {mark}. Add it, or put ! first to leave it out.")
+
+
+def read_units(text: str, file: str, problems: Problems) -> list[UnitRecord]:
+    units = []
+    for where, mark, cells in _marked(text, file):
+        with problems.section():
+            if mark == "/":
+                if len(cells) < 6:
+                    refuse(where, "a unit needs its name, first and last year, power, heat rate and node factor.")
+                first, last, mw, heat_rate, node_factor = read_numbers(where, cells[-5:], 0).tolist()
+                if not 0.01 <= node_factor <= 100 or last < first:
+                    refuse(where, "give the first year, then the last, power, heat rate and a node factor near 1.")
+                name = " ".join(cells[:-5]).upper()
+                units.append(UnitRecord(where, name, int(first), int(last), mw, heat_rate, node_factor))
+            elif mark not in "#!*":
+                _refuse_unmarked(where, cells, 5, "/")
+    return units
+
+
+def read_paliers(text: str, file: str, problems: Problems) -> list[PalierRecord]:
+    paliers: list[PalierRecord] = []
+    current, failed = None, False
+    for where, mark, cells in _marked(text, file):
+        with problems.section():
+            if mark == "%":
+                current, failed = None, True
+                paliers.append(current := _palier(where, cells))
+                failed = False
+            elif mark == "#" and current and not current.name and not current.members:
+                _describe(current, where, cells)
+            elif mark == "/" and current:
+                current.members.append(_member(where, cells))
+            elif mark == "/" and not failed:
+                refuse(where, "this unit belongs to no palier. Put a % line above it.")
+            elif mark not in "#!*/" and ":" in "".join(cells):
+                _refuse_unmarked(where, cells, 4, "%")
+    return paliers
+
+
+def _palier(where: Where, cells: list[str]) -> PalierRecord:
+    head, _, tail = " ".join(cells).upper().partition(":")
+    fields, fuels = head.split(), [fuel for fuel in re.split(r"[-\s]+", tail) if fuel]
+    if len(fields) != 8 or not fuels:
+        refuse(where, "a palier reads: %code region type load% use% imposed minimum count:fuel-fuel.")
+    load, use, imposed, minimum, count = read_numbers(where, fields[3:], 0).tolist()
+    if count != len(fuels):
+        refuse(where, f"announces {count:g} fuels but lists {len(fuels)}. Make the two agree.")
+    return PalierRecord(where, fields[0], fields[1], fields[2], load / 100, use / 100, imposed, minimum, fuels)
+
+
+def _describe(palier: PalierRecord, where: Where, cells: list[str]) -> None:
+    """Reads: name, an optional price G flag, four optional derating figures, then the station and its owner."""
+    numeric = [number(cell) is not None for cell in cells]
+    start = next((place for place in range(1, len(cells)) if numeric[place]), len(cells))
+    stop = next((place for place in range(start, len(cells)) if not numeric[place]), len(cells))
+    # A name may end in a number; of the figures, at most five are the palier's.
+    start = max(start, stop - 5)
+    figures, rest = read_numbers(where, cells[start:stop]).tolist(), cells[stop:]
+    if not cells or len(figures) in (2, 3):
+        refuse(
+            where, "this line reads: #name G-flag hot°C loss cold°C gain station owner. Give all four figures or none."
+        )
+    palier.name = " ".join(cells[:start]).upper()
+    palier.in_price_g = len(figures) in (0, 4) or figures[0] != 0
+    palier.derating = tuple(figures[-4:]) if len(figures) >= 4 else palier.derating
+    palier.station, palier.company = rest[0] if rest else "", " ".join(rest[1:])
+
+
+def _member(where: Where, cells: list[str]) -> Member:
+    head, colon, tail = " ".join(cells).upper().partition(":")
+    names = head.split()
+    if len(names) > 1 and (colon or names[-1] == "0") and whole(names[-1]) is not None:
+        names.pop()
+    return Member(where, " ".join(names), dict(re.findall(r"([^\s=-]+) ?= ?([^\s=-]+)", tail)))
+
+
+def read_forced(text: str, file: str, problems: Problems) -> list[ForcedRecord]:
+    records = []
+    for where, mark, cells in _marked(text, file):
+        with problems.section():
+            if mark == "/":
+                if len(cells) < 6:
+                    refuse(where, "a row reads: /year first-week last-week band MW code name.")
+                year, first, last, band, mw = read_numbers(where, cells[:5], 0).tolist()
+                if not 1 <= first <= last <= 52:
+                    refuse(where, "the weeks must run forwards, from 1 to 52.")
+                dates = int(year), int(first), int(last), int(band)
+                records.append(ForcedRecord(where, *dates, mw, cells[5].upper(), " ".join(cells[6:]).upper()))
+            elif mark not in "#!*":
+                _refuse_unmarked(where, cells, 4, "/")
+    return records

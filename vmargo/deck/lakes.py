@@ -1,0 +1,185 @@
+"""The files about lakes that have layouts of their own: VAGUA, CALQHY, ATECHOPBA and the block files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vmargo.deck.cells import lines_of_cells, number, whole
+from vmargo.deck.rows import read_numbers
+from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.system.columns import Floats
+
+
+@dataclass(frozen=True)
+class ValueTable:
+    """One dated table of VAGUA."""
+
+    where: Where
+    site: str
+    first_year: int
+    last_year: int
+    per_mwh: bool
+    year: int
+    week: int
+    chained_widths: Floats
+    """Empty when the lake is not chained."""
+    widths: Floats
+    values: Floats
+    """[slice, level of the chained lake]"""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A record of CALQHY. For VAR, `name` is the variable's."""
+
+    where: Where
+    kind: str
+    name: str
+    neighbour: str
+    first_year: int
+    last_year: int
+    values: Floats
+    neighbour_up_to_hm3: float = 0.0
+
+
+@dataclass
+class Record:
+    """A label and the numbers after it, over as many lines as they take."""
+
+    where: Where
+    words: list[str]
+    numbers: list[Floats] = field(default_factory=list)
+
+    @property
+    def values(self) -> Floats:
+        return np.concatenate([np.zeros(0), *self.numbers])
+
+
+def labelled_records(text: str, file: str) -> Iterator[Record]:
+    """A record opens at each line that starts with a word. Numbers above the first record are an error."""
+    record = None
+    for line, cells in lines_of_cells(text):
+        if cells[0][0] in "!#*":
+            continue
+        words = next((place for place, cell in enumerate(cells) if number(cell) is not None), len(cells))
+        if words:
+            if record:
+                yield record
+            record = Record(Where(file, line), [cell.upper() for cell in cells[:words]])
+        elif record is None:
+            refuse(Where(file, line), "these numbers follow no label. Put the record's name before them.")
+        if all(number(cell) is not None for cell in cells[words:]) or not words or len(cells) - words > 8:
+            record.numbers.append(read_numbers(Where(file, line), cells[words:]))
+        else:
+            record.words += cells[words:]
+    if record:
+        yield record
+
+
+def read_value_tables(text: str, file: str, problems: Problems) -> list[ValueTable]:
+    sections: list[tuple[Where, list[str], list[tuple[int, str]]]] = []
+    for line, cells in lines_of_cells(text):
+        if cells[0][0] == "/":
+            sections.append((Where(file, line), " ".join(cells)[1:].split(), []))
+        elif sections and cells[0][0] not in "!#*":
+            sections[-1][2].extend((line, cell) for cell in cells)
+        elif number(cells[0]) is not None and all(number(cell) is not None for cell in cells):
+            refuse(
+                Where(file, line), "these numbers belong to no lake. Put a line /site first-year last-year unit above."
+            )
+    tables: list[ValueTable] = []
+    for where, head, body in sections:
+        with problems.section():
+            tables += _value_tables(where, head, body)
+    return tables
+
+
+def _value_tables(where: Where, head: list[str], body: list[tuple[int, str]]) -> Iterator[ValueTable]:
+    fields = [whole(cell) for cell in head[1:]]
+    if len(fields) not in (2, 3) or None in fields or (len(fields) == 3 and fields[2] not in (0, 1)):
+        refuse(where, "a lake's heading reads: /site first-year last-year unit, with unit 0 ($/m3) or 1 ($/MWh).")
+    for line, cell in body:
+        if (value := number(cell)) is None or value < 0:
+            refuse(Where(where.file, line), f"'{cell}' is not a number of 0 or more. Give one.")
+    numbers, place = read_numbers(where, [cell for _, cell in body]), 0
+    while place < len(numbers):
+        here, date = Where(where.file, body[place][0]), numbers[place : place + 4]
+        if len(date) < 4 or (date != np.floor(date)).any() or not (1 <= date[1] <= 52 and date[0] > 1000 and date[3]):
+            refuse(here, "a table opens with: year week chained-levels levels. Check the counts of the table above.")
+        year, week, chained, levels = map(int, date)
+        size = chained + levels + levels * max(chained, 1)
+        if len(part := numbers[place + 4 : place + 4 + size]) < size:
+            refuse(here, f"the table has {len(part)} numbers, but its counts call for {size}. Add the rest.")
+        heading = head[0].upper(), fields[0] or 0, fields[1] or 0, fields[2:] == [1]
+        values = part[chained + levels :].reshape(levels, -1)
+        yield ValueTable(here, *heading, year, week, part[:chained], part[chained : chained + levels], values)
+        place += 4 + size
+
+
+_CURVE_KINDS = ("VAR", "VOL", "COT", "REN", "CAU", "VXC", "QXC")
+
+
+def read_curves(text: str, file: str, problems: Problems) -> list[Curve]:
+    curves = []
+    for record in labelled_records(text, file):
+        kind, values, where = record.words[0], record.values, record.where
+        if kind not in _CURVE_KINDS:
+            if len(values) > 3:
+                problems.error(where, f"{kind} is not a kind of record. {nearest(kind, _CURVE_KINDS)}")
+            continue
+        if len(record.words) not in (2, 3) or len(values) < 4:
+            problems.error(where, "a record reads: kind, name, neighbour, first year, last year, count, values.")
+            continue
+        first, last, count, *_ = values.astype(int).tolist()
+        top, points = (values[3], values[4:]) if kind == "REN" else (0.0, values[3:])
+        if len(points) != count:
+            note = f"announces {count} values but has {len(points)}"
+            if kind in ("VAR", "VXC", "QXC") or len(points) > count or not len(points):
+                problems.error(where, f"{note}. Make the two agree.")
+                continue
+            problems.warn(where, f"{note}: the curve is taken as it stands.")
+        neighbour = record.words[2] if len(record.words) == 3 else ""
+        curves.append(Curve(where, kind, record.words[1], neighbour, first, last, points, top))
+    return curves
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """A file of named blocks of numbers: VSLMAX, QHLMIN, QHLMAX, VSL or SCN."""
+
+    years: tuple[int, int] | None
+    """The period of validity, if its heading states one."""
+    by_name: dict[str, Record]
+
+
+def read_blocks(text: str, file: str, names: Collection[str], problems: Problems) -> Blocks:
+    """A block opens at a line that starts with one of `names`; whatever stands above the first is a heading."""
+    blocks: dict[str, Record] = {}
+    record, years, label = None, None, ""
+    for line, cells in lines_of_cells(text):
+        where, name = Where(file, line), cells[0].upper()
+        if name in names:
+            if name in blocks:
+                problems.error(where, f"{name} already has a block at line {blocks[name].where.line}. Keep one.")
+            record = blocks[name] = Record(where, [name])
+            if len(cells) > 12:
+                record.numbers.append(read_numbers(where, cells[1:], 0))
+        elif number(cells[0]) is None:
+            if name[0] not in "!#*":
+                record, label = None, name
+            if len(cells) > 12 and number(cells[-1]) is not None and name[0] not in "!#*":
+                problems.error(where, f"{name} is not a name that this file takes. {nearest(name, names)}")
+        elif record:
+            record.numbers.append(read_numbers(where, cells, 0))
+        elif len(cells) > 3 and all(number(cell) is not None for cell in cells):
+            refuse(
+                where,
+                f"these numbers follow '{label}', which is not a name that this file takes. {nearest(label, names)}",
+            )
+        elif not blocks and (match := re.fullmatch(r"(\d{4}) (\d{4})", " ".join(cells))):
+            years = int(match[1]), int(match[2])
+    return Blocks(years, blocks)

@@ -1,0 +1,37 @@
+"""FACT: global factors on demand, fuel costs, gas and thermal availability."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.prepare.context import Context
+from vmargo.problems import Where, nearest
+from vmargo.system.columns import Floats
+
+
+class Factors:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._changes: dict[str, tuple[Where, Floats]] = {}
+        self._asked: set[str] = set()
+        for row in context.deck.rows("FACT"):
+            kind, what, year = row.keys
+            _, change = self._changes.setdefault(f"{kind} {what}", (row.where, np.zeros(context.calendar.steps)))
+            if row.values[0] and row.values[1:].any():
+                context.problems.warn(row.where, "the weekly factors have no effect: the yearly one is not zero.")
+            if year in context.years:
+                change[context.weeks_of(year)] = (
+                    row.values[0] if row.values[0] or len(row.values) == 1 else row.values[1:]
+                )
+
+    def change(self, *labels: str) -> Floats:
+        """[step] the relative change of the first of the labels, such as "DEM TOT", that the file has."""
+        self._asked.update(labels)
+        found = [self._changes[label][1] for label in labels if label in self._changes]
+        return found[0] if found else np.zeros(self._context.calendar.steps)
+
+    def report_unused(self) -> None:
+        for label, (where, change) in self._changes.items():
+            if label not in self._asked and change.any():
+                hint = nearest(label, sorted(self._asked))
+                self._context.problems.warn(where, f"{label} names nothing in this case and has no effect. {hint}")

@@ -1,0 +1,30 @@
+"""Seeded chronicles of forced outages."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.prepare.context import Context
+from vmargo.system.columns import Floats
+
+
+def draw_outages(
+    context: Context, purpose: str, name: str, mean: Floats, full: float, machines: int, count: int
+) -> Floats:
+    """[chronicle, step] availability: the stated mean, then `count` chronicles in which each machine is in or out.
+
+    Draws are stratified over the chronicles, so that their mean is the stated one to within one machine-chronicle.
+    """
+    if not count or not machines:
+        return mean[None]
+    top = np.maximum(mean, full)
+    chance = mean / np.where(top > 0, top, 1.0)
+    working = np.empty((count, len(mean)))
+    for year in context.years:
+        random, weeks = context.random(f"{purpose} {year}", name), context.weeks_of(year)
+        size = weeks.stop - weeks.start
+        slots = random.permuted(np.tile(np.arange(count * machines), (size, 1)), axis=1) + random.random((size, 1))
+        working[:, weeks] = (
+            (slots < chance[weeks, None] * count * machines).reshape(size, count, machines).mean(axis=2).T
+        )
+    return np.concatenate([mean[None], working * top])

@@ -1,0 +1,90 @@
+"""The sites and plants of PGENHY and the curves of CALQHY, matched to each other."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.deck.groups import Group
+from vmargo.deck.lakes import Curve
+from vmargo.prepare.context import Context, Names
+from vmargo.problems import Where, refuse
+from vmargo.system.columns import NONE, Floats
+
+
+class Valleys:
+    def __init__(self, context: Context, curves: list[Curve]) -> None:
+        deck, self.context, self.curves = context.deck, context, curves
+        self.head, self.site_groups, self.plant_groups = (
+            deck.group("PGENHY"),
+            deck.groups("SITIO"),
+            deck.groups("USINA"),
+        )
+        self.sites = context.named(
+            "a site of PGENHY", ((g.get("ASH"), g.where("ASH")) for g in self.site_groups), "sites"
+        )
+        self.plants = context.named(
+            "a plant of PGENHY", ((g.get("AHY"), g.where("AHY")) for g in self.plant_groups), "plants"
+        )
+        stores = [name for name, group in zip(self.sites.names, self.site_groups, strict=True) if group.get("BSHSTO")]
+        self.lakes = Names("a lake: a site with BSHSTO=1", stores, context.problems)
+        self.site_of = [self.sites.need(group.get("ASHHY1"), group.where("ASHHY1")) for group in self.plant_groups]
+        self._used: set[int] = set()
+
+    def link(self, group: Group, key: str) -> int:
+        """The site that a keyword names, or NONE for a blank."""
+        site = self.sites.find(group.get(key), group.where(key)) if group.get(key) else None
+        return NONE if site is None else site
+
+    def turbines_at(self, site: int) -> list[Group]:
+        groups = zip(self.plant_groups, self.site_of, strict=True)
+        return [group for group, here in groups if here == site and group.get("AHYTYP").upper() != "POP"]
+
+    def site_named(self, name: str, where: Where) -> int:
+        """CALQHY names a lake by its plant or by its site."""
+        return self.site_of[self.plants.index[name]] if name in self.plants.index else self.sites.need(name, where)
+
+    def find(self, kind: str, site: int | None = None, name: str = "") -> list[Curve]:
+        """The records of a kind for a site, or with a name, that hold in some year of the study."""
+        years = self.context.years
+        found = [
+            curve
+            for curve in self.curves
+            if curve.kind == kind
+            and (curve.name == name if site is None else self.site_named(curve.name, curve.where) == site)
+        ]
+        self._used.update(map(id, found))
+        return [curve for curve in found if curve.first_year <= years[-1] and curve.last_year >= years[0]]
+
+    def partner(self, curve: Curve, kind: str) -> Curve | None:
+        """The record of a kind that gives the other coordinate of a curve."""
+        others = self.find(kind, self.site_named(curve.name, curve.where))
+        year = max(curve.first_year, self.context.years[0])
+        other = next((other for other in others if other.first_year <= year <= other.last_year), None)
+        if other and len(other.values) != len(curve.values):
+            refuse(
+                curve.where, f"has {len(curve.values)} points, but its {kind} has {len(other.values)}. Make them agree."
+            )
+        if other and (np.diff(other.values) <= 0).any():
+            refuse(other.where, f"the values of {kind} must rise. Put them in order.")
+        return other
+
+    def volume_at(self, site: int, level_m: Floats, year: int, asked_at: Where) -> Floats:
+        """Through the lake's COT curve. Above its top the curve's last slope goes on."""
+        for curve in self.find("COT", site):
+            if curve.first_year <= year <= curve.last_year and (volumes := self.partner(curve, "VOL")):
+                x, y = curve.values, volumes.values
+                if len(x) < 2 or (np.diff(x) <= 0).any():
+                    refuse(curve.where, "the levels of COT must rise. Give two or more, in order.")
+                return np.interp(level_m, x, y) + np.maximum(level_m - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+        refuse(
+            asked_at,
+            f"a level of {self.sites.names[site]} needs its VOL and COT curves for {year}. Add them to CALQHY.",
+        )
+
+    def report_unused(self) -> None:
+        for curve in self.curves:
+            if id(curve) not in self._used and curve.name != "IMOTE":
+                message = (
+                    f"{curve.kind} {curve.name} has no effect: nothing asks for it. See JHYMIN, JHYMAX and ASLCON."
+                )
+                self.context.problems.warn(curve.where, message)
