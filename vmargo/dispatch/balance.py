@@ -1,0 +1,84 @@
+"""Supply meets demand in each area and block."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.family import Family, Frame, Report, or_else
+from vmargo.dispatch.lp import Solution, Span
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import NONE, Floats, Ints
+
+
+class Balance(Family):
+    """injections + unserved - surplus = demand, in MW. The dual over the block's weight is the price."""
+
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        self._lp, names = frame.lp, frame.system.areas.names
+        self.rows = frame.lp.rows("balance", names, self.blocks)
+        self.unserved = frame.lp.columns("unserved demand", names, self.blocks, slack_unit="MW")
+        self.surplus = frame.lp.columns("surplus", names, self.blocks, slack_unit="MW")
+        frame.lp.add(self.rows.index, self.unserved.index)
+        frame.lp.add(self.rows.index, self.surplus.index, -1.0)
+
+    def inject(self, columns: Span, areas: Ints, factor: Floats | float = 1.0) -> None:
+        """Add [asset, block] columns to the supply of their areas."""
+        self._lp.add(self.rows.index[areas], columns.index, np.asarray(factor)[..., None])
+
+    def update(self, week: Week) -> None:
+        self.rows.lower[:] = self.rows.upper[:] = week.drawn(self.system.areas.demand_mw, "demand")
+        self.demand_mw = self.rows.lower.copy()
+        self.unserved.cost[:] = 2.0 * self.system.top_price * self.weights
+        self.surplus.cost[:] = 1.5 * self.system.top_price * self.weights
+
+    def prices(self, solution: Solution) -> Floats:
+        """[area, block] in $/MWh. Power that has to be dumped is worth nothing, whatever its penalty."""
+        prices = self.rows.dual(solution) / self.weights
+        return np.where(prices < -0.5 * self.system.top_price, 0.0, prices + 0.0)
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        report["subsystems"].update(
+            hours=np.broadcast_to(self.block_hours, self.rows.shape),
+            demand_mw=self.demand_mw,
+            surplus_mw=self.surplus.value(solution),
+            price=self.prices(solution),
+        )
+
+
+class Shortage(Family):
+    """0 <= shed[step, area, block] <= share x demand, at the step's cost."""
+
+    def __init__(self, frame: Frame, balance: Balance) -> None:
+        super().__init__(frame)
+        steps, areas = frame.system.shortage_steps, frame.system.areas
+        self.balance = balance
+        self.steps, self.areas = np.nonzero(
+            (steps.area[:, None] == NONE) | (steps.area[:, None] == np.arange(len(areas)))
+        )
+        names = [f"{steps.names[step]} {areas.names[area]}" for step, area in zip(self.steps, self.areas, strict=True)]
+        self.shed = frame.lp.columns("shortage", names, self.blocks)
+        balance.inject(self.shed, self.areas)
+        self._by_area = (self.areas == np.arange(len(areas))[:, None]).astype(float)
+        self._voltage_by_area = self._by_area * steps.voltage[self.steps]
+
+    def update(self, week: Week) -> None:
+        steps = self.system.shortage_steps
+        self.cost = week.at(steps.cost)[self.steps]
+        self.shed.upper[:] = week.at(steps.share)[self.steps, None] * self.balance.demand_mw[self.areas]
+        self.shed.cost[:] = self.cost[:, None] * self.weights
+
+    def cost_b(self, week: Week) -> Floats:
+        return or_else(week.at(self.system.shortage_steps.cost_b)[self.steps], self.cost)
+
+    def shed_mw(self, solution: Solution) -> Floats:
+        """[area, block]"""
+        return self._by_area @ self.shed.value(solution) + self.balance.unserved.value(solution)
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        shed, total = self.shed.value(solution), self.shed_mw(solution)
+        unserved_mwh = self.balance.unserved.value(solution).sum(axis=0) @ self.block_hours
+        cost = self.cost @ shed @ self.block_hours + unserved_mwh * self.cost.max()
+        report["subsystems"].update(shed_mw=total, voltage_reduction_mw=self._voltage_by_area @ shed)
+        report["weeks"].update(shed_mwh=total.sum(axis=0) @ self.block_hours, shortage_cost=cost)
+        report["weeks"]["cost"] += cost

@@ -1,0 +1,89 @@
+"""Level, surface and efficiency curves, read at the volumes with which a week starts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.system import System
+from vmargo.system.columns import NONE, Flags, Floats, Ints
+
+
+class Curves:
+    """Several piecewise-linear curves, flat beyond their ends, that are read in one call."""
+
+    def __init__(self, owner: Ints, x: Floats, y: Floats) -> None:
+        self.owners, curve = np.unique(owner, return_inverse=True)
+        self._low, self._high = np.full(len(self.owners), np.inf), np.full(len(self.owners), -np.inf)
+        np.minimum.at(self._low, curve, x)
+        np.maximum.at(self._high, curve, x)
+        # Laid end to end, they make one curve for np.interp.
+        self._shift = np.cumsum(self._high - self._low + 1) - self._high
+        order = np.lexsort((x, curve))
+        self._x, self._y = (x + self._shift[curve])[order], y[order]
+
+    def __call__(self, x: Floats) -> Floats:
+        """One value for each of `owners`."""
+        if not len(x):
+            return x
+        return np.interp(np.minimum(np.maximum(x, self._low), self._high) + self._shift, self._x, self._y)
+
+
+def _in_force(first_year: Ints, last_year: Ints, year: int) -> Flags:
+    return (first_year <= year) & (year <= last_year)
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """The efficiency curves of a plant that a neighbour's volume chooses among."""
+
+    plant: int
+    neighbour: int
+    tops: Floats
+    curves: Ints
+
+
+class Hydraulics:
+    """The curves in force in one year."""
+
+    def __init__(self, system: System, year: int) -> None:
+        self.system = system
+        levels, surfaces, points = system.level_curves, system.surface_curves, system.efficiency_curves
+        rows = _in_force(levels.first_year, levels.last_year, year)
+        self._levels = Curves(levels.site[rows], levels.volume_hm3[rows], levels.level_m[rows])
+        self._surfaces = Curves(surfaces.site, surfaces.volume_hm3, surfaces.surface_km2)
+        rows = _in_force(points.first_year, points.last_year, year)
+        keys = np.stack([points.plant, points.neighbour_up_to_hm3, points.by_flow, points.neighbour], axis=1)[rows]
+        keys, curve = np.unique(keys, axis=0, return_inverse=True)
+        self._efficiencies = Curves(curve.ravel(), points.x[rows], points.kwh_per_m3[rows])
+        self._plant, self._by_flow = keys[:, 0].astype(int), keys[:, 2] > 0
+        self._site = system.plants.site[self._plant]
+        self._choices = [
+            _Choice(plant, int(keys[mine[0], 3]), keys[mine, 1], mine)
+            for plant in np.unique(self._plant[keys[:, 3] != NONE])
+            if len(mine := np.flatnonzero(self._plant == plant))
+        ]
+
+    def level_m(self, volume_hm3: Floats) -> Floats:
+        """[site]; NaN where there is no curve."""
+        level = np.full(len(volume_hm3), np.nan)
+        level[self._levels.owners] = self._levels(volume_hm3[self._levels.owners])
+        return level
+
+    def surface_km2(self, volume_hm3: Floats) -> Floats:
+        surface = np.zeros(len(volume_hm3))
+        surface[self._surfaces.owners] = self._surfaces(volume_hm3[self._surfaces.owners])
+        return surface
+
+    def kwh_per_m3(self, volume_hm3: Floats, inflow_m3s: Floats) -> Floats:
+        """[plant], from [site] volumes and incremental inflows."""
+        result = self.system.plants.kwh_per_m3.copy()
+        if len(self._plant):
+            natural_m3s = inflow_m3s @ self.system.rivers.drains
+            values = self._efficiencies(np.where(self._by_flow, natural_m3s[self._site], volume_hm3[self._site]))
+            result[self._plant] = values
+            for choice in self._choices:
+                index = min(int(choice.tops.searchsorted(volume_hm3[choice.neighbour])), len(choice.tops) - 1)
+                result[choice.plant] = values[choice.curves[index]]
+        return result

@@ -1,0 +1,67 @@
+"""Imports and exports."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import Family, Frame, Report
+from vmargo.dispatch.lp import Solution, names_of
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import Floats
+
+MODES = ("import_contract", "import_spot", "export_contract", "export_spot")
+
+
+class Trade(Family):
+    """In MW, for imports and for exports: contract <= min(offer, limit, contracted, backing);
+    spot <= min(offer, limit) - that bound;  where spot is flat, spot[block] = spot[block + 1].
+    """
+
+    def __init__(self, frame: Frame, balance: Balance) -> None:
+        super().__init__(frame)
+        lp, links = frame.lp, frame.system.exchanges
+        self.flow = lp.columns("trade", [f"{name} {mode}" for mode in MODES for name in links.names], self.blocks)
+        self._sign = np.repeat([1.0, 1.0, -1.0, -1.0], len(links))
+        balance.inject(self.flow, np.tile(frame.at(links.area), len(MODES)), self._sign)
+        flat = np.flatnonzero(links.flat_spot.any(axis=0) & (self.blocks > 1))
+        self._flat_links = np.tile(flat, 2)
+        spot = np.append(flat + len(links), flat + 3 * len(links))
+        self.flatness = lp.rows("flat spot trade", names_of(self.flow.assets, spot), max(self.blocks - 1, 1))
+        if len(spot):
+            lp.add(self.flatness.index, self.flow.index[spot, 1:])
+            lp.add(self.flatness.index, self.flow.index[spot, :-1], -1.0)
+
+    def update(self, week: Week, backing_mw: Floats | None = None) -> None:
+        """`backing_mw` is [link], from the preliminary pass; without it every pledge counts in full."""
+        links, pledges = self.system.exchanges, self.system.export_backing
+        if not len(links):
+            return
+        if backing_mw is None:
+            backing_mw = np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float)
+        upper = self.flow.upper.reshape(len(MODES), len(links), self.blocks)
+        firm = np.minimum(week.at(links.export_contract_mw), np.where(links.needs_backing, backing_mw, np.inf))
+        for mode, offer, limit, contract in (
+            (0, links.import_mw, links.import_limit_mw, week.at(links.import_contract_mw)),
+            (2, links.export_mw, links.export_limit_mw, firm),
+        ):
+            total = np.minimum(week.drawn(offer, "exchange")[:, None], week.at(limit))
+            upper[mode] = np.minimum(total, contract[:, None])
+            upper[mode + 1] = total - upper[mode]
+        self.flow.lower[:] = 0.0
+        self._cost = self._sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES])
+        self.flow.cost[:] = self._cost[:, None] * self.weights
+        slack = np.where(week.at(links.flat_spot)[self._flat_links], 0.0, np.inf)[:, None]
+        self.flatness.lower[:], self.flatness.upper[:] = -slack, slack
+
+    def fix(self, solution: Solution) -> None:
+        self.flow.lower[:] = self.flow.upper[:] = np.maximum(self.flow.value(solution), 0.0)
+        self.flatness.lower[:], self.flatness.upper[:] = -np.inf, np.inf
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        flow = self.flow.value(solution)
+        by_mode = flow.reshape(len(MODES), len(self.system.exchanges), self.blocks)
+        report["exchanges"].update({f"{mode}_mw": mw for mode, mw in zip(MODES, by_mode, strict=True)})
+        report["exchanges"].update(import_mw=by_mode[0] + by_mode[1], export_mw=by_mode[2] + by_mode[3])
+        if len(flow):
+            report["weeks"]["cost"] += self._cost @ flow @ self.block_hours

@@ -1,0 +1,58 @@
+"""What every constraint family has in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vmargo.dispatch.lp import LinearProgram, Solution
+from vmargo.dispatch.week import Week
+from vmargo.system import System
+from vmargo.system.columns import Floats, at
+from vmargo.system.hydro import HM3_PER_M3S_HOUR
+
+TOLERANCE = 1e-6
+"""MW or hm3 under which a value is solver noise."""
+
+Report = dict[str, dict[str, Any]]
+"""Table, then column, then the week's values: a number, [asset] or [asset, block]."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The LP under construction, for the steps that share the matrix of `step`."""
+
+    lp: LinearProgram
+    system: System
+    step: int
+
+    def at(self, array: NDArray[Any]) -> NDArray[Any]:
+        return at(array, self.step)
+
+
+class Family(ABC):
+    """Builds its columns and rows in its constructor, patches them in `update`, and reads them back in `report`."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.system = frame.system
+        self.block_hours: Floats = frame.at(frame.system.blocks.hours)
+        self.blocks = len(self.block_hours)
+        self.hours = float(self.block_hours.sum())
+        self.weights: Floats = self.block_hours / self.hours
+        self.hm3_per_m3s = HM3_PER_M3S_HOUR * self.hours
+
+    @abstractmethod
+    def update(self, week: Week) -> None:
+        """Write every bound and cost that a week or a pass can change, so that nothing lingers from the last."""
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:  # noqa: B027
+        """Add this family's columns to the result tables, and its share to the week's cost."""
+
+
+def or_else(values: Floats, fallback: Floats) -> Floats:
+    """The values, with each -1 replaced."""
+    return np.where(values < 0, fallback, values)

@@ -1,0 +1,77 @@
+"""Turbines and pumps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import Family, Frame, Report
+from vmargo.dispatch.lp import Solution, names_of
+from vmargo.dispatch.water import Water
+from vmargo.dispatch.week import Week
+
+
+class Hydro(Family):
+    """With power in MW at the grid, and water in hm3:
+
+    mean power = MWh per hm3 x water / hours;  power[block] >= (1 - peaking) x mean power;
+    power at base flow <= power[block] <= the lesser of the available machines' power and that of the most flow.
+    """
+
+    def __init__(self, frame: Frame, balance: Balance, water: Water) -> None:
+        super().__init__(frame)
+        lp, plants = frame.lp, frame.system.plants
+        self._lp, self.water = lp, water
+        self.sign = np.where(plants.pump, -1.0, 1.0)
+        self._at_grid = plants.own_share * (1 - plants.loss) ** self.sign
+        self.power = lp.columns("hydro power", plants.names, self.blocks)
+        self.flow = water.add_way(lp.columns("turbined water", plants.names), plants.site, plants.flows_to)
+        balance.inject(self.power, frame.at(plants.area), self.sign)
+
+        self.energy = lp.rows("hydro energy", plants.names)
+        lp.add(self.energy.index[:, None], self.power.index, self.weights)
+        self._conversion = lp.add(self.energy.index, self.flow.index, -1.0, varying=True)
+
+        flat = np.flatnonzero((plants.peaking < 1) & (self.blocks > 1))
+        self.flatness = lp.rows("peaking", names_of(plants.names, flat), self.blocks)
+        shape = np.eye(self.blocks) - (1 - plants.peaking[flat])[:, None, None] * self.weights
+        lp.add(self.flatness.index[:, :, None], self.power.index[flat][:, None, :], shape)
+
+        self.based = np.flatnonzero(plants.base_flow_m3s)
+        self.base = lp.rows("base flow", names_of(plants.names, self.based), self.blocks)
+        self.base_slack = lp.columns("base flow", self.base.assets, slack_unit="MW")
+        lp.add(self.base.index, self.power.index[self.based])
+        lp.add(self.base.index, self.base_slack.index[:, None])
+
+    def update(self, week: Week) -> None:
+        plants = self.system.plants
+        kwh_per_m3 = self.water.hydraulics.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s)
+        self.mw_per_m3s = 3.6 * kwh_per_m3 * self._at_grid
+        availability, capacity = week.drawn(plants.availability, "turbines"), week.at(plants.capacity_mw)
+        working = availability * capacity > 0
+        most_m3s = np.minimum(plants.max_flow_m3s, plants.machines_m3s * np.maximum(availability, 1e-12))
+        most_m3s = np.minimum(most_m3s, availability * capacity / np.maximum(3.6 * kwh_per_m3, 1e-9)) * working
+        self.power.upper[:] = (most_m3s * self.mw_per_m3s)[:, None]
+        self.flow.upper[:] = np.where(self.mw_per_m3s > 0, np.inf, most_m3s * self.hm3_per_m3s)
+        self._lp.entry_values[self._conversion] = -self.mw_per_m3s / self.hm3_per_m3s
+        self.energy.lower[:] = self.energy.upper[:] = self.flatness.lower[:] = 0.0
+        self.base.lower[:] = (plants.base_flow_m3s * self.mw_per_m3s * (capacity > 0))[self.based, None]
+        self.base_slack.cost[:] = (
+            2 * self.water.penalty[plants.site[self.based]] / (1000 * plants.kwh_per_m3[self.based])
+        )
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        plants, reservoirs = self.system.plants, report["reservoirs"]
+        power = self.power.value(solution)
+        report["hydro"].update(
+            mw=power * self.sign[:, None] + 0.0,
+            available_mw=self.power.upper.copy(),
+            flow_m3s=power / np.maximum(self.mw_per_m3s, 1e-12)[:, None],
+        )
+        if len(stations := self.system.small_stations):
+            # A hair of weight shares the output equally in a week when no station has any.
+            weight = week.drawn(stations.weight, "inflow") + 1e-12
+            share = weight / np.bincount(stations.plant, weight)[stations.plant]
+            report["small_stations"].update(share=share, mwh=share * (power @ self.block_hours)[stations.plant])
+        turbined = np.bincount(plants.site, self.flow.value(solution), len(self.system.sites)).astype(float)
+        reservoirs.update(turbined_hm3=turbined, spilled_hm3=np.maximum(reservoirs["released_hm3"] - turbined, 0.0))

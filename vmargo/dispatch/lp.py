@@ -1,0 +1,118 @@
+"""The layout of an LP as plain arrays, in labelled spans that families fill in place. It knows no solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmargo.system.columns import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats
+    duals: Floats
+    """Of the rows: the objective's change for one more unit of right-hand side."""
+    objective: float
+
+
+class Span:
+    """Consecutive columns or rows of one rule, shaped [asset] or [asset, block].
+
+    Once the LP is closed, `lower`, `upper` and, for columns, `cost` are views into its arrays.
+    """
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+
+    def __init__(self, start: int, rule: str, assets: Sequence[str], blocks: int, slack_unit: str = "") -> None:
+        self.rule, self.assets, self.slack_unit = rule, assets, slack_unit
+        self.shape = (len(assets), blocks) if blocks else (len(assets),)
+        self.slice = slice(start, start + len(assets) * max(blocks, 1))
+        self.index: Ints = np.arange(start, self.slice.stop).reshape(self.shape)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def within(self, array: Floats) -> Floats:
+        """This span's part of an array over all columns, or all rows."""
+        return array[self.slice].reshape(self.shape)
+
+    def value(self, solution: Solution) -> Floats:
+        return self.within(solution.values)
+
+    def dual(self, solution: Solution) -> Floats:
+        return self.within(solution.duals)
+
+    def labels(self) -> list[tuple[str, str, int]]:
+        """Rule, asset and block (from 1; 0 for the whole step) of each member."""
+        blocks = range(1, self.shape[1] + 1) if len(self.shape) > 1 else (0,)
+        return [(self.rule, asset, block) for asset in self.assets for block in blocks]
+
+
+class LinearProgram:
+    """Minimise cost . x, with columns from 0 to infinity and free rows until a family bounds them.
+
+    Families add spans and entries; `close` then allocates the arrays that they patch week after week.
+    """
+
+    def __init__(self) -> None:
+        self.column_spans: list[Span] = []
+        self.row_spans: list[Span] = []
+        self.column_count = self.row_count = self._entry_count = 0
+        self._entries: list[Sequence[np.ndarray]] = []
+        self._varying: list[int] = []
+
+    def columns(self, rule: str, assets: Sequence[str], blocks: int = 0, slack_unit: str = "") -> Span:
+        """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`."""
+        self.column_spans.append(span := Span(self.column_count, rule, assets, blocks, slack_unit))
+        self.column_count = span.slice.stop
+        return span
+
+    def rows(self, rule: str, assets: Sequence[str], blocks: int = 0) -> Span:
+        self.row_spans.append(span := Span(self.row_count, rule, assets, blocks))
+        self.row_count = span.slice.stop
+        return span
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0, varying: bool = False) -> slice:
+        """Add matrix entries, broadcast together; entries in one cell add up.
+
+        Only `varying` ones, each alone in its cell, may be rewritten later in the returned slice of `entry_values`.
+        """
+        entries = [array.ravel() for array in np.broadcast_arrays(rows, columns, values)]
+        place = slice(self._entry_count, self._entry_count + len(entries[0]))
+        self._entries.append(entries)
+        self._entry_count = place.stop
+        if varying:
+            self._varying += range(place.start, place.stop)
+        return place
+
+    def close(self) -> None:
+        rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        self.entry_rows, self.entry_columns = rows.astype(np.int64), columns.astype(np.int64)
+        self.entry_values: Floats = values.astype(float)
+        self.varying: Ints = np.array(self._varying, dtype=np.int64)
+        cells, self._cell_of_entry = np.unique(
+            self.entry_columns * self.row_count + self.entry_rows, return_inverse=True
+        )
+        self._starts = np.searchsorted(cells, np.arange(self.column_count + 1) * self.row_count).astype(np.int32)
+        self._rows = (cells % self.row_count).astype(np.int32)
+        self.cost, self.lower = np.zeros(self.column_count), np.zeros(self.column_count)
+        self.upper = np.full(self.column_count, np.inf)
+        self.row_lower, self.row_upper = np.full(self.row_count, -np.inf), np.full(self.row_count, np.inf)
+        for span in self.column_spans:
+            span.cost, span.lower, span.upper = map(span.within, (self.cost, self.lower, self.upper))
+        for span in self.row_spans:
+            span.lower, span.upper = map(span.within, (self.row_lower, self.row_upper))
+
+    def matrix(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """Column starts, row indices and values, in compressed sparse columns."""
+        return self._starts, self._rows, np.bincount(self._cell_of_entry, self.entry_values).astype(float, copy=False)
+
+
+def names_of(names: Sequence[str], rows: Ints) -> list[str]:
+    return [names[row] for row in rows.tolist()]

@@ -1,0 +1,89 @@
+"""Which families make up each LP."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from vmargo.dispatch.balance import Balance, Shortage
+from vmargo.dispatch.exchanges import Trade
+from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.fuels import FuelLimits
+from vmargo.dispatch.future import StoredWater
+from vmargo.dispatch.hydro import Hydro
+from vmargo.dispatch.local import LocalMinimum
+from vmargo.dispatch.lp import LinearProgram, Solution
+from vmargo.dispatch.network import Network
+from vmargo.dispatch.offtakes import Offtake
+from vmargo.dispatch.releases import Releases
+from vmargo.dispatch.renewables import Renewable
+from vmargo.dispatch.thermal import Thermal
+from vmargo.dispatch.water import Water
+from vmargo.dispatch.week import Week
+from vmargo.system import System
+from vmargo.system.columns import Ints
+
+Violation = tuple[str, str, int, float, str]
+"""Rule, asset, block (0 for the whole week), amount and unit."""
+
+
+class ThermalModel:
+    """The thermal fleet on the network. It serves the steps of one `System.epochs` number."""
+
+    def __init__(self, system: System, step: int) -> None:
+        self.system, self.epoch, self.lp = system, system.epochs[step], LinearProgram()
+        self.families = self._build(Frame(self.lp, system, step))
+        self.lp.close()
+
+    def _build(self, frame: Frame) -> list[Family]:
+        self.balance = Balance(frame)
+        self.network = Network(frame, self.balance)
+        self.thermal = Thermal(frame, self.balance)
+        self.fuels = FuelLimits(frame, self.thermal)
+        return [self.balance, self.network, self.thermal, self.fuels]
+
+    def update(self, week: Week) -> None:
+        for family in self.families:
+            family.update(week)
+
+
+class WeekModel(ThermalModel):
+    """The whole system, with room for `slices` slices of water value in each lake."""
+
+    def __init__(self, system: System, step: int, slices: int) -> None:
+        self.slices = slices
+        super().__init__(system, step)
+
+    def _build(self, frame: Frame) -> list[Family]:
+        families = super()._build(frame)
+        self.shortage = Shortage(frame, self.balance)
+        self.renewables = Renewable(frame, self.balance)
+        self.water = Water(frame)
+        self.hydro = Hydro(frame, self.balance, self.water)
+        self.releases = Releases(frame, self.water, self.hydro)
+        self.stored = StoredWater(frame, self.water, self.slices)
+        self.trade = Trade(frame, self.balance)
+        self.offtakes = Offtake(frame, self.balance, self.thermal, self.hydro)
+        self.local = LocalMinimum(frame, self.thermal, self.hydro)
+        water = [self.water, self.hydro, self.releases, self.stored]
+        return [*families, self.shortage, self.renewables, *water, self.trade, self.offtakes, self.local]
+
+    def report(self, week: Week, solution: Solution) -> Report:
+        report: Report = defaultdict(dict, weeks={"cost": 0.0})
+        for family in self.families:
+            family.report(week, solution, report)
+        return report
+
+    @cached_property
+    def _slacks(self) -> tuple[Ints, list[tuple[str, str, int, str]]]:
+        spans = [span for span in self.lp.column_spans if span.slack_unit]
+        labels = [(*label, span.slack_unit) for span in spans for label in span.labels()]
+        return np.concatenate([span.index.ravel() for span in spans]), labels
+
+    def violations(self, solution: Solution) -> list[Violation]:
+        columns, labels = self._slacks
+        amounts = solution.values[columns]
+        used = [(*labels[i][:3], float(amounts[i]), labels[i][3]) for i in np.flatnonzero(amounts > TOLERANCE)]
+        return used + self.thermal.unmet_orders()

@@ -1,0 +1,88 @@
+"""Lines between areas."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.lp import Solution
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import Flags, Floats
+
+
+class Network(Family):
+    """0 <= flow <= min(limit, sum of shares x area demand) in each sense; the far end gets (1 - loss) x flow."""
+
+    def __init__(self, frame: Frame, balance: Balance) -> None:
+        super().__init__(frame)
+        lines, terms = frame.system.lines, frame.system.flow_limits
+        self.balance = balance
+        self.start, self.end, self.loss = frame.at(lines.start), frame.at(lines.end), frame.at(lines.loss)
+        # One row of columns a sense: every line forward, then every line backward.
+        self.sender, self.receiver = np.append(self.start, self.end), np.append(self.end, self.start)
+        senses = [f"{name} {sense}" for sense in ("forward", "backward") for name in lines.names]
+        self.flow = frame.lp.columns("flow", senses, self.blocks)
+        balance.inject(self.flow, self.sender, -1.0)
+        balance.inject(self.flow, self.receiver, 1 - np.tile(self.loss, 2))
+        self._term_sense = terms.line + len(lines) * terms.backward
+        self._terms_of_sense = (self._term_sense == np.arange(len(senses))[:, None]).astype(float)
+
+    def update(self, week: Week, relaxed: Flags | None = None) -> None:
+        """`relaxed` marks the senses whose flow limits take their second shares."""
+        lines, terms, count = self.system.lines, self.system.flow_limits, len(self.system.lines)
+        self.flow.upper[:count], self.flow.upper[count:] = week.at(lines.forward_mw), week.at(lines.backward_mw)
+        self.flow.cost[:count] = self.flow.cost[count:] = week.at(lines.cost)[:, None] * self.weights
+        if len(terms):
+            active, share = week.at(terms.active), week.at(terms.share)
+            if relaxed is not None:
+                share = np.where(relaxed[self._term_sense], week.at(terms.relaxed_share), share)
+            allowed = self._terms_of_sense @ ((active * share)[:, None] * self.balance.demand_mw[terms.area])
+            limited = self._terms_of_sense @ active > 0
+            self._protected = limited[:, None] & (allowed < self.flow.upper)
+            self.flow.upper[self._protected] = allowed[self._protected]
+        self.limit_mw = self.flow.upper.copy()
+
+    def senses_to_relax(self, week: Week, solution: Solution) -> Flags:
+        """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""
+        terms, relax = self.system.flow_limits, np.zeros(len(self.flow), dtype=bool)
+        if len(terms):
+            sense, prices = self._term_sense, self.balance.prices(solution)
+            sending, receiving = prices[self.sender[sense]], prices[self.receiver[sense]]
+            gap, share = week.at(terms.price_gap), week.at(terms.price_gap_share)
+            split = receiving - sending > np.maximum(gap[:, None], share[:, None] * sending)
+            binding = (self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE))[sense]
+            relax[sense[week.at(terms.active) & (gap + share > 0) & (split & binding).any(axis=1)]] = True
+        return relax
+
+    def close_counterflows(self, solution: Solution) -> bool:
+        """Shut the lesser sense of lossy lines used both ways at once, which only burns power. True if any was."""
+        forward, backward = self.flow.value(solution).reshape(2, -1, self.blocks)
+        both = (np.minimum(forward, backward) > TOLERANCE) & (self.loss > 0)[:, None]
+        if not both.any():
+            return False
+        self.flow.upper[np.concatenate([both & (forward < backward), both & (forward >= backward)])] = 0.0
+        return True
+
+    def net_flow(self, solution: Solution) -> Floats:
+        """[line, block] at the sending end, positive from start to end."""
+        forward, backward = self.flow.value(solution).reshape(2, -1, self.blocks)
+        return forward - backward
+
+    def saturated(self, solution: Solution) -> Flags:
+        flow = self.net_flow(solution)
+        forward, backward = self.limit_mw.reshape(2, -1, self.blocks)
+        at_forward = (flow > forward - TOLERANCE) & ((forward > 0) | (backward == 0))
+        return at_forward | ((-flow > backward - TOLERANCE) & (backward > 0))
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        flow = self.net_flow(solution)
+        forward, backward = self.limit_mw.reshape(2, -1, self.blocks)
+        report["lines"].update(
+            flow_mw=flow,
+            loss_mw=np.abs(flow) * self.loss[:, None],
+            forward_limit_mw=forward,
+            backward_limit_mw=backward,
+            saturated=self.saturated(solution).astype(float),
+        )
+        report["weeks"]["cost"] += week.at(self.system.lines.cost) @ np.abs(flow) @ self.block_hours

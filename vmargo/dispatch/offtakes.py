@@ -1,0 +1,54 @@
+"""Demand outside the system that is tied to one generator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.hydro import Hydro
+from vmargo.dispatch.lp import Solution
+from vmargo.dispatch.thermal import Thermal
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import NONE, Floats
+
+
+class Offtake(Family):
+    """served <= asked, in MW, as firm demand in the generator's area; after the first solve, served <= its output."""
+
+    def __init__(self, frame: Frame, balance: Balance, thermal: Thermal, hydro: Hydro) -> None:
+        super().__init__(frame)
+        lp, system = frame.lp, frame.system
+        offtakes, self.thermal, self.hydro = system.offtakes, thermal, hydro
+        self._thermal = offtakes.palier != NONE
+        self._paliers, self._plants = offtakes.palier[self._thermal], offtakes.plant[~self._thermal]
+        self.served = lp.columns("offtake", offtakes.names, self.blocks)
+        self.rows = lp.rows("offtake", offtakes.names, self.blocks)
+        area = np.empty(len(offtakes), dtype=int)
+        area[self._thermal] = thermal.area[self._paliers]
+        area[~self._thermal] = frame.at(system.plants.area)[self._plants]
+        balance.inject(self.served, area, -1.0)
+        lp.add(self.rows.index, self.served.index)
+        thermal.add_output(self.rows.index[self._thermal], self._paliers, -1.0)
+        lp.add(self.rows.index[~self._thermal], hydro.power.index[self._plants], -1.0)
+
+    def update(self, week: Week) -> None:
+        self.served.upper[:] = week.at(self.system.offtakes.mw)[:, None]
+        self.served.cost[:] = -1.05 * self.system.top_price * self.weights
+        self.rows.upper[:] = np.inf
+
+    def limit(self, solution: Solution) -> bool:
+        """Cut each offtake to what its generator gave, and tie the two. True if the solution no longer stands."""
+        if not len(self.rows):
+            return False
+        output: Floats = np.empty(self.rows.shape)
+        output[self._thermal] = self.thermal.output_mw(solution)[self._paliers]
+        output[~self._thermal] = self.hydro.power.value(solution)[self._plants]
+        short = self.served.value(solution) > output + TOLERANCE
+        self.served.upper[short] = np.maximum(output[short], 0.0)
+        self.rows.upper[:] = 0.0
+        return bool(short.any())
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        asked = np.broadcast_to(week.at(self.system.offtakes.mw)[:, None], self.served.shape)
+        report["offtakes"].update(mw=self.served.value(solution), asked_mw=asked)

@@ -1,0 +1,108 @@
+"""MARGO's passes over one week: preliminary, base, TVP and final."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.dispatch.backing import BackingPass
+from vmargo.dispatch.family import TOLERANCE
+from vmargo.dispatch.lp import Solution
+from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.solver import Solver
+from vmargo.dispatch.week import Week
+from vmargo.system import System
+from vmargo.system.columns import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """A solved week. `model` and `solver` hold its last pass until the dispatcher takes another week."""
+
+    week: Week
+    model: WeekModel
+    solver: Solver
+    solution: Solution
+    base: Flags
+    """[palier] committed by the base pass."""
+    peakers: Flags
+    """[palier] committed by the TVP pass."""
+    tvp_price: Floats
+    """[palier] in $/MWh; zero without commitment."""
+    relaxed: Flags | None
+    """[line sense] flow limits that a second dispatch relaxed, if there was one."""
+
+
+class Dispatcher:
+    """Dispatches the weeks of one unit of work, each hot-started from the one before."""
+
+    def __init__(self, system: System, slices: int, new_solver: Callable[[], Solver] = Solver) -> None:
+        self.system, self.slices = system, slices
+        self.solver, self._backing = new_solver(), BackingPass(system, new_solver())
+        self._model: WeekModel | None = None
+
+    def dispatch(self, week: Week) -> Dispatch:
+        if self._model is None or self._model.epoch != self.system.epochs[week.step]:
+            self._model = WeekModel(self.system, week.step, self.slices)
+        model = self._model
+        model.update(week)
+        backing_mw = self._backing.run(week, model.thermal)
+        if backing_mw is not None:
+            model.trade.update(week, backing_mw)
+        result = self._passes(model, week, None)
+        if (relaxed := model.network.senses_to_relax(week, result.solution)).any():
+            model.update(week)
+            model.trade.update(week, backing_mw)
+            model.network.update(week, relaxed)
+            result = self._passes(model, week, relaxed)
+        return result
+
+    def _passes(self, model: WeekModel, week: Week, relaxed: Flags | None) -> Dispatch:
+        system, thermal = self.system, model.thermal
+        nobody = np.zeros(len(system.paliers), dtype=bool)
+        if not thermal.committed.any():
+            solution = self._last_solve(model)
+            return Dispatch(week, model, self.solver, solution, nobody, nobody, np.zeros(len(nobody)), relaxed)
+
+        peak = system.blocks.peak
+        model.renewables.doubt(True)
+        solution = self._solve(model)
+        running = thermal.output_mw(solution) > TOLERANCE
+        # A palier with no minimum loses nothing by staying on.
+        candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
+        base = candidates & running[:, peak].any(axis=1) & running[:, ~peak].any(axis=1)
+        cost = model.fuels.marginal_costs(solution)
+        premium = np.where(candidates & ~base, self._tvp_premium(model, week, solution, cost), 0.0)
+        model.offtakes.limit(solution)
+        thermal.commit(base, nobody, premium)
+
+        solution = self._solve(model)
+        peakers = candidates & ~base & (thermal.output_mw(solution)[:, peak] > TOLERANCE).any(axis=1)
+        model.offtakes.limit(solution)
+        thermal.commit(base | peakers, candidates & ~base & ~peakers & (thermal.forced_mw == 0))
+        model.trade.fix(solution)
+        model.renewables.doubt(False)
+
+        return Dispatch(week, model, self.solver, self._last_solve(model), base, peakers, cost + premium, relaxed)
+
+    def _tvp_premium(self, model: WeekModel, week: Week, solution: Solution, cost: Floats) -> Floats:
+        """[palier] the off-peak loss at minimum output, spread over the peak hours."""
+        areas, thermal = self.system.areas, model.thermal
+        weights = thermal.weights * ~self.system.blocks.peak
+        found = model.balance.prices(solution) @ weights / max(weights.sum(), 1e-12)
+        given = week.at(areas.off_peak_price)
+        off_peak = np.where(given < 0, found, given)[thermal.area]
+        loss = np.maximum(week.at(areas.minimum_cost_ratio)[thermal.area] * cost - off_peak, 0.0)
+        share = thermal.offer.minimum_mw / np.maximum(thermal.offer.max_mw, 1e-9)
+        return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
+
+    def _solve(self, model: WeekModel) -> Solution:
+        return self.solver.solve(model.lp)
+
+    def _last_solve(self, model: WeekModel) -> Solution:
+        solution = self._solve(model)
+        while model.offtakes.limit(solution) | model.network.close_counterflows(solution):
+            solution = self._solve(model)
+        return solution

@@ -1,0 +1,88 @@
+"""Operating rules of lakes and rivers: least and most release, flood control, minimum levels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.family import Family, Frame
+from vmargo.dispatch.hydro import Hydro
+from vmargo.dispatch.lp import LinearProgram, names_of
+from vmargo.dispatch.water import Water
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import NONE, Floats, Ints
+
+
+class Releases(Family):
+    """least <= turbined + spilled <= most;  two sites' releases >= their joint least;  end volume >= its minimum.
+
+    All in hm3, each with a penalised slack. A least release outranks a minimum volume.
+    """
+
+    def __init__(self, frame: Frame, water: Water, hydro: Hydro) -> None:
+        super().__init__(frame)
+        lp, system = frame.lp, frame.system
+        sites, joints = system.sites, system.joint_releases
+        self.water, self._hydro = water, hydro
+        limited = sites.min_release_m3s.any(axis=0) | (sites.max_release_m3s < np.inf).any(axis=0)
+        self._graded = bool((sites.release_ratio < np.inf).any())
+        limited |= (sites.release_ratio < np.inf).any(axis=0)
+        self.sites = np.union1d(np.flatnonzero(limited), system.flood_rules.site)
+        self.rows = lp.rows("release", names_of(sites.names, self.sites))
+        self.under = lp.columns("minimum release", self.rows.assets, slack_unit="hm3")
+        self.over = lp.columns("maximum release", self.rows.assets, slack_unit="hm3")
+        self._add_release(lp, self.rows.index, self.sites)
+        lp.add(self.rows.index, self.under.index)
+        lp.add(self.rows.index, self.over.index, -1.0)
+
+        self.joint = lp.rows("joint release", joints.names)
+        self.joint_under = lp.columns("joint release", joints.names, slack_unit="hm3")
+        self._add_release(lp, self.joint.index, joints.site)
+        self._add_release(lp, self.joint.index, joints.other_site)
+        lp.add(self.joint.index, self.joint_under.index)
+
+        kept = np.flatnonzero(sites.min_hm3[:, system.lakes].any(axis=0))
+        self.kept = system.lakes[kept]
+        self.level = lp.rows("minimum level", names_of(sites.names, self.kept))
+        self.level_under = lp.columns("minimum level", self.level.assets, slack_unit="hm3")
+        lp.add(self.level.index, water.volume.index[kept])
+        lp.add(self.level.index, self.level_under.index)
+
+    def _add_release(self, lp: LinearProgram, rows: Ints, sites: Ints) -> None:
+        for span, sources, _ in self.water.ways:
+            downhill = ~self.system.plants.pump if span is self._hydro.flow else True
+            row, way = np.nonzero((sites[:, None] == sources) & downhill)
+            lp.add(rows[row], span.index[way])
+
+    def update(self, week: Week) -> None:
+        sites, joints = self.system.sites, self.system.joint_releases
+        least, most = week.at(sites.min_release_m3s), week.at(sites.max_release_m3s)
+        if self._graded and (last := week.start.release_m3s) is not None:
+            ratio = week.at(sites.release_ratio)
+            least = np.maximum(least, np.minimum(last / ratio, most))
+            most = np.where(last > 1e-3, np.minimum(most, np.maximum(last, 1e-3) * ratio), most)
+        if len(self.system.flood_rules):
+            least = np.maximum(least, self._flood_m3s(week))
+        penalty = self.water.penalty / self.hours
+        self._least_hm3 = least * self.hm3_per_m3s
+        self.rows.lower[:] = self._least_hm3[self.sites]
+        self.rows.upper[:] = np.maximum(most, least)[self.sites] * self.hm3_per_m3s
+        self.under.cost[:], self.over.cost[:] = 2 * penalty[self.sites], 1.75 * penalty[self.sites]
+        self.joint.lower[:] = week.at(joints.min_m3s) * self.hm3_per_m3s
+        self.joint_under.cost[:] = 2 * np.maximum(penalty[joints.site], penalty[joints.other_site])
+        self.level.lower[:] = week.at(sites.min_hm3)[self.kept]
+        self.level_under.cost[:] = 1.5 * penalty[self.kept]
+
+    def forgive_low_start(self) -> None:
+        """Ask of a low lake only that it release no more than it must, so that no penalty enters its water value."""
+        reachable = (self.water.own_hm3 - self._least_hm3)[self.kept]
+        np.minimum(self.level.lower, reachable, out=self.level.lower)
+
+    def _flood_m3s(self, week: Week) -> Floats:
+        rules = self.system.flood_rules
+        volume = self.water.own_hm3[rules.site]
+        neighbour_high = week.start.volume_hm3[rules.neighbour] >= week.at(rules.neighbour_above_hm3)
+        acts = (volume > week.at(rules.above_hm3)) & (neighbour_high | (rules.neighbour == NONE))
+        needed = np.minimum((volume - week.at(rules.down_to_hm3)) / self.hm3_per_m3s, week.at(rules.release_m3s))
+        flood = np.zeros(len(self.system.sites))
+        np.maximum.at(flood, rules.site[acts], needed[acts])
+        return flood

@@ -1,0 +1,31 @@
+"""Wind, solar and other renewable plants."""
+
+from __future__ import annotations
+
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import Family, Frame, Report
+from vmargo.dispatch.lp import Solution
+from vmargo.dispatch.week import Week
+
+
+class Renewable(Family):
+    """0 <= output <= available, in MW; before the final pass, <= (1 - uncertainty) x available."""
+
+    def __init__(self, frame: Frame, balance: Balance) -> None:
+        super().__init__(frame)
+        self.output = frame.lp.columns("renewable output", frame.system.renewables.names, self.blocks)
+        balance.inject(self.output, frame.at(frame.system.renewables.area))
+
+    def update(self, week: Week) -> None:
+        plants = self.system.renewables
+        self.output.upper[:] = week.drawn(plants.available_mw, "renewable")
+        self.available_mw = self.output.upper.copy()
+        self.output.cost[:] = (week.at(plants.cost) / plants.node_factor)[:, None] * self.weights
+
+    def doubt(self, doubtful: bool) -> None:
+        self.output.upper[:] = self.available_mw * (1 - doubtful * self.system.renewables.uncertainty[:, None])
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        output = self.output.value(solution)
+        report["renewables"].update(mw=output, available_mw=self.available_mw)
+        report["weeks"]["cost"] += week.at(self.system.renewables.cost) @ output @ self.block_hours

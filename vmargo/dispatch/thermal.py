@@ -1,0 +1,122 @@
+"""Thermal paliers, in lean columns: output by block on a palier's first fuel, and one column a further fuel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.availability import thermal_offer
+from vmargo.dispatch.balance import Balance
+from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.lp import Solution, names_of
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import Flags, Floats, Ints
+
+
+class Thermal(Family):
+    """With mean = sum over blocks of weight x output, less relief, all in MW:
+
+    floor <= output[block] <= power;  mean <= use x power;  sum over further fuels of switched <= mean.
+
+    The floor is the forced output or, once committed, the technical minimum. A palier that can run out of every fuel
+    has a penalised `relief`, up to its floor, that comes off its output in every block.
+    A "burner" is a row of `System.palier_fuels`.
+    """
+
+    def __init__(self, frame: Frame, balance: Balance) -> None:
+        super().__init__(frame)
+        lp, system = frame.lp, frame.system
+        paliers, burners, count = system.paliers, system.palier_fuels, len(system.paliers)
+        self._lp = lp
+        self.area = frame.at(paliers.area)
+        self.first: Ints = np.unique(burners.palier, return_index=True)[1]
+        self.further: Ints = np.setdiff1d(np.arange(len(burners)), self.first)
+        self.switcher = burners.palier[self.further]
+        self.committed: Flags = paliers.committed & system.rules.commitment
+        free_fuels = np.bincount(burners.palier, ~system.fuels.limited[burners.fuel], count)
+        self.strandable = np.flatnonzero((free_fuels == 0) & (self.committed | paliers.forced_mw.any(axis=0)))
+
+        self.output = lp.columns("thermal output", paliers.names, self.blocks)
+        self.relief = lp.columns("minimum output", names_of(paliers.names, self.strandable), slack_unit="MW")
+        labels = [f"{paliers.names[burners.palier[b]]} {system.fuels.names[burners.fuel[b]]}" for b in self.further]
+        self.switched = lp.columns("further fuel", labels)
+        self._relief_of = np.full(count, -1)
+        self._relief_of[self.strandable] = self.relief.index
+        self.add_output(balance.rows.index[self.area], np.arange(count))
+
+        multi, position = np.unique(self.switcher, return_inverse=True)
+        self.mix = lp.rows("fuel mix", names_of(paliers.names, multi))
+        self.add_mean(self.mix.index, multi, np.full(len(multi), -1.0))
+        lp.add(self.mix.index[position], self.switched.index)
+
+        self.capped = np.flatnonzero((paliers.max_use < 1).any(axis=0) | paliers.gas_energy_share.any(axis=0))
+        self.use = lp.rows("utilisation", names_of(paliers.names, self.capped))
+        self.add_mean(self.use.index, self.capped, np.ones(len(self.capped)))
+
+    def add_output(self, rows: Ints, paliers: Ints, factor: float = 1.0) -> None:
+        """Add the net output of paliers to their [palier, block] rows."""
+        self._lp.add(rows, self.output.index[paliers], factor)
+        relieved = self._relief_of[paliers] >= 0
+        self._lp.add(rows[relieved], self._relief_of[paliers][relieved, None], -factor)
+
+    def add_mean(self, rows: Ints, paliers: Ints, factors: Floats) -> None:
+        """Add the mean output of paliers, times a factor each, to one row each."""
+        self._lp.add(rows[:, None], self.output.index[paliers], factors[:, None] * self.weights)
+        relieved = self._relief_of[paliers] >= 0
+        self._lp.add(rows[relieved], self._relief_of[paliers][relieved], -factors[relieved])
+
+    def update(self, week: Week) -> None:
+        paliers, burners = self.system.paliers, self.system.palier_fuels
+        self.offer = thermal_offer(self.system, week, self.hours)
+        self.asked_mw = week.at(paliers.forced_mw)
+        self.forced_mw = np.minimum(self.asked_mw, self.offer.max_mw)
+        self.node_factor = week.at(paliers.node_factor)[burners.palier]
+        self.merit = week.at(burners.cost) / self.node_factor
+        self.mix.upper[:] = 0.0
+        self.write_costs(self._lp.cost, self.merit)
+        self.bound(self.forced_mw, self.offer.max_mw)
+
+    def write_costs(self, cost: Floats, by_burner: Floats, premium: Floats | float = 0.0) -> None:
+        """Fill this family's part of a cost vector, from $/MWh by burner and a premium by palier."""
+        first = by_burner[self.first]
+        self.output.within(cost)[:] = (first + premium)[:, None] * self.weights
+        self.switched.within(cost)[:] = by_burner[self.further] - first[self.switcher]
+        self.relief.within(cost)[:] = 4.0 * self.system.top_price
+
+    def bound(self, floor_mw: Floats, max_mw: Floats) -> None:
+        self.output.lower[:], self.output.upper[:] = floor_mw[:, None], max_mw[:, None]
+        self.relief.upper[:] = floor_mw[self.strandable]
+        self.use.upper[:] = np.maximum(self.offer.max_mean_mw, floor_mw)[self.capped]
+
+    def commit(self, on: Flags, off: Flags, premium: Floats | float = 0.0) -> None:
+        """Hold some paliers at their minimum or above, stop others, and raise the costs by a premium."""
+        floor = np.maximum(self.forced_mw, self.offer.minimum_mw * on)
+        self.bound(floor, self.offer.max_mw * ~off)
+        self.write_costs(self._lp.cost, self.merit, premium)
+
+    def output_mw(self, solution: Solution) -> Floats:
+        """[palier, block]"""
+        output = self.output.value(solution)
+        if (relief := self.relief.value(solution)).any():
+            output = output.copy()
+            output[self.strandable] -= relief[:, None]
+        return output
+
+    def burner_mw(self, solution: Solution) -> Floats:
+        """[burner] mean output on each fuel."""
+        mean, switched = self.output_mw(solution) @ self.weights, self.switched.value(solution)
+        result = np.empty(len(self.merit))
+        result[self.further] = switched
+        result[self.first] = mean - np.bincount(self.switcher, switched, len(mean))
+        return np.where(result > 1e-9, result, 0.0)
+
+    def unmet_orders(self) -> list[tuple[str, str, int, float, str]]:
+        """Violations that need no slack: output forced on a palier that does not have it."""
+        short = self.asked_mw - self.forced_mw
+        names = self.system.paliers.names
+        return [("forced output", names[row], 0, short[row], "MW") for row in np.flatnonzero(short > TOLERANCE)]
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        # Fuel costs and limits are weekly, so the LP leaves open which block burns which: all take the week's mix.
+        palier, output = self.system.palier_fuels.palier, self.output_mw(solution)
+        share = self.burner_mw(solution) / np.maximum(output @ self.weights, 1e-12)[palier]
+        report["thermal"]["mw"] = output[palier] * share[:, None]

@@ -1,0 +1,113 @@
+"""The water balance of each site, with its spillway and channels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.curves import Hydraulics
+from vmargo.dispatch.family import Family, Frame, Report, or_else
+from vmargo.dispatch.lp import Solution, Span, names_of
+from vmargo.dispatch.week import Week
+from vmargo.system.columns import NONE, Floats, Ints
+
+
+class Water(Family):
+    """end volume + what leaves - what arrives = start volume + inflow - evaporation - diversion, in hm3.
+
+    The dual, negated and times the hours, is the value of the site's water.
+    """
+
+    def __init__(self, frame: Frame) -> None:
+        super().__init__(frame)
+        lp, system = frame.lp, frame.system
+        sites, channels, self._lp = system.sites, system.channels, lp
+        self.hydraulics = Hydraulics(system, system.calendar.date(frame.step)[0])
+        dearest_water = max(system.declared_values.value.max(initial=1.0), sites.default_value.max(initial=1.0))
+        self.penalty: Floats = np.maximum(system.top_price * system.rivers.best_mwh_per_hm3, dearest_water)
+        """[site] in $/hm3: as much as its water can ever be worth. Penalties on water are multiples of it."""
+        self.ways: list[tuple[Span, Ints, Ints]] = []
+        """Each span that moves water, with the sites that it leaves and those that it reaches."""
+
+        self.rows = lp.rows("water balance", sites.names)
+        self.volume = lp.columns("end volume", names_of(sites.names, system.lakes))
+        lp.add(self.rows.index[system.lakes], self.volume.index)
+        self.spill = self.add_way(lp.columns("spill", sites.names), np.arange(len(sites)), sites.spills_to)
+
+        self.narrow = np.flatnonzero(sites.max_spill_m3s < np.inf)
+        self.overflow = lp.columns("spillway capacity", names_of(sites.names, self.narrow), slack_unit="hm3")
+        self.add_way(self.overflow, self.narrow, sites.spills_to[self.narrow])
+        self.drained = np.flatnonzero((sites.inflow_m3s < 0).any(axis=(0, 1)) | sites.diversion_m3s.any(axis=0))
+        self.missing = lp.columns("withdrawal", names_of(sites.names, self.drained), slack_unit="hm3")
+        lp.add(self.rows.index[self.drained], self.missing.index, -1.0)
+
+        self.channel = self.add_way(lp.columns("channel flow", channels.names), channels.site, channels.flows_to)
+        self.channel_rows = lp.rows("channel limits", channels.names)
+        self.under = lp.columns("channel minimum", channels.names, slack_unit="hm3")
+        self.over = lp.columns("channel maximum", channels.names, slack_unit="hm3")
+        for span, sign in ((self.channel, 1.0), (self.under, 1.0), (self.over, -1.0)):
+            lp.add(self.channel_rows.index, span.index, sign)
+
+    def add_way(self, columns: Span, sources: Ints, targets: Ints) -> Span:
+        """Let [way] columns, in hm3, carry water from sites to sites."""
+        self._lp.add(self.rows.index[sources], columns.index)
+        self._lp.add(self.rows.index[targets[targets != NONE]], columns.index[targets != NONE], -1.0)
+        self.ways.append((columns, sources, targets))
+        return columns
+
+    def update(self, week: Week) -> None:
+        sites, channels, lakes = self.system.sites, self.system.channels, self.system.lakes
+        start, penalty = week.start.volume_hm3, self.penalty / self.hours
+        self.inflow_hm3 = week.inflow_m3s * self.hm3_per_m3s
+        self.diversion_hm3 = week.at(sites.diversion_m3s) * self.hm3_per_m3s
+        # One mm over one km2 is 0.001 hm3.
+        evaporation = self.hydraulics.surface_km2(start) * week.at(sites.evaporation_mm_day) * self.hours / 24_000
+        self.evaporated_hm3 = np.minimum(evaporation, start + np.maximum(self.inflow_hm3, 0))
+        self.own_hm3 = start + self.inflow_hm3 - self.evaporated_hm3 - self.diversion_hm3
+        """[site] what it would end with if nothing left it and nothing came from upstream."""
+        self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
+        self.volume.lower[:], self.volume.upper[:] = 0.0, week.at(sites.max_hm3)[lakes]
+        self.spill.upper[:] = sites.max_spill_m3s * self.hm3_per_m3s
+        self.spill.cost[lakes] = sites.spill_cost[lakes] / self.hours
+        self.overflow.cost[:] = 10 * penalty[self.narrow]
+        self.missing.upper[:] = (self.diversion_hm3 + np.maximum(-self.inflow_hm3, 0))[self.drained]
+        self.missing.cost[:] = 20 * penalty[self.drained]
+        if len(channels):
+            least = week.at(channels.min_m3s)
+            self.channel_rows.lower[:] = least * self.hm3_per_m3s
+            self.channel_rows.upper[:] = np.maximum(week.at(channels.max_m3s), least) * self.hm3_per_m3s
+            self.under.cost[:] = or_else(channels.min_penalty / self.hours, 2 * penalty[channels.site])
+            self.over.cost[:] = or_else(channels.max_penalty / self.hours, 2 * penalty[channels.site])
+
+    def values(self, solution: Solution) -> Floats:
+        """[site] what one more hm3 is worth, in $."""
+        return 0.0 - self.rows.dual(solution) * self.hours
+
+    def end_hm3(self, solution: Solution) -> Floats:
+        """[site]"""
+        end = np.zeros(len(self.rows))
+        end[self.system.lakes] = np.minimum(np.maximum(self.volume.value(solution), 0.0), self.volume.upper)
+        return end
+
+    def moved_hm3(self, solution: Solution) -> tuple[Floats, Floats]:
+        """[site] what leaves by every way, and what arrives."""
+        count = len(self.rows)
+        flows = np.concatenate([span.value(solution) for span, _, _ in self.ways])
+        sources, targets = (np.concatenate([way[end] for way in self.ways]) for end in (1, 2))
+        leaving, arriving = np.bincount(sources, flows, count), np.bincount(targets + 1, flows, count + 1)[1:]
+        return leaving.astype(float, copy=False), arriving.astype(float, copy=False)
+
+    def report(self, week: Week, solution: Solution, report: Report) -> None:
+        end, (leaving, arriving) = self.end_hm3(solution), self.moved_hm3(solution)
+        arriving[self.drained] += self.missing.value(solution)
+        values, energy = self.values(solution), self.system.rivers.mwh_per_hm3
+        report["reservoirs"].update(
+            start_hm3=week.start.volume_hm3,
+            inflow_hm3=self.inflow_hm3 + arriving - self.diversion_hm3,
+            natural_inflow_hm3=self.inflow_hm3,
+            released_hm3=leaving,
+            evaporated_hm3=self.evaporated_hm3,
+            end_hm3=end,
+            level_m=self.hydraulics.level_m(end),
+            water_value=values,
+            water_value_mwh=values / np.where(energy > 0, energy, np.nan),
+        )

@@ -1,0 +1,68 @@
+"""What one dispatch is given: a step, its chronicles, the stocks at its start and the value of water left at its end.
+
+The code says "week" for a step of any length.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vmargo.system import System
+from vmargo.system.columns import Floats
+
+
+@dataclass(frozen=True)
+class Stocks:
+    """What one week hands to the next."""
+
+    volume_hm3: Floats
+    """[site]"""
+    fuel: Floats
+    """[fuel], in each fuel's unit."""
+    release_m3s: Floats | None = None
+    """[site] the week before; None at the start of a situation."""
+
+    @classmethod
+    def initial(cls, system: System, situation: int = 0) -> Stocks:
+        volume, fuel = system.sites.start_hm3, system.fuels.start_stock
+        return cls(volume[situation % len(volume)], fuel[situation % len(fuel)])
+
+
+@dataclass(frozen=True)
+class Future:
+    """The value of the water left in each of `System.lakes`, as slices from the bottom, dearest first."""
+
+    width_hm3: Floats
+    """[lake, slice]; unused slices have no width."""
+    value: Floats
+    """[lake, slice], in $/hm3."""
+
+
+@dataclass(frozen=True)
+class Week:
+    step: int
+    chronicles: Mapping[str, int]
+    """By family."""
+    inflow_m3s: Floats
+    """[site]"""
+    start: Stocks
+    future: Future
+
+    def at(self, array: NDArray[Any]) -> NDArray[Any]:
+        """This week's values of an array whose first axis is the step."""
+        return array[self.step % len(array)]
+
+    def drawn(self, array: NDArray[Any], family: str) -> NDArray[Any]:
+        """This week's values of an array whose first axes are the chronicle and the step."""
+        return array[self.chronicles[family] % len(array), self.step % array.shape[1]]
+
+
+def inflow_of(system: System, chronicle: int, step: int) -> Floats:
+    """[site] incremental inflows, in m3/s."""
+    inflow = system.sites.inflow_m3s
+    return np.asarray(inflow[chronicle % len(inflow), step % inflow.shape[1]])

@@ -1,0 +1,1 @@
+"""MARGO: the simulation of one situation, week by week."""

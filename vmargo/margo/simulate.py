@@ -1,0 +1,74 @@
+"""Walks one situation through its weeks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.dispatch.family import Report
+from vmargo.dispatch.model import Violation
+from vmargo.dispatch.passes import Dispatch, Dispatcher
+from vmargo.dispatch.prices import market_prices
+from vmargo.dispatch.reserves import Reserves
+from vmargo.dispatch.solver import Solver
+from vmargo.dispatch.week import Stocks, Week, inflow_of
+from vmargo.oscar.policy import Policy
+from vmargo.system import System
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One situation's results, by week dispatched."""
+
+    situation: int
+    """From 0."""
+    reports: list[Report]
+    violations: list[list[Violation]]
+    end: Stocks
+
+
+def make_week(system: System, policy: Policy, situation: int, step: int, start: Stocks) -> Week:
+    chronicles = system.situations.draw(situation, step // system.calendar.steps_per_year)
+    inflow = inflow_of(system, chronicles["inflow"], step)
+    return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow))
+
+
+def walk(
+    system: System, policy: Policy, situation: int, start: Stocks, new_solver: Callable[[], Solver] = Solver
+) -> Iterator[tuple[Dispatch, Report, Stocks]]:
+    """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
+    calendar = system.calendar
+    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver), Reserves(system, new_solver)
+    for step in calendar.dispatched:
+        week = make_week(system, policy, situation, step, start)
+        dispatch = dispatcher.dispatch(week)
+        report = dispatch.model.report(week, dispatch.solution)
+        report["subsystems"].update(market_prices(dispatch, report["subsystems"]["price"]))
+        report["reserves"]["mw"] = reserves.measure(dispatch)
+        report["weeks"].update(
+            chronicle=week.chronicles["inflow"],
+            discounted_cost=report["weeks"]["cost"] * calendar.discount ** (step - calendar.start),
+            second_dispatch=float(dispatch.relaxed is not None),
+        )
+        lakes = report["reservoirs"]
+        release = lakes["released_hm3"] / dispatch.model.water.hm3_per_m3s
+        start = Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], release)
+        yield dispatch, report, start
+
+
+def simulate(
+    system: System,
+    policy: Policy,
+    situation: int,
+    start: Stocks | None = None,
+    new_solver: Callable[[], Solver] = Solver,
+) -> Simulation:
+    """`start` replaces the case's own initial stocks."""
+    end = start or Stocks.initial(system, situation)
+    reports, violations = [], []
+    for dispatch, report, end in walk(system, policy, situation, end, new_solver):  # noqa: B007, B020
+        reports.append(report)
+        violations.append(dispatch.model.violations(dispatch.solution))
+    return Simulation(situation, reports, violations, Stocks(np.array(end.volume_hm3), np.array(end.fuel)))

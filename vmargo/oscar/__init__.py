@@ -1,0 +1,1 @@
+"""OSCAR: what stored water is worth."""

@@ -1,0 +1,55 @@
+"""Hydraulicity classes: at each step, the inflow chronicles grouped from driest to wettest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.system import System
+from vmargo.system.columns import Floats
+
+
+@dataclass(frozen=True)
+class Classes:
+    probability: Floats
+    """[class]"""
+    inflow_m3s: Floats
+    """[step, class, site] the mean of each class."""
+    limits: Floats
+    """[step, class - 1] the wetness at which each class gives way to the next."""
+    transition: Floats
+    """[step, class, class] from a class at one step to each class at the next."""
+
+
+def wetness(system: System, inflow_m3s: Floats) -> Floats:
+    """The power that incremental inflows could give on their way to the sea; the last axis is the site."""
+    return inflow_m3s @ system.rivers.mwh_per_hm3
+
+
+def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = ()) -> Classes:
+    """From some inflow chronicles, by default all, equally likely. One on a border is split between two classes."""
+    calendar, inflow = system.calendar, system.sites.inflow_m3s
+    chosen = list(chronicles) or list(range(min(1, len(inflow) - 1), len(inflow)))
+    inflow = inflow[chosen][:, np.arange(calendar.steps) % inflow.shape[1]]
+    weights = np.array(system.rules.class_weights, dtype=float)
+    edges = np.append(0, np.cumsum(weights)) / weights.sum() * len(chosen)
+    index = wetness(system, inflow).T
+    rank = index.argsort(axis=1, kind="stable").argsort(axis=1)[:, :, None]
+    member = np.maximum(np.minimum(rank + 1, edges[1:]) - np.maximum(rank, edges[:-1]), 0.0)
+    size = np.diff(edges)
+    probability = size / len(chosen)
+
+    transition = np.broadcast_to(probability, (calendar.steps, len(size), len(size)))
+    if markov:
+        following = np.roll(member, -1, axis=0)
+        # At the turn of a year each chronicle goes on into the next one.
+        year_ends = np.arange(calendar.steps_per_year - 1, calendar.steps, calendar.steps_per_year)
+        following[-1] = member[-calendar.steps_per_year]
+        following[year_ends] = np.roll(following[year_ends], -1, axis=1)
+        transition = np.einsum("tck,tcj->tkj", member, following) / size[:, None]
+    ordered = np.sort(index, axis=1)
+    limits = [np.interp(edges[1:-1] - 0.5, np.arange(len(chosen)), row) for row in ordered]
+    means = np.einsum("tck,cts->tks", member, inflow) / size[:, None]
+    return Classes(probability, means, np.array(limits), transition)

@@ -1,0 +1,94 @@
+"""Policies: what the water left at the end of a step is worth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.dispatch.week import Future
+from vmargo.oscar.classes import wetness
+from vmargo.system import System
+from vmargo.system.columns import NONE, Floats
+
+
+@dataclass(frozen=True)
+class Tables:
+    """OSCAR's values for `System.optimised_lakes`, by step from 0."""
+
+    width_hm3: Floats
+    """[lake, slice]"""
+    value: Floats
+    """[step, class, lake, slice] in $/hm3, for water left at the end of a step whose inflow is in the class."""
+    class_limits: Floats
+    """[step, class - 1]"""
+    class_probability: Floats
+    """[class]"""
+
+
+@dataclass(frozen=True)
+class _Declared:
+    """One lake's declared tables, one for each level of its chained lake."""
+
+    lake: int
+    chained: int
+    chained_tops: Floats
+    slices: list[tuple[Floats, Floats]]
+
+
+class Policy:
+    """Declared values where they hold, else OSCAR's, else the site's default value."""
+
+    def __init__(self, system: System, tables: Tables | None = None) -> None:
+        self.system, self.tables = system, tables
+        self._declared = _declared_by_step(system)
+        sizes = [len(width) for step in self._declared for table in step for width, _ in table.slices]
+        self.slices = max([1, tables.value.shape[3] if tables else 1, *sizes])
+        self._optimised = np.searchsorted(system.lakes, system.optimised_lakes)
+        self._default = default_future(system, self.slices)
+
+    def needs_oscar(self) -> bool:
+        """Whether an optimised lake lacks declared values at a dispatched step."""
+        optimised = set(self._optimised.tolist())
+        return any(optimised - {table.lake for table in self._declared[t]} for t in self.system.calendar.dispatched)
+
+    def future(self, step: int, volume_hm3: Floats, inflow_m3s: Floats) -> Future:
+        """From the [site] volumes at the step's start and its inflows."""
+        width, value = self._default.width_hm3.copy(), self._default.value.copy()
+        if tables := self.tables:
+            wet = tables.class_limits[step].searchsorted(wetness(self.system, inflow_m3s))
+            count = tables.width_hm3.shape[1]
+            width[self._optimised, :count] = tables.width_hm3
+            value[self._optimised, :count] = tables.value[step, wet]
+        for table in self._declared[step]:
+            level = 0 if table.chained == NONE else table.chained_tops.searchsorted(volume_hm3[table.chained])
+            widths, values = table.slices[min(level, len(table.slices) - 1)]
+            width[table.lake], value[table.lake] = 0.0, 0.0
+            width[table.lake, : len(widths)], value[table.lake, : len(widths)] = widths, values
+        return Future(width, value)
+
+
+def default_future(system: System, slices: int) -> Future:
+    """Each lake as one slice at its default value."""
+    width, value = np.zeros((2, len(system.lakes), slices))
+    width[:, 0], value[:, 0] = system.capacity_hm3[system.lakes], system.sites.default_value[system.lakes]
+    return Future(width, value)
+
+
+def _declared_by_step(system: System) -> list[list[_Declared]]:
+    rows, calendar = system.declared_values, system.calendar
+    per_year = calendar.steps_per_year
+    first = (rows.year - calendar.first_year) * per_year + rows.step - 1
+    last = (rows.last_year - calendar.first_year) * per_year + np.minimum(rows.last_step, per_year) - 1
+    by_step: list[dict[int, _Declared]] = [{} for _ in range(calendar.steps)]
+    order = np.lexsort((rows.up_to_hm3, rows.chained_up_to_hm3, first, rows.site))
+    starts = np.flatnonzero(np.diff(rows.site[order]) | np.diff(first[order])) + 1
+    # In order of date, so that a later table replaces an earlier one.
+    for group in np.split(order, starts) if len(order) else ():
+        tops, row = np.unique(rows.chained_up_to_hm3[group]), group[0]
+        parts = (group[rows.chained_up_to_hm3[group] == top] for top in tops)
+        slices = [(np.diff(rows.up_to_hm3[part], prepend=0.0), rows.value[part]) for part in parts]
+        table = _Declared(int(system.lakes.searchsorted(rows.site[row])), int(rows.chained[row]), tops, slices)
+        for step in range(max(first[row], 0), min(last[row] + 1, calendar.steps)):
+            by_step[step][table.lake] = table
+    return [list(tables.values()) for tables in by_step]
