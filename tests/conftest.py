@@ -1,0 +1,50 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import vmargo
+from tests.support import TWO_AREAS
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# Without this, botocore asks a cloud metadata address for credentials.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of public data sets: argentina, brazil, colombia and new-zealand."""
+    folder = os.environ.get("VMARGO_REFERENCE_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set VMARGO_REFERENCE_DATA to the folder of public data sets")
+    return Path(folder)
+
+
+@pytest.fixture
+def two_areas(tmp_path):
+    """A copy of the small solved case, free to edit."""
+    return Path(shutil.copytree(TWO_AREAS, tmp_path / "two-areas"))
+
+
+@pytest.fixture(scope="session")
+def two_areas_run(tmp_path_factory):
+    """The folder of a finished run of that case. Do not change it."""
+    out = tmp_path_factory.mktemp("two-areas-run")
+    vmargo.run(TWO_AREAS, out, workers=0)
+    return out
+
+
+@pytest.fixture(scope="session")
+def example_run(tmp_path_factory):
+    """The folder of a finished run of the national example: 3 situations of 12 winter weeks. Do not change it."""
+    folder = tmp_path_factory.mktemp("example-run")
+    (folder / "study.yaml").write_text("example: {}\n")
+    horizon = {"JTEDEB": 22, "JTEFIN": 33, "JANFIN": 2026, "JANFOP": 2026, "NIT": 0, "NZZ": 3}
+    vmargo.run(folder / "study.yaml", folder / "out", workers=0, set={f"PMARGO.{k}": v for k, v in horizon.items()})
+    return folder / "out"

@@ -1,0 +1,39 @@
+"""Water values and Monte-Carlo dispatch of hydrothermal power systems.
+
+The names in `__all__` are the public surface. Everything in the subpackages may change between releases.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vmargo.problems import InputError
+
+if TYPE_CHECKING:
+    from vmargo.results.reader import Results
+
+__all__ = ["InputError", "open_results", "run"]
+
+
+def run(
+    study: str | Path, out: str | Path, *, workers: int | None = None, set: Mapping[str, Any] | None = None
+) -> Results:
+    """Do what `vmargo run` does, and open the results. Raises `InputError` for bad input.
+
+    `study` is a YAML study or a case folder. `workers` is the number of actors on a private local Ray, by default one
+    a core; 0 works in this process. `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
+    """
+    from vmargo.study.load import load_study
+    from vmargo.study.runner import run_study
+
+    run_study(load_study(study, set), out, workers=workers)
+    return open_results(out)
+
+
+def open_results(out: str | Path) -> Results:
+    """Open a finished run, whose `table` and `expected` methods give DataFrames."""
+    from vmargo.results.reader import Results
+
+    return Results(out)

@@ -1,0 +1,3 @@
+from vmargo.cli import main
+
+main()

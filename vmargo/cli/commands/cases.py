@@ -1,0 +1,54 @@
+"""`vmargo example` and `build`, which write cases."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from vmargo.cli.display import tell
+from vmargo.cli.options import Overrides, StudyArgument, open_study
+from vmargo.problems import refuse
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the generator.")] = 0,
+) -> None:
+    """Write a synthetic, Argentina-like national case as VMargo files."""
+    from vmargo.example import example_files
+
+    _write(folder, {name: text.encode() for name, text in example_files(seed).items()})
+    tell(f"Wrote the synthetic example to {folder}. Next: vmargo run {folder} --out results")
+
+
+def build(
+    case: StudyArgument,
+    out: Annotated[Path, typer.Option(help="Where the tables go; the folder is itself a case.")],
+    form: Annotated[Literal["csv", "parquet"], typer.Option("--format", help="Kind of table.")] = "csv",
+    overrides: Overrides = None,
+) -> None:
+    """Write a case, as prepared, as documented tables."""
+    from vmargo.system.table_writer import table_files
+
+    files = dict(table_files(open_study(case, overrides).system, form))
+    # A table left by another case would become part of this one.
+    if out.is_dir() and (others := sorted({path.name for path in out.iterdir() if path.name[0] != "."} - set(files))):
+        refuse(str(out), f"already holds other files, such as {others[0]}. Give an empty folder.")
+    _write(out, files)
+    tell(f"Wrote {len(files)} files to {out}.")
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    if folder.exists() and not folder.is_dir():
+        refuse(str(folder), "is a file. Give a folder.")
+    for name, data in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != data:
+            refuse(str(folder / name), "exists with other content, and was left as it is. Give an empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+
+
+COMMANDS = {"example": example, "build": build}

@@ -1,0 +1,48 @@
+"""`vmargo run`, `oscar` and `margo`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+
+from vmargo.cli.display import progress_bars, show_summary, tell
+from vmargo.cli.options import Out, Overrides, StudyArgument, Workers, open_study
+
+
+def run(study: StudyArgument, out: Out, workers: Workers = None, overrides: Overrides = None) -> None:
+    """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
+    _run(study, out, overrides, stages="all", workers=workers)
+
+
+def oscar(study: StudyArgument, out: Out, workers: Workers = None, overrides: Overrides = None) -> None:
+    """Compute the water values only."""
+    _run(study, out, overrides, stages="oscar", workers=workers)
+
+
+def margo(
+    study: StudyArgument,
+    out: Out,
+    water_values: Annotated[str | None, typer.Option(metavar="OUT", help="Take this run's policy.")] = None,
+    workers: Workers = None,
+    overrides: Overrides = None,
+) -> None:
+    """Simulate only, with water values that are declared or already computed."""
+    _run(study, out, overrides, stages="margo", workers=workers, water_values=water_values)
+
+
+def _run(source: str, out: str, overrides: list[str] | None, **options: Any) -> None:
+    from vmargo.study.runner import run_study
+
+    study = open_study(source, overrides)
+    with progress_bars() as progress:
+        manifest = run_study(study, out, progress=progress, **options)
+    if options["stages"] != "oscar":
+        show_summary(manifest["summary"], out)
+    elif len(study.system.optimised_lakes):
+        tell(f"Water values are in {out}/water_values.")
+    else:
+        tell("The case has no optimised lake, so there is no water to value.")
+
+
+COMMANDS = {"run": run, "oscar": oscar, "margo": margo}

@@ -1,0 +1,65 @@
+"""Messages and progress bars, on standard error. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import progress
+from rich.console import Console
+
+from vmargo.problems import Problem
+from vmargo.work import Progress
+
+MOST_PROBLEMS = 200
+
+
+def tell(message: str) -> None:
+    print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
+
+
+def show_problems(warnings: Sequence[Problem], errors: Sequence[Problem] = ()) -> None:
+    for kind, problems in (("warning", warnings), ("error", errors)):
+        for problem in problems[:MOST_PROBLEMS]:
+            tell(f"{problem.where}: {kind}: {problem.message}")
+        if len(problems) > MOST_PROBLEMS:
+            tell(f"... and {len(problems) - MOST_PROBLEMS} more {kind}s.")
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    columns = (
+        progress.TextColumn("{task.description:8}", markup=False),
+        *(progress.BarColumn(), progress.MofNCompleteColumn()),
+        *(progress.TimeElapsedColumn(), progress.TimeRemainingColumn()),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4) as bars:
+        tasks: dict[str, progress.TaskID] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total)
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield update
+
+
+def show_summary(summary: Mapping[str, Any], location: str) -> None:
+    supplied = sum(amount for amount in summary["energy_gwh"].values() if amount > 0)
+    rows = [("Expected cost", f"{summary['cost'] / 1e6:,.2f} million $")]
+    if summary["discounted_cost"] != summary["cost"]:
+        rows.append(("  discounted", f"{summary['discounted_cost'] / 1e6:,.2f} million $"))
+    rows += [
+        ("Mean price", f"{summary['mean_price']:,.2f} $/MWh, weighted by demand"),
+        ("Chance of shortage", f"{summary['shortage_probability']:.1%}, with {summary['shed_gwh']:,.2f} GWh expected"),
+        ("Demand", f"{summary['demand_gwh']:,.0f} GWh"),
+    ]
+    for source, amount in sorted(summary["energy_gwh"].items(), key=lambda item: -item[1]):
+        rows.append((f"  {source}", f"{amount:,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
+    if summary["violated_rules"]:
+        rows.append(("Rules missed", ", ".join(summary["violated_rules"]) + " (see the violations table)"))
+    for label, value in [*rows, ("Results", location)]:
+        tell(f"{label:20} {value}")

@@ -1,0 +1,42 @@
+"""The arguments and options that several commands share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vmargo.cli.display import show_problems
+from vmargo.problems import refuse
+
+if TYPE_CHECKING:
+    from vmargo.study.load import Study
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A YAML study, or a folder of VMargo files or tables.")
+]
+RunArgument = Annotated[str, typer.Argument(metavar="OUT", help="A finished run.")]
+Out = Annotated[str, typer.Option("--out", help="Where the results go.")]
+Workers = Annotated[int | None, typer.Option(min=0, help="Ray actors; by default one a core. 0 runs without Ray.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="GROUP.KEY=VALUE", help="Replace a value, as in PMARGO.NZZ=4.")
+]
+
+
+def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
+    overrides = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        if not (equals and value.strip()):
+            refuse(f"--set {assignment}", "write it as GROUP.KEY=VALUE, as in PMARGO.NZZ=4.")
+        overrides[key.strip()] = value.strip()
+    return overrides
+
+
+def open_study(source: str, assignments: list[str] | None) -> Study:
+    """Load a study and show its warnings."""
+    from vmargo.study.load import load_study
+
+    study = load_study(source, parse_overrides(assignments))
+    show_problems(study.warnings)
+    return study

@@ -1,0 +1,1 @@
+"""The Parquet store, expectations, export and report."""

@@ -1,0 +1,75 @@
+"""Turns one situation's results into Parquet parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+
+from vmargo.margo.simulate import Simulation
+from vmargo.results.schema import TABLES, ResultTable
+from vmargo.system import System
+from vmargo.system.columns import Ints
+
+
+def part_path(table: str, situation: int) -> str:
+    """`situation` counts from 0."""
+    return f"chronicles/{table}/part-{situation + 1:06d}.parquet"
+
+
+def parquet_bytes(table: pa.Table) -> bytes:
+    """Names are written from dictionaries, which is fast, and read back as plain strings."""
+    sink = pa.BufferOutputStream()
+    keys = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    statistics = [key for key in ("situation", "year", "week") if key in keys]
+    pyarrow.parquet.write_table(table, sink, use_dictionary=keys, write_statistics=statistics, store_schema=False)
+    return sink.getvalue().to_pybytes()
+
+
+def read_parquet(data: bytes, dictionaries: Sequence[str] = ()) -> pa.Table:
+    return pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=dictionaries).read(use_threads=False)
+
+
+def result_tables(system: System, simulation: Simulation) -> Iterator[tuple[str, pa.Table]]:
+    for name, spec in TABLES.items():
+        yield name, _violations(system, simulation) if name == "violations" else _dense(system, simulation, name, spec)
+
+
+def _dates(system: System, simulation: Simulation, week: Ints) -> dict[str, Ints]:
+    calendar = system.calendar
+    year, step = np.divmod(calendar.start + week, calendar.steps_per_year)
+    return {
+        "situation": np.full(len(week), simulation.situation + 1),
+        "year": calendar.first_year + year,
+        "week": step + 1,
+    }
+
+
+def _dense(system: System, simulation: Simulation, name: str, spec: ResultTable) -> pa.Table:
+    labels = spec.labels(system)
+    shape = (len(simulation.reports), len(labels[0]) if labels else 1, len(system.blocks) if spec.by_block else 1)
+    values = {
+        column: np.array([report[name][column] for report in simulation.reports]).ravel() if shape[1] else np.zeros(0)
+        for column in spec.values
+    }
+    rows = np.arange(np.prod(shape))
+    if spec.sparse:
+        rows = np.flatnonzero(next(iter(values.values())) > 1e-9)
+        values = {column: cells[rows] for column, cells in values.items()}
+    week, rest = np.divmod(rows, max(shape[1] * shape[2], 1))
+    asset, block = np.divmod(rest, shape[2])
+    columns = _dates(system, simulation, week) | ({"block": block + 1} if spec.by_block else {})
+    for key, texts in zip(spec.keys, labels, strict=True):
+        distinct, code = np.unique(np.array(texts, dtype=str), return_inverse=True)
+        columns[key] = pa.DictionaryArray.from_arrays(code.astype(np.int32)[asset], pa.array(distinct, pa.string()))
+    return pa.table(columns | values)
+
+
+def _violations(system: System, simulation: Simulation) -> pa.Table:
+    rows = [(week, *violation) for week, found in enumerate(simulation.violations) for violation in found]
+    week, rule, asset, block, amount, unit = zip(*rows, strict=True) if rows else ((),) * 6
+    texts = {key: pa.array(cells, pa.string()) for key, cells in (("rule", rule), ("asset", asset), ("unit", unit))}
+    dates = _dates(system, simulation, np.array(week, dtype=int))
+    return pa.table({**dates, "block": pa.array(block, pa.int64()), **texts, "amount": pa.array(amount, pa.float64())})

@@ -1,0 +1,56 @@
+"""The headline figures of a run, kept in run.json."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vmargo.results.parts import part_path, read_parquet
+from vmargo.results.store import Store
+from vmargo.system import System
+
+SHORTAGE_MWH = 1e-3
+"""What a situation must shed to count as short."""
+
+
+def summarise(system: System, store: Store, expected: Mapping[str, pa.Table]) -> dict[str, Any]:
+    """All over the whole dispatched period. The mean price is weighted by demand."""
+    calendar = system.calendar
+    hours = system.blocks.hours[np.array(calendar.dispatched) % len(system.blocks.hours)]
+
+    def gwh(table: str, column: str) -> np.ndarray:
+        """[asset]"""
+        values = expected[table][column].to_numpy().reshape(len(hours), -1, hours.shape[1])
+        return np.einsum("tab,tb->a", values, hours) / 1000
+
+    energy: dict[str, float] = {}
+    by_fuel = expected["fuels"]["energy_mwh"].to_numpy().reshape(len(hours), -1).sum(axis=0) / 1000
+    for kinds, amounts in (
+        (np.where(system.plants.pump, "pumping", "hydro"), gwh("hydro", "mw")),
+        (system.renewables.kind, gwh("renewables", "mw")),
+        (np.where(system.fuels.kind == "", system.fuels.names, system.fuels.kind), by_fuel),
+        (["imports", "exports"], [gwh("exchanges", "import_mw").sum(), -gwh("exchanges", "export_mw").sum()]),
+    ):
+        for kind, amount in zip(kinds, amounts, strict=True):
+            energy[str(kind)] = energy.get(str(kind), 0.0) + float(amount)
+
+    chance = paid = 0.0
+    for situation, probability in enumerate(system.situations.probability):
+        part = read_parquet(store.read(part_path("subsystems", situation)))
+        length, demand, shed, price = (part[key].to_numpy() for key in ("hours", "demand_mw", "shed_mw", "price"))
+        chance += probability * ((length * shed).sum() > SHORTAGE_MWH)
+        paid += probability * (length * demand * price).sum()
+    weeks, demand_gwh = expected["weeks"], float(gwh("subsystems", "demand_mw").sum())
+    return {
+        "cost": float(weeks["cost"].to_numpy().sum()),
+        "discounted_cost": float(weeks["discounted_cost"].to_numpy().sum()),
+        "demand_gwh": demand_gwh,
+        "energy_gwh": {kind: amount for kind, amount in energy.items() if amount},
+        "mean_price": float(paid / (1000 * demand_gwh)) if demand_gwh else 0.0,
+        "shed_gwh": float(weeks["shed_mwh"].to_numpy().sum() / 1000),
+        "shortage_probability": min(float(chance), 1.0),
+        "violated_rules": sorted(set(expected["violations"]["rule"].to_pylist())),
+    }

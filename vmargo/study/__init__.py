@@ -1,0 +1,1 @@
+"""The YAML study, and the stages that run it."""

@@ -1,0 +1,85 @@
+"""From a study file or a case folder, with overrides, to a checked System."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from vmargo.deck.deck import Deck
+from vmargo.example import example_files
+from vmargo.files import Folder, plain_name
+from vmargo.prepare.assemble import prepare
+from vmargo.problems import Problem, Problems, refuse
+from vmargo.settings import read_settings
+from vmargo.study.spec import StudySpec, Value
+from vmargo.system import System
+from vmargo.system.table_reader import read_tables
+
+
+@dataclass(frozen=True)
+class Study:
+    spec: StudySpec
+    """With every override in its `set`, and `case` as a full path."""
+    folder: Folder
+    system: System
+    warnings: tuple[Problem, ...]
+
+
+def load_study(source: str | Path, overrides: Mapping[str, Value] | None = None) -> Study:
+    spec = read_spec(source, overrides or {})
+    if spec.example:
+        folder = Folder.of_texts("the example", example_files(spec.example.seed))
+    else:
+        folder = Folder.open(spec.case or "")
+    problems = Problems()
+    return Study(spec, folder, read_case(folder, spec, problems), tuple(problems.warnings))
+
+
+def read_spec(source: str | Path, overrides: Mapping[str, Value]) -> StudySpec:
+    """Overrides named `oscar.KEY` change the study; the others change its case."""
+    path = Path(source)
+    if path.suffix.lower() in (".yaml", ".yml") and not path.is_dir() and plain_name(path.name) != "case":
+        if not path.is_file():
+            refuse(str(source), "there is no such file. Give a study file or a case folder.")
+        spec = read_settings(StudySpec, Folder.open(path.parent).text(path.name), str(source))
+        case = spec.case and str((path.parent / spec.case).resolve())
+    else:
+        case = str((path.parent if plain_name(path.name) == "case" and path.is_file() else path).resolve())
+        spec = StudySpec(case=case)
+    changes = {**spec.set, **overrides}
+    options = {
+        key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
+    }
+    merged = {**spec.model_dump(), "case": case, "set": changes, "oscar": spec.oscar.model_dump() | options}
+    return read_settings(StudySpec, "{}", "--set", merged)
+
+
+def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:
+    names = {plain_name(file) for file in folder.files}
+    if "case" in names and "pmargo" not in names:
+        for key in (key for key in spec.set if not key.lower().startswith("case.")):
+            refuse(
+                f"--set {key}", "a case of tables has no namelists. Set a key of case.yaml, as in case.end=[2030,12]."
+            )
+        return read_tables(folder, problems, {key[5:].lower(): _plain(value, key) for key, value in spec.set.items()})
+    if "pmargo" not in names:
+        refuse(folder.label, "has neither PMARGO nor case.yaml. Give a folder of VMargo files or of tables.")
+    return prepare(Deck(folder, problems, {key: _as_namelist(value) for key, value in spec.set.items()}), spec.seed)
+
+
+def _plain(value: Value, key: str) -> Any:
+    """Text from the command line, read as a YAML value."""
+    try:
+        return yaml.safe_load(value) if isinstance(value, str) else value
+    except yaml.YAMLError:
+        refuse(f"--set {key}", f"cannot read '{value}'. Write a number, a word or a [list].")
+
+
+def _as_namelist(value: Value) -> str:
+    if isinstance(value, list):
+        return ",".join("'" + item.replace("'", "''") + "'" if isinstance(item, str) else str(item) for item in value)
+    return str(int(value) if isinstance(value, bool) else value)

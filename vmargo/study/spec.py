@@ -1,0 +1,39 @@
+"""The keys of a study file."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from vmargo.oscar.options import OscarOptions
+
+Value = bool | int | float | str | list[int | float | str]
+
+
+class ExampleOptions(BaseModel):
+    """The synthetic national example, generated in memory."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    seed: int = Field(0, ge=0, description="Seed of the generator.")
+
+
+class StudySpec(BaseModel):
+    """A vmargo study."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    format_version: int = Field(1, ge=1, le=1, description="Version of these keys.")
+    name: str = Field("", description="Title of the study; by default the case's.")
+    case: str | None = Field(None, description="Folder of VMargo files or of tables, relative to this file.")
+    example: ExampleOptions | None = Field(None, description="Instead of `case`: the synthetic national example.")
+    set: dict[str, Value] = Field({}, description="Values that replace the case's, as `--set` takes them.")
+    seed: int = Field(0, ge=0, description="Seed of the outage and demand draws.")
+    oscar: OscarOptions = OscarOptions()
+
+    @model_validator(mode="after")
+    def _one_case(self) -> Self:
+        if (self.case is None) == (self.example is None):
+            raise ValueError("give either `case: FOLDER` or `example: {}`")
+        return self
