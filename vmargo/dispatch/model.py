@@ -11,7 +11,7 @@ from vmargo.dispatch.balance import Balance, Shortage
 from vmargo.dispatch.exchanges import Trade
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.fuels import FuelLimits
-from vmargo.dispatch.future import StoredWater
+from vmargo.dispatch.future import CutValue, StoredWater
 from vmargo.dispatch.hydro import Hydro
 from vmargo.dispatch.local import LocalMinimum
 from vmargo.dispatch.lp import LinearProgram, Solution
@@ -50,10 +50,10 @@ class ThermalModel:
 
 
 class WeekModel(ThermalModel):
-    """The whole system, with room for `slices` slices of water value in each lake."""
+    """The whole system, with room for `slices` slices of water value in each lake and, if asked, for cuts."""
 
-    def __init__(self, system: System, step: int, slices: int) -> None:
-        self.slices = slices
+    def __init__(self, system: System, step: int, slices: int, cuts: bool = False) -> None:
+        self.slices, self._with_cuts = slices, cuts
         super().__init__(system, step)
 
     def _build(self, frame: Frame) -> list[Family]:
@@ -67,7 +67,8 @@ class WeekModel(ThermalModel):
         self.trade = Trade(frame, self.balance)
         self.offtakes = Offtake(frame, self.balance, self.thermal, self.hydro)
         self.local = LocalMinimum(frame, self.thermal, self.hydro)
-        water = [self.water, self.hydro, self.releases, self.stored]
+        self.cuts = CutValue(frame, self.water) if self._with_cuts else None
+        water = [self.water, self.hydro, self.releases, self.stored, *([self.cuts] if self.cuts else [])]
         return [*families, self.shortage, self.renewables, *water, self.trade, self.offtakes, self.local]
 
     def report(self, week: Week, solution: Solution) -> Report:

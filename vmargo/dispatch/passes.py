@@ -11,10 +11,12 @@ from vmargo.dispatch.backing import BackingPass
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import Solver
+from vmargo.dispatch.solver import Solver, SolverError
 from vmargo.dispatch.week import Week
 from vmargo.system import System
 from vmargo.system.columns import Flags, Floats
+
+_MOST_CUT_ROUNDS = 2000
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,9 @@ class Dispatcher:
         self._model: WeekModel | None = None
 
     def dispatch(self, week: Week) -> Dispatch:
-        if self._model is None or self._model.epoch != self.system.epochs[week.step]:
-            self._model = WeekModel(self.system, week.step, self.slices)
-        model = self._model
+        model, cuts = self._model, week.future.cuts is not None
+        if model is None or model.epoch != self.system.epochs[week.step] or (cuts and not model.cuts):
+            model = self._model = WeekModel(self.system, week.step, self.slices, cuts)
         model.update(week)
         backing_mw = self._backing.run(week, model.thermal)
         if backing_mw is not None:
@@ -99,7 +101,11 @@ class Dispatcher:
         return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
 
     def _solve(self, model: WeekModel) -> Solution:
-        return self.solver.solve(model.lp)
+        for _ in range(_MOST_CUT_ROUNDS):
+            solution = self.solver.solve(model.lp)
+            if not (model.cuts and model.cuts.refine(solution)):
+                return solution
+        raise SolverError("the cuts of the policy did not settle")
 
     def _last_solve(self, model: WeekModel) -> Solution:
         solution = self._solve(model)

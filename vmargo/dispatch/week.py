@@ -34,6 +34,16 @@ class Stocks:
 
 
 @dataclass(frozen=True)
+class Cuts:
+    """A joint value of the water in `System.lakes`: the least of intercept + slope . volume."""
+
+    intercept: Floats
+    """[cut] in $."""
+    slope: Floats
+    """[cut, lake] in $/hm3."""
+
+
+@dataclass(frozen=True)
 class Future:
     """The value of the water left in each of `System.lakes`, as slices from the bottom, dearest first."""
 
@@ -41,6 +51,8 @@ class Future:
     """[lake, slice]; unused slices have no width."""
     value: Floats
     """[lake, slice], in $/hm3."""
+    cuts: Cuts | None = None
+    """A value on top of that of the slices."""
 
 
 @dataclass(frozen=True)
