@@ -50,7 +50,7 @@ class Dispatcher:
         if model is None or model.epoch != self.system.epochs[week.step] or (cuts and not model.cuts):
             model = self._model = WeekModel(self.system, week.step, self.slices, cuts)
         model.update(week)
-        backing_mw = self._backing.run(week, model.thermal)
+        backing_mw = self._backing.run(week, model.thermal.offer)
         if backing_mw is not None:
             model.trade.update(week, backing_mw)
         result = self._passes(model, week, None)

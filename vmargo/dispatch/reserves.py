@@ -42,7 +42,10 @@ class Reserves:
         if self._model is None or self._model.epoch != done.epoch:
             self._model = ThermalModel(system, week.step)
         model, balance = self._model, self._model.balance
-        model.update(week)
+        balance.update(week)
+        model.thermal.update(week, done.thermal.offer)
+        model.fuels.update(week)
+        model.network.flow.cost[:] = done.network.flow.cost
         model.network.flow.upper[:] = done.network.limit_mw
         model.thermal.bound(np.zeros(len(system.paliers)), model.thermal.offer.max_mw)
         model.thermal.use.upper[:] = done.thermal.use.upper

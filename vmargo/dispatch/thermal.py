@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.dispatch.availability import thermal_offer
+from vmargo.dispatch.availability import Offer, thermal_offer
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.lp import Solution, names_of
@@ -27,6 +27,7 @@ class Thermal(Family):
         lp, system = frame.lp, frame.system
         paliers, burners, count = system.paliers, system.palier_fuels, len(system.paliers)
         self._lp = lp
+        self._read: tuple[Solution | None, Floats] = None, np.zeros(0)
         self.area = frame.at(paliers.area)
         self.first: Ints = np.unique(burners.palier, return_index=True)[1]
         self.further: Ints = np.setdiff1d(np.arange(len(burners)), self.first)
@@ -64,9 +65,10 @@ class Thermal(Family):
         relieved = self._relief_of[paliers] >= 0
         self._lp.add(rows[relieved], self._relief_of[paliers][relieved], -factors[relieved])
 
-    def update(self, week: Week) -> None:
+    def update(self, week: Week, offer: Offer | None = None) -> None:
+        """`offer` saves working out the week's availability again."""
         paliers, burners = self.system.paliers, self.system.palier_fuels
-        self.offer = thermal_offer(self.system, week, self.hours)
+        self.offer = offer or thermal_offer(self.system, week, self.hours)
         self.asked_mw = week.at(paliers.forced_mw)
         self.forced_mw = np.minimum(self.asked_mw, self.offer.max_mw)
         self.node_factor = week.at(paliers.node_factor)[burners.palier]
@@ -103,6 +105,11 @@ class Thermal(Family):
 
     def burner_mw(self, solution: Solution) -> Floats:
         """[burner] mean output on each fuel."""
+        if solution is not self._read[0]:
+            self._read = solution, self._split_by_fuel(solution)
+        return self._read[1]
+
+    def _split_by_fuel(self, solution: Solution) -> Floats:
         mean, switched = self.output_mw(solution) @ self.weights, self.switched.value(solution)
         result = np.empty(len(self.merit))
         result[self.further] = switched

@@ -112,6 +112,12 @@ class Component:
                 values[key] = np.stack(cells, axis=spec.axes.index("asset"))
         return cls.of([row.get("name", str(i + 1)) for i, row in enumerate(rows)], **values)
 
+    def take(self, rows: Ints) -> Self:
+        """A copy with only some rows. References to this component from others are the caller's to mend."""
+        columns = self.columns()
+        arrays = {key: getattr(self, key).take(rows, spec.axes.index("asset")) for key, spec in columns.items()}
+        return type(self)(tuple(self.names[row] for row in rows.tolist()), **arrays)
+
     def replace(self, **values: Any) -> Self:
         """A copy with other values in some columns."""
         columns = self.columns()
