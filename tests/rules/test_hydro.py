@@ -151,7 +151,7 @@ def test_rules_act_in_oscar():
     def value(case):
         """Of the lowest water, a week before the end, in $/MWh."""
         system = case.set("PGENHY", ASLOPT="LAG").set("PMARGO", NCL=1).set("SITIO", VSHMAX=10, KSH=0).system()
-        return sweep(system, InProcess()).value[-2, 0, 0, 0] / (1000 / 3.6)
+        return sweep(system, InProcess()).value[-2, 0, 0, 0, 0] / (1000 / 3.6)
 
     assert value(Case().lake(start=0)) == approx(50)
     assert value(Case().lake(start=0, XPEHY=0.2)) == approx(40)

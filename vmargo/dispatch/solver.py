@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -21,7 +23,8 @@ class SolverError(RuntimeError):
     """HiGHS found no optimum of an LP that must have one."""
 
 
-def new_highs() -> highspy.Highs:
+def new_highs() -> Any:
+    """Not typed, because highspy's stubs lack the calls for rows in bulk and for the basis."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
@@ -38,12 +41,22 @@ def pass_program(highs: highspy.Highs, lp: LinearProgram, integer: NDArray[np.in
     )  # fmt: skip
 
 
+def write_program(lp: LinearProgram, path: Path) -> None:
+    """As an .lp or .mps file, with each column and row named by its rule, asset, block and number."""
+    highs = new_highs()
+    pass_program(highs, lp)
+    for spans, name in ((lp.column_spans, highs.passColName), (lp.row_spans, highs.passRowName)):
+        for index, label in enumerate(label for span in spans for label in span.labels()):
+            name(index, re.sub(r"[^A-Za-z0-9]+", "_", "{}_{}_b{}".format(*label))[:200] + f"_{index}")
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(f"{path} could not be written")
+
+
 class Solver:
     """A solver's answers depend on the solves before: make a fresh one for each unit of work."""
 
     def __init__(self, basis: Basis | None = None) -> None:
-        # Not typed: highspy's stubs lack the calls for rows in bulk and for the basis.
-        self.highs: Any = new_highs()
+        self.highs = new_highs()
         self.highs.setOptionValue("presolve", "off")
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._lp: LinearProgram | None = None
@@ -56,7 +69,7 @@ class Solver:
             self._load(lp)
         self._sent = [array.copy() for array in (lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper)]
         self._sent_entries = lp.entry_values[lp.varying]
-        self._run()
+        run_to_optimum(self.highs)
         found = self.highs.getSolution()
         values, duals = found.col_value, found.row_dual
         return Solution(
@@ -74,6 +87,13 @@ class Solver:
         _, basic = self.highs.getBasicVariables()
         _, duals = self.highs.getBasisTransposeSolve(np.where(basic >= 0, cost[np.maximum(basic, 0)], 0.0))
         return duals
+
+    def response(self, change: Floats) -> Floats:
+        """How each column moves, on the last basis, for a change of the rows' right-hand sides."""
+        _, basic = self.highs.getBasicVariables()
+        moves = np.zeros(self.highs.getNumCol())
+        moves[basic[basic >= 0]] = self.highs.getBasisSolve(change)[1][basic >= 0]
+        return moves
 
     def _load(self, lp: LinearProgram) -> None:
         start = self.basis() if self._lp else self._first_basis
@@ -97,20 +117,20 @@ class Solver:
         for entry in lp.varying[lp.entry_values[lp.varying] != self._sent_entries].tolist():
             highs.changeCoeff(lp.entry_rows[entry], lp.entry_columns[entry], lp.entry_values[entry])
 
-    def _run(self) -> None:
-        """After many hot starts a run can end without a verdict: try again, then from cold, then with presolve."""
-        highs = self.highs
-        for attempt in range(4):
-            if attempt >= 2:
-                highs.clearSolver()
-            if attempt == 3:
-                highs.setOptionValue("presolve", "on")
-            highs.run()
-            if attempt == 3:
-                highs.setOptionValue("presolve", "off")
-            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                return
-        raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(highs.getModelStatus())}'")
+
+def run_to_optimum(highs: Any) -> None:
+    """After many hot starts a run can end without a verdict: try again, then from cold, then with presolve."""
+    for attempt in range(4):
+        if attempt >= 2:
+            highs.clearSolver()
+        if attempt == 3:
+            highs.setOptionValue("presolve", "on")
+        highs.run()
+        if attempt == 3:
+            highs.setOptionValue("presolve", "off")
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return
+    raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(highs.getModelStatus())}'")
 
 
 def _places(changed: NDArray[np.bool_]) -> NDArray[np.int32]:

@@ -35,33 +35,13 @@ def make_week(system: System, policy: Policy, situation: int, step: int, start: 
     return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow))
 
 
-def restarts(system: System) -> list[int]:
-    """The steps at which the solvers start afresh. From one to the next, results depend only on the stocks.
-
-    Chained situations restart twice a year, so that stretches run ahead from guessed stocks can be kept bit for bit.
-    """
-    calendar = system.calendar
-    stride = max(calendar.steps_per_year // 2, 1) if system.rules.chained else len(calendar.dispatched)
-    return list(calendar.dispatched[::stride])
-
-
 def walk(
-    system: System,
-    policy: Policy,
-    situation: int,
-    start: Stocks,
-    new_solver: Callable[[], Solver] = Solver,
-    steps: range | None = None,
+    system: System, policy: Policy, situation: int, start: Stocks, new_solver: Callable[[], Solver] = Solver
 ) -> Iterator[tuple[Dispatch, Report, Stocks]]:
-    """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked.
-
-    `steps`, by default all that are dispatched, reproduce a whole walk exactly if they begin at one of `restarts`.
-    """
-    calendar, fresh = system.calendar, restarts(system)
-    steps = calendar.dispatched if steps is None else steps
-    for step in steps:
-        if step == steps.start or step in fresh:
-            dispatcher, reserves = Dispatcher(system, policy.slices, new_solver), Reserves(system, new_solver)
+    """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
+    calendar = system.calendar
+    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver), Reserves(system, new_solver)
+    for step in calendar.dispatched:
         week = make_week(system, policy, situation, step, start)
         dispatch = dispatcher.dispatch(week)
         report = dispatch.model.report(week, dispatch.solution)

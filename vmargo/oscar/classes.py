@@ -28,13 +28,13 @@ def wetness(system: System, inflow_m3s: Floats) -> Floats:
     return inflow_m3s @ system.rivers.mwh_per_hm3
 
 
-def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = ()) -> Classes:
+def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
     """From some inflow chronicles, by default all, equally likely. One on a border is split between two classes."""
     calendar, inflow = system.calendar, system.sites.inflow_m3s
-    chosen = list(chronicles) or list(range(min(1, len(inflow) - 1), len(inflow)))
+    chosen = [number % len(inflow) for number in chronicles] or list(range(min(1, len(inflow) - 1), len(inflow)))
     inflow = inflow[chosen][:, np.arange(calendar.steps) % inflow.shape[1]]
-    weights = np.array(system.rules.class_weights, dtype=float)
-    edges = np.append(0, np.cumsum(weights)) / weights.sum() * len(chosen)
+    weights = weights or system.rules.class_weights
+    edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(chosen)
     index = wetness(system, inflow).T
     rank = index.argsort(axis=1, kind="stable").argsort(axis=1)[:, :, None]
     member = np.maximum(np.minimum(rank + 1, edges[1:]) - np.maximum(rank, edges[:-1]), 0.0)

@@ -3,27 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from vmargo.dispatch.week import Future
+from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
 from vmargo.system import System
-from vmargo.system.columns import NONE, Floats
+from vmargo.system.columns import NONE, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Tables:
-    """OSCAR's values for `System.optimised_lakes`, by step from 0."""
+class _ByClass:
+    """OSCAR's values for `System.optimised_lakes`, by step from 0 and by the class of the step's inflow."""
 
-    width_hm3: Floats
-    """[lake, slice]"""
-    value: Floats
-    """[step, class, lake, slice] in $/hm3, for water left at the end of a step whose inflow is in the class."""
     class_limits: Floats
     """[step, class - 1]"""
     class_probability: Floats
-    """[class]"""
+    quality: dict[str, Any]
+    """What the method knows about itself, for run.json."""
+
+
+@dataclass(frozen=True)
+class Tables(_ByClass):
+    width_hm3: Floats
+    """[lake, slice]"""
+    value: Floats
+    """[step, class, chain level, lake, slice] in $/hm3. Chain levels are equal slices of the lake above."""
+    chained: Ints
+    """[lake] the lake above it, or NONE."""
+
+    @property
+    def slices(self) -> int:
+        return int(self.width_hm3.shape[1])
+
+    def future(self, step: int, wet: int, volume_hm3: Floats) -> Future:
+        count = self.value.shape[2]
+        level = np.minimum((count * volume_hm3 / self.width_hm3.sum(axis=1)).astype(int), count - 1)[self.chained]
+        return Future(self.width_hm3, self.value[step, wet, level, np.arange(len(level))])
+
+
+@dataclass(frozen=True)
+class CutSets(_ByClass):
+    futures: list[list[Future]]
+    """[step][class]"""
+
+    @property
+    def slices(self) -> int:
+        return max(row[0].value.shape[1] for row in self.futures)
+
+    def future(self, step: int, wet: int, volume_hm3: Floats) -> Future:
+        return self.futures[step][wet]
 
 
 @dataclass(frozen=True)
@@ -39,11 +69,11 @@ class _Declared:
 class Policy:
     """Declared values where they hold, else OSCAR's, else the site's default value."""
 
-    def __init__(self, system: System, tables: Tables | None = None) -> None:
-        self.system, self.tables = system, tables
+    def __init__(self, system: System, values: Tables | CutSets | None = None) -> None:
+        self.system, self.values = system, values
         self._declared = _declared_by_step(system)
         sizes = [len(width) for step in self._declared for table in step for width, _ in table.slices]
-        self.slices = max([1, tables.value.shape[3] if tables else 1, *sizes])
+        self.slices = max([1, values.slices if values else 1, *sizes])
         self._optimised = np.searchsorted(system.lakes, system.optimised_lakes)
         self._default = default_future(system, self.slices)
 
@@ -55,17 +85,24 @@ class Policy:
     def future(self, step: int, volume_hm3: Floats, inflow_m3s: Floats) -> Future:
         """From the [site] volumes at the step's start and its inflows."""
         width, value = self._default.width_hm3.copy(), self._default.value.copy()
-        if tables := self.tables:
-            wet = tables.class_limits[step].searchsorted(wetness(self.system, inflow_m3s))
-            count = tables.width_hm3.shape[1]
-            width[self._optimised, :count] = tables.width_hm3
-            value[self._optimised, :count] = tables.value[step, wet]
+        cuts, declared = None, [table.lake for table in self._declared[step]]
+        if values := self.values:
+            wet = int(values.class_limits[step].searchsorted(wetness(self.system, inflow_m3s)))
+            found = values.future(step, wet, volume_hm3[self.system.optimised_lakes])
+            count = found.value.shape[1]
+            width[self._optimised, :count], value[self._optimised, :count] = found.width_hm3, found.value
+            if found.cuts:
+                # The cuts see a lake on declared values as staying where it starts.
+                slope = np.zeros((len(found.cuts.intercept), len(width)))
+                slope[:, self._optimised] = found.cuts.slope
+                cuts = Cuts(found.cuts.intercept + slope[:, declared] @ volume_hm3[self.system.lakes[declared]], slope)
+                slope[:, declared] = 0.0
         for table in self._declared[step]:
             level = 0 if table.chained == NONE else table.chained_tops.searchsorted(volume_hm3[table.chained])
-            widths, values = table.slices[min(level, len(table.slices) - 1)]
+            widths, prices = table.slices[min(level, len(table.slices) - 1)]
             width[table.lake], value[table.lake] = 0.0, 0.0
-            width[table.lake, : len(widths)], value[table.lake, : len(widths)] = widths, values
-        return Future(width, value)
+            width[table.lake, : len(widths)], value[table.lake, : len(widths)] = widths, prices
+        return Future(width, value, cuts)
 
 
 def default_future(system: System, slices: int) -> Future:

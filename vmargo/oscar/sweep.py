@@ -6,7 +6,6 @@ every lake's marginal value is read at once from its balance dual. Between level
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,15 +13,20 @@ import numpy as np
 
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.solver import Basis, Solver
-from vmargo.dispatch.week import Stocks, Week
 from vmargo.oscar.classes import fit_classes
+from vmargo.oscar.common import Checkpoint, hold_other_lakes, last_year, marginal_values, oscar_week, terminal_future
+from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Tables, default_future
 from vmargo.system import System
-from vmargo.system.columns import Floats
-from vmargo.system.time import FAMILIES
+from vmargo.system.columns import NONE, Floats
 from vmargo.work import Pool, Progress, quiet
 
 SLICES_PER_LEVEL = 2
+CHAIN_LEVELS = 3
+CHECKPOINT_STEPS = 26
+MOST_REPEATS = 50
+SETTLED = 1e-3
+"""A repeat of the last year that moves values by less than this share ends the search for a steady state."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +36,14 @@ class _Unit:
     step: int
     inflow_m3s: Floats
     marginal: Floats
-    """[lake, level] the value of water left at the end."""
+    """[chain level, lake, level] the value of water left at the end."""
     basis: Basis | None
 
 
 class _Stage:
     """What the units of a sweep share. A worker keeps the last model it built, but never a basis."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, chained: bool) -> None:
         self.system, self.lakes = system, system.optimised_lakes
         counts = system.sites.levels[self.lakes]
         self.filling = np.linspace(0.0, 1.0, counts.max() + 1)
@@ -49,9 +53,18 @@ class _Stage:
         self.width = np.where(np.arange(self.slices) < used, self.capacity[:, None] / used, 0.0)
         self._middle = (self.width.cumsum(axis=1) - self.width / 2) / self.capacity[:, None]
         self._rows = np.searchsorted(system.lakes, self.lakes)
-        self._held = np.flatnonzero(~system.sites.optimised[system.lakes])
-        self.chronicles = {family: _usual(getattr(system.situations, family)) for family in FAMILIES}
+        above = [system.rivers.nearest_upstream(site, self.lakes) if chained else NONE for site in self.lakes]
+        self.chained = np.array([NONE if site == NONE else self.lakes.searchsorted(site) for site in above])
+        self.chain_levels = CHAIN_LEVELS if (self.chained != NONE).any() else 1
         self._model: WeekModel | None = None
+
+    def _rounds(self) -> list[tuple[np.ndarray, int | None]]:
+        """Which lakes each walk up the levels reads, and the chain level at which it holds the lakes above them."""
+        depth = np.zeros(len(self.lakes), dtype=int)
+        for _ in self.lakes:
+            depth = np.where(self.chained == NONE, 0, depth[self.chained] + 1)
+        groups = [group for parity in (0, 1) if (group := (depth > 0) & (depth % 2 == parity)).any()]
+        return [(depth == 0, None), *((group, level) for group in groups for level in range(self.chain_levels))]
 
     def interpolate(self, marginal: Floats, filling: Floats) -> Floats:
         """From values [..., lake, level] to values at [lake, point] filling levels."""
@@ -64,82 +77,81 @@ class _Stage:
         return self.interpolate(marginal, self._middle)
 
     def solve(self, unit: _Unit) -> tuple[Floats, Basis]:
-        """[lake, level] marginal values at the start of the step, and the basis that the lowest level ended with."""
-        system, sites = self.system, self.system.sites
+        """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
+        system = self.system
         if self._model is None or self._model.epoch != system.epochs[unit.step]:
             self._model = WeekModel(system, unit.step, self.slices)
         model, solver, future = self._model, Solver(unit.basis), default_future(system, self.slices)
-        value = self.slice_values(unit.marginal)
-        future.width_hm3[self._rows], future.value[self._rows] = self.width, value
-        # A stock of fuel is spread evenly over the horizon.
-        initial, calendar = Stocks.initial(system), system.calendar
-        fuel = initial.fuel / (calendar.horizon - calendar.start)
-        dearest = model.water.penalty[self.lakes]
-        found, ends = np.empty((2, len(self.lakes), len(self.filling)))
-        for level, filling in enumerate(self.filling):
-            volume = initial.volume_hm3.copy()
-            volume[self.lakes] = filling * self.capacity
-            week = Week(unit.step, self.chronicles, unit.inflow_m3s, Stocks(volume, fuel), future)
-            self._update(model, week, first=level == 0)
-            solution = solver.solve(model.lp)
-            found[:, level] = model.water.values(solution)[self.lakes]
-            ends[:, level] = model.water.volume.value(solution)[self._rows]
-            if level == 0:
-                basis = solver.basis()
-        # A lake that ends inside a slice reports that slice's value. Reading the curve at its very volume instead
-        # lets values move even when a step changes a large lake by far less than a slice.
-        inside = np.minimum((ends / self.width[:, :1]).astype(int), (self.width > 0).sum(axis=1, keepdims=True) - 1)
-        follows = np.isclose(found, np.take_along_axis(value, inside, axis=1), rtol=1e-7, atol=0.0)
-        follows &= ends <= week.at(sites.valued_up_to_hm3)[self.lakes, None]
-        found = np.where(follows, self.interpolate(unit.marginal, ends / self.capacity[:, None]), found)
-        return np.clip(found, 0.0, dearest[:, None]), basis
-
-    def _update(self, model: WeekModel, week: Week, first: bool) -> None:
-        for family in model.families if first else (model.water, model.hydro, model.releases):
-            family.update(week)
-        model.releases.forgive_low_start()
-        # Lakes that OSCAR does not value may cycle within the step, but neither gain nor lose over it.
-        water, held = model.water, self.system.lakes[self._held]
-        gain = (water.inflow_hm3 - water.diversion_hm3)[held]
-        water.rows.lower[held] = water.rows.upper[held] = gain
-        water.volume.upper[self._held] = 0.0
-        model.releases.level.lower[~self.system.sites.optimised[model.releases.kept]] = 0.0
-
-
-def _usual(chronicles: np.ndarray) -> int:
-    """The chronicle that every situation draws, or else the mean."""
-    return int(chronicles[0]) if (chronicles == chronicles[0]).all() else 0
-
-
-def sweep_steps(system: System) -> list[int]:
-    """The steps in the order solved: the repeats of the last year, then the horizon, all backwards."""
-    calendar = system.calendar
-    last_year = range(max(calendar.horizon - calendar.steps_per_year, 0), calendar.horizon)
-    return [*range(calendar.start + 1, calendar.horizon), *list(last_year) * system.rules.extra_years][::-1]
+        future.width_hm3[self._rows] = self.width
+        result, basis, lake = np.empty(unit.marginal.shape), None, np.arange(len(self.lakes))
+        values, volume = self.slice_values(unit.marginal), system.sites.start_hm3[0].copy()
+        week = oscar_week(system, unit.step, unit.inflow_m3s, volume, future)
+        model.update(week)
+        top, last_slice = week.at(system.sites.valued_up_to_hm3)[self.lakes], (self.width > 0).sum(axis=1) - 1
+        for read, chain_level in self._rounds():
+            for level, own in enumerate(self.filling):
+                filling = np.full(len(lake), own)
+                if chain_level is not None:
+                    filling[self.chained[read]] = (chain_level + 0.5) / self.chain_levels
+                table = np.minimum((filling[self.chained] * self.chain_levels).astype(int), self.chain_levels - 1)
+                volume[self.lakes], future.value[self._rows] = filling * self.capacity, values[table, lake]
+                for family in (model.water, model.hydro, model.releases, model.stored):
+                    family.update(week)
+                model.releases.forgive_low_start()
+                hold_other_lakes(model)
+                solution = solver.solve(model.lp)
+                basis = basis or solver.basis()
+                found, end = model.water.values(solution)[self.lakes], model.water.volume.value(solution)[self._rows]
+                # A lake that ends inside a slice reports that slice's value. Reading the curve at its very volume
+                # instead lets values move even when a step changes a large lake by far less than a slice.
+                inside = values[table, lake, np.minimum((end / self.width[:, 0]).astype(int), last_slice)]
+                curve = self.interpolate(unit.marginal[table, lake], (end / self.capacity)[:, None])[:, 0]
+                found = np.where((np.abs(found - inside) <= 1e-7 * inside) & (end <= top), curve, found)
+                result[slice(None) if chain_level is None else chain_level, read, level] = found[read]
+        assert basis
+        return np.clip(result, 0.0, model.water.penalty[self.lakes, None]), basis
 
 
 def sweep(
-    system: System, pool: Pool, markov: bool = True, chronicles: Sequence[int] = (), progress: Progress = quiet
+    system: System,
+    pool: Pool,
+    options: OscarOptions | None = None,
+    progress: Progress = quiet,
+    checkpoint: Checkpoint | None = None,
 ) -> Tables:
     """Water values for every step up to the horizon."""
-    calendar, stage = system.calendar, _Stage(system)
-    classes = fit_classes(system, markov, chronicles)
-    count = len(classes.probability)
-    shared = pool.share(stage)
-    # [step, class, lake, level]: the value of water left at the end of a step. Past the sweep, the default.
-    after = np.empty((calendar.horizon, count, len(stage.lakes), len(stage.filling)))
-    after[:] = system.sites.default_value[stage.lakes, None]
-    marginal = after[0].copy()
-    bases: Sequence[Basis | None] = [None] * count
-    steps = sweep_steps(system)
-    for done, (step, earlier) in enumerate(itertools.pairwise([*steps, calendar.start]), 1):
-        units = [_Unit(step, classes.inflow_m3s[step, k], marginal[k], bases[k]) for k in range(count)]
+    options, checkpoint = options or OscarOptions(), checkpoint or Checkpoint()
+    calendar, stage, year = system.calendar, _Stage(system, options.chained), last_year(system)
+    classes = fit_classes(system, options.markov, options.chronicles)
+    count, shared = len(classes.probability), pool.share(stage)
+    # [step, class, chain level, lake, level]: the value of the water left at the end of a step.
+    after = np.empty((calendar.horizon, count, stage.chain_levels, len(stage.lakes), len(stage.filling)))
+    terminal = terminal_future(system, options)
+    after[:] = np.array([marginal_values(terminal, filling * stage.capacity) for filling in stage.filling]).T
+    saved = checkpoint.load()
+    after, done = saved.get("after", after), int(saved.get("done", 0))
+    repeats = int(saved.get("repeats", MOST_REPEATS if options.steady_state else system.rules.extra_years))
+    bases: Sequence[Basis | None] = []
+    while done < (total := repeats * len(year) + calendar.horizon - calendar.start - 1):
+        if done % CHECKPOINT_STEPS == 0:
+            # Bases are not saved, so they are dropped here whether or not the sweep is interrupted.
+            bases = [None] * count
+            if done:
+                checkpoint.save(after=after, done=done, repeats=repeats)
+        repeating = done < repeats * len(year)
+        step = year[-1 - done % len(year)] if repeating else calendar.horizon - 1 - (done - repeats * len(year))
+        earlier = year[-1] if repeating and step == year[0] else step - 1
+        units = [_Unit(step, classes.inflow_m3s[step, k], after[step, k], bases[k]) for k in range(count)]
         found, bases = zip(*pool.map(_Stage.solve, shared, units), strict=True)
-        expected = calendar.discount * np.einsum("kj,jln->kln", classes.transition[earlier], np.array(found))
+        expected = calendar.discount * np.einsum("kj,j...->k...", classes.transition[earlier], np.array(found))
         # More water is never worth more: the LP needs concave values.
-        marginal = after[earlier] = -np.sort(-expected, axis=2)
-        progress("OSCAR", done, len(steps))
-    kept = slice(None) if markov else slice(1)
-    limits = classes.limits[: calendar.horizon, : count - 1 if markov else 0]
-    probability = classes.probability if markov else np.ones(1)
-    return Tables(stage.width, stage.slice_values(after[:, kept]), limits, probability)
+        before, after[earlier] = after[earlier].copy(), -np.sort(-expected, axis=-1)
+        done += 1
+        if options.steady_state and earlier >= step and abs(after[earlier] - before).sum() <= SETTLED * before.sum():
+            repeats = done // len(year)
+        progress("OSCAR", done, total)
+    kept = count if options.markov else 1
+    probability = classes.probability if options.markov else np.ones(1)
+    limits = classes.limits[: calendar.horizon, : kept - 1]
+    quality = {"method": "tables", "classes": kept, "repeats_of_last_year": repeats}
+    return Tables(limits, probability, quality, stage.width, stage.slice_values(after[:, :kept]), stage.chained)

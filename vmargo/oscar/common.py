@@ -1,0 +1,84 @@
+"""What both methods share: the steps to solve, the week as OSCAR sees it, the last water's value, and checkpoints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vmargo.dispatch.lp import names_of
+from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.week import Cuts, Future, Stocks, Week
+from vmargo.oscar.options import OscarOptions
+from vmargo.problems import nearest, refuse
+from vmargo.system import System
+from vmargo.system.columns import Floats
+from vmargo.system.time import FAMILIES
+
+
+class Checkpoint:
+    """Keeps a method's state, so that it can go on after an interruption. This one keeps nothing."""
+
+    def load(self) -> dict[str, NDArray[Any]]:
+        return {}
+
+    def save(self, **state: Any) -> None:
+        pass
+
+
+def last_year(system: System) -> range:
+    calendar = system.calendar
+    return range(max(calendar.horizon - calendar.steps_per_year, 0), calendar.horizon)
+
+
+def oscar_week(system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future) -> Week:
+    """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
+    drawn = (getattr(system.situations, family) for family in FAMILIES)
+    chronicles = {f: int(c[0]) if (c == c[0]).all() else 0 for f, c in zip(FAMILIES, drawn, strict=True)}
+    fuel = system.fuels.start_stock[0] / (system.calendar.horizon - system.calendar.start)
+    return Week(step, chronicles, inflow_m3s, Stocks(volume_hm3, fuel), future)
+
+
+def hold_other_lakes(model: WeekModel) -> None:
+    """Lakes that OSCAR does not value may cycle within the step, but neither gain nor lose over it."""
+    system, water = model.system, model.water
+    held = ~system.sites.optimised[system.lakes]
+    sites = system.lakes[held]
+    water.rows.lower[sites] = water.rows.upper[sites] = (water.inflow_hm3 - water.diversion_hm3)[sites]
+    water.volume.upper[held] = 0.0
+    model.releases.level.lower[~system.sites.optimised[model.releases.kept]] = 0.0
+
+
+def check_options(system: System, options: OscarOptions) -> None:
+    lakes, count = names_of(system.sites.names, system.optimised_lakes), max(len(system.sites.inflow_m3s) - 1, 1)
+    for name in options.terminal:
+        if name not in lakes:
+            refuse("oscar.terminal", f"{name} is not an optimised lake. {nearest(name, lakes)}")
+    if max(options.chronicles, default=0) > count:
+        refuse("oscar.chronicles", f"the case has {count} inflow chronicles. List numbers up to that.")
+
+
+def terminal_future(system: System, options: OscarOptions) -> Future:
+    """The value of the water left in `System.optimised_lakes` after the last step solved."""
+    lakes = system.optimised_lakes
+    width, value = np.zeros((2, len(lakes), max(map(len, options.terminal.values()), default=0) + 1))
+    for row, site in enumerate(lakes):
+        default = [(system.capacity_hm3[site], system.sites.default_value[site])]
+        tops, values = np.array(options.terminal.get(system.sites.names[site]) or default).T
+        width[row, : len(tops)], value[row, : len(tops)] = np.diff(tops, prepend=0.0), values
+    if not options.terminal_energy:
+        return Future(width, value)
+    gwh, price = np.array(options.terminal_energy).T
+    corner_mwh, slope = 1000 * np.append(0.0, gwh), np.append(price, 0.0)
+    worth = np.append(0.0, np.cumsum(np.diff(corner_mwh) * price))
+    return Future(width, value, Cuts(worth - slope * corner_mwh, np.outer(slope, system.rivers.mwh_per_hm3[lakes])))
+
+
+def marginal_values(future: Future, volume_hm3: Floats) -> Floats:
+    """[lake] what one more hm3 is worth at some volumes."""
+    above = future.width_hm3.cumsum(axis=1) >= volume_hm3[:, None] * (1 - 1e-12)
+    values = future.value[np.arange(len(volume_hm3)), above.argmax(axis=1)] * above.any(axis=1)
+    if cuts := future.cuts:
+        values = values + cuts.slope[(cuts.intercept + cuts.slope @ volume_hm3).argmin()]
+    return np.asarray(values)

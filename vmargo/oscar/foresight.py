@@ -1,0 +1,66 @@
+"""The perfect-foresight bound: a whole situation as one LP, with its inflows known and the policy's final storage.
+
+Heads, evaporation, flood releases and each week's fuel are those of the simulated path, and a rule may be missed as far
+as it was there. That path is therefore feasible, and the LP's cost is never above the policy's.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.dispatch.lp import LinearProgram
+from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
+from vmargo.dispatch.week import Stocks
+from vmargo.margo.simulate import walk
+from vmargo.oscar.policy import Policy
+
+
+def _set_free(done: Dispatch) -> None:
+    """Undo commitment, and leave only reported costs in the objective."""
+    model, week, solution = done.model, done.week, done.solution
+    system, thermal = model.system, model.thermal
+    floor = thermal.forced_mw.copy()
+    floor[thermal.strandable] = np.maximum(floor[thermal.strandable] - thermal.relief.value(solution), 0.0)
+    use = thermal.use.upper.copy()
+    thermal.bound(floor, thermal.offer.max_mw)
+    thermal.use.upper[:] = use
+    thermal.write_costs(model.lp.cost, week.at(system.palier_fuels.cost))
+    model.renewables.output.cost[:] = week.at(system.renewables.cost)[:, None] * thermal.weights
+    for span in model.lp.column_spans:
+        if span.slack_unit:
+            span.upper[:], span.cost[:] = np.maximum(span.value(solution), 0.0) + 1e-7, 0.0
+    thermal.relief.upper[:] = 0.0
+    model.balance.unserved.cost[:] = model.shortage.cost.max() * thermal.weights
+    model.offtakes.served.lower[:] = model.offtakes.served.upper[:] = model.offtakes.served.value(solution)
+    for span in (
+        model.offtakes.served,
+        model.water.spill,
+        model.stored.slices,
+        *([model.cuts.worth] if model.cuts else []),
+    ):
+        span.cost[:] = 0.0
+
+
+def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
+    """The least discounted cost of a situation that starts from some stocks."""
+    system, whole, parts, before = policy.system, LinearProgram(), [], None
+    for number, (done, _, end) in enumerate(walk(system, policy, *unit)):  # noqa: B007
+        _set_free(done)
+        lp, water, lakes = done.model.lp, done.model.water, system.lakes
+        columns, rows = whole.columns("week", [""] * lp.column_count), whole.rows("week", [""] * lp.row_count)
+        whole.add(rows.index[lp.entry_rows], columns.index[lp.entry_columns], lp.entry_values.copy())
+        if before is not None:
+            whole.add(rows.index[water.rows.index[lakes]], before, -1.0)
+            water.rows.lower[lakes] = water.rows.upper[lakes] = (water.own_hm3 - done.week.start.volume_hm3)[lakes]
+        before, weight = columns.index[water.volume.index], water.hours * system.calendar.discount**number
+        parts.append([lp.cost * weight, *(a.copy() for a in (lp.lower, lp.upper, lp.row_lower, lp.row_upper))])
+    whole.close()
+    whole.cost[:], whole.lower[:], whole.upper[:], whole.row_lower[:], whole.row_upper[:] = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
+    whole.lower[before] = np.maximum(end.volume_hm3[lakes] - 1e-7, 0.0)
+    highs = new_highs()
+    pass_program(highs, whole)
+    run_to_optimum(highs)
+    return float(highs.getObjectiveValue())
