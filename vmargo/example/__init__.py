@@ -6,12 +6,9 @@ public statistics for 2023, as docs/example.md shows. Every unit, company, cost 
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-
 import numpy as np
 
-from vmargo.example import demand, extras, hydro, network, renewables, thermal
+from vmargo.example import charges, demand, hydro, network, renewables, thermal
 
 _NOTE = """\
 This case is synthetic. It was written by `vmargo example` with seed {seed}.
@@ -25,6 +22,4 @@ def example_files(seed: int = 0) -> dict[str, str]:
     files = {"README.txt": _NOTE.format(seed=seed)}
     for stream, part in enumerate((demand, thermal, hydro, renewables, network)):
         files |= part.files(np.random.default_rng([seed, stream]))
-    for module in pkgutil.iter_modules(extras.__path__):
-        files |= importlib.import_module(f"{extras.__name__}.{module.name}").files(dict(files), seed)
-    return files
+    return files | charges.files(files)

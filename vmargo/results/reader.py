@@ -37,6 +37,7 @@ class Results:
 
     def __init__(self, out: str | Path) -> None:
         self._store = Store(out)
+        self._store.check()
         self.info = read_manifest(self._store)
         """The content of run.json."""
         if self.info["status"] != "finished":

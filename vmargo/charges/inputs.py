@@ -1,0 +1,89 @@
+"""The sctd files."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.deck.cells import lines_of_cells, number
+from vmargo.deck.rows import read_numbers
+from vmargo.files import Folder
+from vmargo.problems import Where, nearest, refuse
+from vmargo.system.columns import Floats
+
+RATES = ("CFIJ", "RAGD", "RAFO", "RPM_", "RINV", "CNCB", "CVGN", "CVFG", "CVBD", "CVCM", "CVNU", "CVHI", "CVEO", "CVSO")
+Rates = dict[str, float]
+
+
+@dataclass(frozen=True)
+class ChargeFiles:
+    folder: Folder
+
+    def _text(self, name: str) -> tuple[str, str]:
+        file = self.folder.find(name) or refuse(
+            name, f"this file is missing from {self.folder.label}. Add it: the charges need it."
+        )
+        return file, self.folder.text(file)
+
+    def _rows(self, name: str, least: int) -> Iterator[tuple[Where, list[str]]]:
+        """The rows under the headings, which are the first lines without a number."""
+        file, text = self._text(name)
+        started = False
+        for line, cells in lines_of_cells(text):
+            if started := started or any(number(cell) is not None for cell in cells):
+                if len(cells) < least:
+                    refuse(Where(file, line), f"has {len(cells)} cells. Give {least}.")
+                yield Where(file, line), [cell.upper() for cell in cells]
+
+    def paid_hours(self, year: int) -> Floats:
+        """[month]"""
+        for where, cells in self._rows("sctdHRP", 13):
+            if number(cells[0]) == year:
+                return read_numbers(where, cells[1:13], 0, 744)
+        refuse("sctdHRP", f"has no row for {year}. Add it.")
+
+    def hydro_mw(self) -> dict[str, list[tuple[int, Floats]]]:
+        """By station, each year from which its base power holds, with that power by month."""
+        found: dict[str, list[tuple[int, Floats]]] = {}
+        for where, (name, *cells) in self._rows("sctdDispMaqHid", 3):
+            year, *mw = read_numbers(where, cells, 0)
+            if len(mw) not in (1, 12):
+                refuse(where, "give the station, the year, and one power or twelve.")
+            found.setdefault(name, []).append((int(year), np.resize(mw, 12)))
+        return {name: sorted(rows, key=lambda row: row[0]) for name, rows in found.items()}
+
+    def small_stations(self) -> set[str]:
+        return {cells[-1].upper() for _, cells in lines_of_cells(self._text("sctdGenDefHidChicas")[1])}
+
+    def classes(self) -> dict[tuple[str, ...], Rates]:
+        """Rates by resolution, revision, type and class. An empty cell is zero, so cells need a real separator."""
+        file, text = self._text("sctdClasif")
+        separator, found = next((mark for mark in "\t;," if mark in text), " "), {}
+        for line, cells in enumerate(csv.reader(text.split("\n"), delimiter=separator, skipinitialspace=True), 1):
+            where, cells = Where(file, line), [cell.strip().upper() for cell in cells]
+            if len(cells) < 4 or (not found and number(cells[1]) is None):
+                continue
+            if any(cells[4 + len(RATES) :]) or (separator == " " and 4 < len(cells) < 4 + len(RATES)):
+                refuse(
+                    where,
+                    f"cannot tell which of the {len(RATES)} rates these are. Separate the cells, empty ones too, with tabs.",
+                )
+            rates = read_numbers(where, [cell.replace(",", ".") or "0" for cell in cells[4 : 4 + len(RATES)]])
+            found[tuple(cells[:4])] = dict.fromkeys(RATES, 0.0) | dict(zip(RATES, rates.tolist(), strict=False))
+        return found
+
+    def assignments(self, name: str) -> dict[str, list[tuple[int, int, Rates]]]:
+        """By machine, the year and week from which each set of rates holds."""
+        classes, found = self.classes(), dict[str, list[tuple[int, int, Rates]]]()
+        for where, cells in self._rows(name, 7):
+            year, week = read_numbers(where, cells[-6:-4], 0).astype(int).tolist()
+            if (key := tuple(cells[-4:])) not in classes and key[-1] != "NORE":
+                refuse(
+                    where, f"sctdClasif has no row {' '.join(key)}. {nearest(' '.join(key), map(' '.join, classes))}"
+                )
+            machine = cells[-7] if name.endswith("Hid") else " ".join(cells[:-6])
+            found.setdefault(machine, []).append((year, week, classes.get(key, dict.fromkeys(RATES, 0.0))))
+        return {machine: sorted(rows, key=lambda row: row[:2]) for machine, rows in found.items()}

@@ -1,0 +1,106 @@
+"""Replays one week of a finished run and says in words why it came out as it did."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from vmargo.dispatch.family import TOLERANCE
+from vmargo.dispatch.lp import names_of
+from vmargo.dispatch.passes import Dispatch
+from vmargo.margo.simulate import walk
+from vmargo.problems import refuse
+from vmargo.results.replay import load_policy, starting_stocks
+from vmargo.results.store import Store
+from vmargo.system import System
+
+_SETTERS = {
+    "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
+    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}", "surplus": "surplus in {}",
+}  # fmt: skip
+
+
+def replay(system: System, store: Store, situation: int, year: int, week: int) -> Dispatch:
+    """`situation` counts from 1. The weeks before are dispatched too, so that the very same solution comes back."""
+    calendar = system.calendar
+    if not 1 <= situation <= len(system.situations):
+        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give one of them.")
+    if not 1 <= week <= calendar.steps_per_year or calendar.index(year, week) not in calendar.dispatched:
+        refuse(
+            "--year, --week",
+            f"the run goes from {calendar.date(calendar.start)} to {calendar.date(calendar.stop - 1)}. Give a week within it.",
+        )
+    weeks = walk(system, load_policy(system, store), situation - 1, starting_stocks(system, store, situation - 1))
+    return next(done for done, _, _ in weeks if done.week.step == calendar.index(year, week))
+
+
+def _price_setters(done: Dispatch, area: int, block: int) -> str:
+    """The basic variables that one more MW of demand would move, largest first."""
+    model, unit = done.model, np.zeros(done.model.lp.row_count)
+    unit[model.balance.rows.index[area, block]] = 1.0
+    moves, found = done.solver.response(unit), []
+    for span in (span for span in model.lp.column_spans if span.rule in _SETTERS):
+        part = span.within(moves)[:, block]
+        found += [
+            (-abs(part[row]), _SETTERS[span.rule].format(span.assets[row])) for row in np.flatnonzero(abs(part) > 0.02)
+        ]
+    return " and ".join(text for _, text in sorted(found)[:2]) or "no single unit"
+
+
+def explain(done: Dispatch) -> Iterator[str]:
+    model, solution, system = done.model, done.solution, done.model.system
+    report, areas = model.report(done.week, solution), system.areas.names
+    year, week = system.calendar.date(done.week.step)
+    yield f"Week {week} of {year}, inflow chronicle {done.week.chronicles['inflow']}: cost {report['weeks']['cost']:,.0f} $"
+    yield "\nPrices"
+    for block, name in enumerate(system.blocks.names):
+        grouped: dict[str, list[str]] = {}
+        for area, price in enumerate(report["subsystems"]["price"][:, block]):
+            grouped.setdefault(_price_setters(done, area, block), []).append(f"{areas[area]} {price:.2f}")
+        yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
+    yield "\nWater"
+    lakes = report["reservoirs"]
+    for site in system.lakes:
+        yield f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} hm3, worth {lakes['water_value'][site]:,.0f} $/hm3"
+    yield "\nWhat binds"
+    for line, full in enumerate(model.network.saturated(solution)):
+        if full.any():
+            yield f"  line {system.lines.names[line]} is at its limit in block {', '.join(names_of(system.blocks.names, np.flatnonzero(full)))}"
+    scarcity = report["fuels"]["scarcity_value"]
+    for fuel in np.flatnonzero(scarcity > TOLERANCE):
+        yield f"  fuel {system.fuels.names[fuel]} is used up: one more {system.fuels.unit[fuel]} would save {scarcity[fuel]:,.2f} $"
+    if done.relaxed is not None:
+        yield f"  a second dispatch relaxed the flow limit of {', '.join(names_of(model.network.flow.assets, np.flatnonzero(done.relaxed)))}"
+    if model.thermal.committed.any():
+        yield "\nCommitment"
+        stopped = model.thermal.committed & (model.thermal.output.upper[:, 0] == 0) & (model.thermal.offer.max_mw > 0)
+        for label, chosen in (
+            ("by the base pass", done.base),
+            ("by the TVP pass", done.peakers),
+            ("left off", stopped),
+        ):
+            yield f"  {label}: {', '.join(names_of(system.paliers.names, np.flatnonzero(chosen))) or 'none'}"
+    yield "\nShortage"
+    yield from list(_shortages(done)) or ["  no load was shed"]
+    for rule, asset, _, amount, unit in model.violations(solution):
+        yield f"  rule missed: {rule} at {asset}, by {amount:,.2f} {unit}"
+
+
+def _shortages(done: Dispatch) -> Iterator[str]:
+    model, solution, system = done.model, done.solution, done.model.system
+    shed, network, thermal = model.shortage.shed_mw(solution), model.network, model.thermal
+    for area, block in np.argwhere(shed > TOLERANCE):
+        here = thermal.area == area
+        idle = (thermal.offer.max_mw - thermal.output_mw(solution)[:, block])[here].sum()
+        plants = done.week.at(system.plants.area) == area
+        dry = (model.hydro.power.upper - model.hydro.power.value(solution))[plants & ~system.plants.pump, block].sum()
+        full = network.saturated(solution)[:, block] & ((network.start == area) | (network.end == area))
+        causes = [
+            f"{idle:,.0f} MW of its paliers lack fuel, hours or commitment, or cost more"
+            if idle > 0.5
+            else "its paliers are at full power"
+        ]
+        causes += [f"{dry:,.0f} MW of its turbines lack water, or it is worth more later"] * bool(dry > 0.5)
+        causes += [f"line {name} is full" for name in names_of(system.lines.names, np.flatnonzero(full))]
+        yield f"  {system.areas.names[area]} sheds {shed[area, block]:,.1f} MW in block {system.blocks.names[block]}: {'; '.join(causes)}"

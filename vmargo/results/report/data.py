@@ -1,0 +1,118 @@
+"""The numbers behind a run's report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from vmargo.dispatch.lp import names_of
+from vmargo.oscar.common import marginal_values
+from vmargo.oscar.policy import Policy
+from vmargo.results.groups import block_hours, reader_of, result_rows, weighted_quantiles
+from vmargo.results.replay import load_policy
+from vmargo.results.store import Store
+from vmargo.results.summary import SHORTAGE_MWH
+from vmargo.system import System
+from vmargo.system.columns import Floats
+
+MOST_PATHS = 100
+"""The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
+FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def _short(values: Any, digits: int = 5) -> Any:
+    """Nested lists of a few significant digits, with None for NaN."""
+    values = np.asarray(values, dtype=float)
+    if values.ndim > 1:
+        return [_short(part, digits) for part in values]
+    return [float(f"{value:.{digits}g}") or 0 if abs(value) < 1e300 else None for value in values.round(9).tolist()]
+
+
+def report_data(store: Store, manifest: dict[str, Any], system: System) -> dict[str, Any]:
+    calendar, hours, probability = system.calendar, block_hours(system), system.situations.probability
+    mean, lakes = result_rows(system, reader_of(store, None)), names_of(system.sites.names, system.lakes)
+    shown = np.unique(np.linspace(0, len(probability) - 1, MOST_PATHS).round().astype(int))
+    totals, paths = np.empty((len(probability), 3)), []
+    for row in range(len(probability)):
+        read = reader_of(store, row)
+        weeks, areas = read("weeks"), read("subsystems")
+        price, demand = (
+            areas[key].to_numpy().reshape(len(hours), -1, hours.shape[1]) for key in ("price", "demand_mw")
+        )
+        mwh = demand * hours[:, None]
+        totals[row] = (
+            weeks["cost"].to_numpy().sum(),
+            (price * mwh).sum() / max(mwh.sum(), 1e-9),
+            weeks["shed_mwh"].to_numpy().sum() / 1000,
+        )
+        if row in shown:
+            sites = read("reservoirs")
+            volume, level = (
+                sites[key].to_numpy().reshape(len(hours), -1)[:, system.lakes] for key in ("end_hm3", "level_m")
+            )
+            whole = (price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9)
+            paths.append(
+                np.vstack([volume.T, level.T, whole, np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)])
+            )
+    stack, weights = np.array(paths), probability[shown] + 1e-12
+    bands = weighted_quantiles(stack, weights, FAN)
+    labels = [
+        *(("lake", name, unit) for unit in ("hm3", "m") for name in lakes),
+        *(("price", name, "$/MWh") for name in ("", *system.areas.names)),
+    ]
+    violations = reader_of(store, None)("violations").to_pandas().groupby(["rule", "asset", "unit"]).amount
+    dates = [calendar.date(step) for step in calendar.dispatched]
+    year = np.array([year for year, _ in dates])
+    return {
+        **{key: manifest[key] for key in ("summary", "policy", "warnings")},
+        "dates": dates,
+        "years": np.unique(year).tolist(),
+        "perYear": calendar.steps_per_year,
+        "count": len(probability),
+        "shown": (shown + 1).tolist(),
+        "totals": _short(totals.T, 7),
+        "spread": _short(weighted_quantiles(totals, probability, (0.05, 0.95)).T, 7),
+        "worstShed": float(totals[:, 2].max()) * bool(totals[:, 2].max() * 1000 > SHORTAGE_MWH),
+        "probability": probability.tolist(),
+        "fans": [
+            {
+                "kind": kind,
+                "name": name,
+                "unit": unit,
+                "bands": _short(bands[:, index]),
+                "paths": _short(stack[:, index]),
+            }
+            for index, (kind, name, unit) in enumerate(labels)
+            if not np.isnan(stack[:, index]).all()
+        ],
+        "rows": mean.labels.to_numpy().tolist(),
+        "weekly": _short(mean.values),
+        "yearly": _short(mean.over(year - year[0], hours.sum(axis=1)), 9),
+        "water": _water_maps(load_policy(system, store)),
+        "violations": [[*key, int((rows > 0).sum()), float(rows.sum())] for key, rows in violations],
+    }
+
+
+def _water_maps(policy: Policy) -> list[dict[str, Any]]:
+    """Each lake's value in $/MWh by filling and week, all lakes equally full, under the mean inflow."""
+    system, filling = policy.system, (np.arange(20) + 0.5) / 20
+    if not len(system.lakes):
+        return []
+    inflow, energy = system.sites.inflow_m3s[0], system.rivers.mwh_per_hm3[system.lakes]
+
+    def values(step: int, volume: Floats) -> Floats:
+        return marginal_values(policy.future(step, volume, inflow[step % len(inflow)]), volume[system.lakes])
+
+    maps = np.array(
+        [[values(step, part * system.capacity_hm3) for step in system.calendar.dispatched] for part in filling]
+    )
+    return [
+        {
+            "name": system.sites.names[site],
+            "volumes": _short(filling * system.capacity_hm3[site]),
+            "values": _short(maps[:, :, row] / energy[row], 4),
+        }
+        for row, site in enumerate(system.lakes)
+        if energy[row] > 0
+    ]
