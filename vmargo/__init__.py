@@ -18,17 +18,25 @@ __all__ = ["InputError", "open_results", "run"]
 
 
 def run(
-    study: str | Path, out: str | Path, *, workers: int | None = None, set: Mapping[str, Any] | None = None
+    study: str | Path,
+    out: str | Path,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
 ) -> Results:
     """Do what `vmargo run` does, and open the results. Raises `InputError` for bad input.
 
     `study` is a YAML study or a case folder. `workers` is the number of actors on a private local Ray, by default one
     a core; 0 works in this process. `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
+    `address` joins a Ray cluster, and `overwrite` replaces an earlier run in `out`.
     """
     from vmargo.study.load import load_study
-    from vmargo.study.runner import run_study
+    from vmargo.study.runner import pool_on_demand, run_study
 
-    run_study(load_study(study, set), out, workers=workers)
+    with pool_on_demand(workers, address) as pool:
+        run_study(load_study(study, set), out, pool, overwrite=overwrite)
     return open_results(out)
 
 

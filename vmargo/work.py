@@ -22,6 +22,9 @@ class Shared(Generic[S]):
 class Pool(Protocol):
     """Units must be defined without regard to workers and give the same result wherever and however often they run."""
 
+    shares_disk: bool
+    """Whether every unit sees the driver's files."""
+
     def share(self, value: S) -> Shared[S]: ...
 
     def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
@@ -31,6 +34,8 @@ class Pool(Protocol):
 
 class InProcess:
     """Runs every unit in this process."""
+
+    shares_disk = True
 
     def share(self, value: S) -> Shared[S]:
         return Shared(value)

@@ -47,7 +47,7 @@ def progress_bars() -> Iterator[Progress]:
         yield update
 
 
-def show_summary(summary: Mapping[str, Any], location: str) -> None:
+def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location: str) -> None:
     supplied = sum(amount for amount in summary["energy_gwh"].values() if amount > 0)
     rows = [("Expected cost", f"{summary['cost'] / 1e6:,.2f} million $")]
     if summary["discounted_cost"] != summary["cost"]:
@@ -59,6 +59,11 @@ def show_summary(summary: Mapping[str, Any], location: str) -> None:
     ]
     for source, amount in sorted(summary["energy_gwh"].items(), key=lambda item: -item[1]):
         rows.append((f"  {source}", f"{amount:,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
+    if "lower_bound" in policy:
+        low, high, margin = (policy[key] / 1e6 for key in ("lower_bound", "upper_estimate", "upper_95_percent_margin"))
+        rows.append(("SDDP's own model", f"at least {low:,.2f}, simulated {high:,.2f} +/- {margin:,.2f} million $"))
+    if "regret" in policy:
+        rows.append(("Regret", f"{policy['regret'] / 1e6:,.2f} million $ over perfect foresight"))
     if summary["violated_rules"]:
         rows.append(("Rules missed", ", ".join(summary["violated_rules"]) + " (see the violations table)"))
     for label, value in [*rows, ("Results", location)]:

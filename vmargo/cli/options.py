@@ -18,6 +18,8 @@ StudyArgument = Annotated[
 RunArgument = Annotated[str, typer.Argument(metavar="OUT", help="A finished run.")]
 Out = Annotated[str, typer.Option("--out", help="Where the results go.")]
 Workers = Annotated[int | None, typer.Option(min=0, help="Ray actors; by default one a core. 0 runs without Ray.")]
+Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this address instead of starting one.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run's files in OUT.")]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="GROUP.KEY=VALUE", help="Replace a value, as in PMARGO.NZZ=4.")
 ]

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
+from vmargo.problems import refuse
 from vmargo.work import InProcess, Pool
 
 
 @contextmanager
-def open_pool(workers: int | None = None) -> Iterator[Pool]:
-    """`workers` actors on a private local Ray, by default one a core; 0 works in this process, without Ray."""
+def open_pool(workers: int | None = None, address: str | None = None) -> Iterator[Pool]:
+    """At most `workers` actors, by default one a CPU: on the cluster at `address`, on a Ray that the caller has
+    already started, or else on a private local Ray. With 0 workers, in this process and without Ray.
+    """
     if workers == 0:
+        if address:
+            refuse("--address", "has no effect with --workers 0. Drop one of the two.")
         yield InProcess()
         return
-    from vmargo.engine.local import local_ray
+    from vmargo.engine.local import joined_ray, local_ray
 
-    count = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
-    with local_ray(count):
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    with nullcontext() if started else joined_ray(address) if address else local_ray(workers or cores or 1):
         from vmargo.engine.actors import ActorPool
 
-        yield ActorPool(count, os.environ.get("HOME"))
+        private = not (started or address)
+        pool = ActorPool(workers, private, os.environ.get("HOME") if private else None)
+        try:
+            yield pool
+        finally:
+            pool.close()

@@ -14,6 +14,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from vmargo.problems import refuse
+
 # Ray keeps the first token that it reads for the life of the process.
 _TOKEN = secrets.token_hex(32)
 
@@ -56,6 +58,22 @@ def local_ray(cpus: int) -> Iterator[None]:
                     log_to_driver=False,
                     logging_level=logging.ERROR,
                 )
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """A cluster that is already running, under whatever authentication the environment sets."""
+    with _environment({"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+        import ray
+
+        try:
+            try:
+                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            except (ConnectionError, ValueError, RuntimeError) as error:
+                refuse("--address", f"no Ray cluster answers at {address} ({type(error).__name__}). Check the address.")
             yield
         finally:
             ray.shutdown()

@@ -7,7 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import time
 import yaml
+from vmargo.oscar.common import check_options
+from vmargo.results.store import Store, is_remote
+from vmargo.study.changes import PREFIXES, apply_changes
 
 from vmargo.deck.deck import Deck
 from vmargo.example import example_files
@@ -27,35 +31,61 @@ class Study:
     folder: Folder
     system: System
     warnings: tuple[Problem, ...]
+    read_s: float
 
 
 def load_study(source: str | Path, overrides: Mapping[str, Value] | None = None) -> Study:
-    spec = read_spec(source, overrides or {})
+    spec = _with(_read_spec(source), overrides or {})
+    return _prepared(spec, open_case(spec))
+
+
+def vary(study: Study, overrides: Mapping[str, Value]) -> Study:
+    return _prepared(_with(study.spec, overrides), study.folder) if overrides else study
+
+
+def open_case(spec: StudySpec) -> Folder:
     if spec.example:
-        folder = Folder.of_texts("the example", example_files(spec.example.seed))
-    else:
-        folder = Folder.open(spec.case or "")
-    problems = Problems()
-    return Study(spec, folder, read_case(folder, spec, problems), tuple(problems.warnings))
+        return Folder.of_texts("the example", example_files(spec.example.seed))
+    if not is_remote(case := spec.case or ""):
+        return Folder.open(case)
+    Store(case).check()
+    return Folder.of_zip(case, Store(case).read("")) if case.lower().endswith(".zip") else Store(case).folder("")
 
 
-def read_spec(source: str | Path, overrides: Mapping[str, Value]) -> StudySpec:
-    """Overrides named `oscar.KEY` change the study; the others change its case."""
+def _prepared(spec: StudySpec, folder: Folder) -> Study:
+    began, problems = time.perf_counter(), Problems()
+    changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
+    plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
+    system = apply_changes(read_case(folder, plain, problems), changes)
+    check_options(system, spec.oscar)
+    return Study(spec, folder, system, tuple(problems.warnings), time.perf_counter() - began)
+
+
+def _read_spec(source: str | Path) -> StudySpec:
+    if is_remote(source):
+        return StudySpec(case=str(source))
     path = Path(source)
-    if path.suffix.lower() in (".yaml", ".yml") and not path.is_dir() and plain_name(path.name) != "case":
-        if not path.is_file():
-            refuse(str(source), "there is no such file. Give a study file or a case folder.")
-        spec = read_settings(StudySpec, Folder.open(path.parent).text(path.name), str(source))
-        case = spec.case and str((path.parent / spec.case).resolve())
-    else:
-        case = str((path.parent if plain_name(path.name) == "case" and path.is_file() else path).resolve())
-        spec = StudySpec(case=case)
+    if plain_name(path.name) == "case" and path.is_file() and path.suffix.lower() != ".zip":
+        path = path.parent
+    if path.suffix.lower() not in (".yaml", ".yml") or path.is_dir():
+        return StudySpec(case=str(path.resolve()))
+    if not path.is_file():
+        refuse(str(source), "there is no such file. Give a study file or a case folder.")
+    spec = read_settings(StudySpec, Folder.open(path.parent).text(path.name), str(source))
+    if spec.case and not is_remote(spec.case):
+        spec.case = str((path.parent / spec.case.replace("\\", "/")).resolve())
+    return spec
+
+
+def _with(spec: StudySpec, overrides: Mapping[str, Value]) -> StudySpec:
+    """Overrides named `oscar.KEY` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
         key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
-    merged = {**spec.model_dump(), "case": case, "set": changes, "oscar": spec.oscar.model_dump() | options}
-    return read_settings(StudySpec, "{}", "--set", merged)
+    return read_settings(
+        StudySpec, "{}", "--set", {**spec.model_dump(), "set": changes, "oscar": spec.oscar.model_dump() | options}
+    )
 
 
 def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:

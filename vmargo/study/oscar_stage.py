@@ -1,29 +1,69 @@
-"""The stage that values water."""
+"""The stage that values water, and the judging of its policy."""
 
 from __future__ import annotations
 
-from vmargo.oscar.policy import Policy
-from vmargo.oscar.storage import DESCRIPTION_FILE, policy_files, read_policy
+import io
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from vmargo.oscar.common import Checkpoint
+from vmargo.oscar.foresight import foresight_cost
+from vmargo.oscar.sddp import sddp
+from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
+from vmargo.results.parts import parquet_bytes, part_path, read_parquet
+from vmargo.results.replay import POLICY_FOLDER, load_policy, starting_stocks
 from vmargo.results.store import Store
 from vmargo.study.load import Study
-from vmargo.system import System
 from vmargo.work import Pool, Progress
 
-FOLDER = "water_values"
+_CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
 
-def has_policy(store: Store) -> bool:
-    return store.exists(f"{FOLDER}/{DESCRIPTION_FILE}")
+class _StoredCheckpoint(Checkpoint):
+    def __init__(self, store: Store) -> None:
+        self._store = store
 
+    def load(self) -> dict[str, NDArray[Any]]:
+        return dict(np.load(io.BytesIO(self._store.read(_CHECKPOINT)))) if self._store.exists(_CHECKPOINT) else {}
 
-def load_policy(system: System, store: Store) -> Policy:
-    """The policy that a run at `store` simulates: its stored values, if it has any, under the declared ones."""
-    return Policy(system, read_policy(system, store.folder(FOLDER)) if has_policy(store) else None)
+    def save(self, **state: Any) -> None:
+        np.savez(buffer := io.BytesIO(), **state)
+        self._store.write(_CHECKPOINT, buffer.getvalue())
 
 
 def value_water(study: Study, store: Store, pool: Pool, progress: Progress) -> None:
-    """Run OSCAR and store its policy."""
-    tables = sweep(study.system, pool, study.spec.oscar.markov, progress=progress)
-    for name, data in policy_files(study.system, tables):
-        store.write(f"{FOLDER}/{name}", data)
+    """Run OSCAR, from its checkpoint if it has one, and store its policy."""
+    method = sddp if study.spec.oscar.method == "sddp" else sweep
+    values = method(study.system, pool, study.spec.oscar, progress, _StoredCheckpoint(store))
+    for name, data in policy_files(study.system, values):
+        store.write(f"{POLICY_FOLDER}/{name}", data)
+    store.remove(_CHECKPOINT)
+
+
+def assess(study: Study, store: Store, pool: Pool, progress: Progress) -> dict[str, Any]:
+    """What is known of the policy's quality, with its regret against perfect foresight if the study asks."""
+    system, policy = study.system, load_policy(study.system, store)
+    quality = dict(policy.values.quality) if policy.values else {"method": "declared"}
+    if study.spec.oscar.foresight:
+        rows, bounds = range(len(system.situations)), []
+        for bound in pool.map(
+            foresight_cost, pool.share(policy), [(row, starting_stocks(system, store, row)) for row in rows]
+        ):
+            bounds.append(bound)
+            progress("Foresight", len(bounds), len(rows))
+        costs = np.array(
+            [read_parquet(store.read(part_path("weeks", row)))["discounted_cost"].to_numpy().sum() for row in rows]
+        )
+        table = {
+            "situation": np.array(rows) + 1,
+            "policy_cost": costs,
+            "foresight_cost": bounds,
+            "regret": costs - bounds,
+        }
+        store.write("foresight.parquet", parquet_bytes(pa.table(table)))
+        quality |= {key: float(system.situations.probability @ table[key]) for key in ("foresight_cost", "regret")}
+    return quality

@@ -2,96 +2,96 @@
 
 from __future__ import annotations
 
-import platform
+import hashlib
 import time
-from importlib.metadata import version
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
 from vmargo.engine import open_pool
 from vmargo.oscar.policy import Policy
-from vmargo.oscar.storage import read_policy
+from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import refuse
 from vmargo.results.expected import expected_table
 from vmargo.results.parts import parquet_bytes
-from vmargo.results.reader import read_manifest
-from vmargo.results.schema import FORMAT_VERSION, TABLES
+from vmargo.results.replay import POLICY_FOLDER, has_policy, load_policy
+from vmargo.results.report import write_report
+from vmargo.results.schema import TABLES
 from vmargo.results.store import Store
 from vmargo.results.summary import summarise
-from vmargo.study import oscar_stage
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
-from vmargo.system.table_writer import table_files
-from vmargo.work import Progress, quiet
+from vmargo.study.oscar_stage import assess, value_water
+from vmargo.study.output import claim, confirm
+from vmargo.work import Pool, Progress, quiet
 
 Stages = Literal["all", "oscar", "margo"]
+
+
+@contextmanager
+def pool_on_demand(workers: int | None, address: str | None) -> Iterator[Callable[[], Pool]]:
+    """Ray starts only when, and if, there is work for it."""
+    with ExitStack() as stack:
+        yield cache(lambda: stack.enter_context(open_pool(workers, address)))
+
+
+@contextmanager
+def _timed(timings: dict[str, float], key: str) -> Iterator[None]:
+    began = time.perf_counter()
+    yield
+    timings[key] = timings.get(key, 0.0) + time.perf_counter() - began
 
 
 def run_study(
     study: Study,
     out: str | Path,
+    pool: Callable[[], Pool],
     stages: Stages = "all",
-    workers: int | None = None,
     water_values: str | Path | None = None,
+    overwrite: bool = False,
     progress: Progress = quiet,
 ) -> dict[str, Any]:
     """Does what OUT still lacks, and returns the content of run.json."""
-    system, store = study.system, Store(out)
-    manifest = _open_run(study, store)
-    if water_values is not None:
-        source = Store(water_values).folder(oscar_stage.FOLDER)
+    system, store, borrowed = study.system, Store(out), {}
+    if water_values is not None and Store(water_values).location != store.location:
+        Store(water_values).check()
+        source = Store(water_values).folder(POLICY_FOLDER)
         read_policy(system, source)
-        for name in source.files:
-            store.write(f"{oscar_stage.FOLDER}/{name}", source.read(name))
+        borrowed = {name: source.read(name) for name in sorted(source.files, key=DESCRIPTION_FILE.__eq__)}
+    mark = hashlib.sha256(b"".join(borrowed.values())).hexdigest()[:16] if borrowed else None
     wanted = len(system.optimised_lakes) > 0 if stages == "oscar" else Policy(system).needs_oscar()
-    optimise = wanted and not oscar_stage.has_policy(store)
-    if optimise and stages == "margo":
+    store.check()
+    if stages == "margo" and wanted and not borrowed and (overwrite or not has_policy(store)):
         refuse(store.location, "has no water values. Run `vmargo oscar` first, or name a run with --water-values.")
-    if not optimise and (stages == "oscar" or manifest["status"] == "finished"):
-        return manifest
 
-    timings = manifest["timings"]
-    with open_pool(workers) as pool:
-        if optimise:
-            began = time.perf_counter()
-            oscar_stage.value_water(study, store, pool, progress)
-            timings["oscar_s"] += time.perf_counter() - began
+    with claim(study, store, overwrite, mark) as manifest:
+        timings = manifest["timings"]
+        for name in borrowed if not has_policy(store) else ():
+            store.write(f"{POLICY_FOLDER}/{name}", borrowed[name])
+        if wanted and not has_policy(store):
+            workers = pool()
+            with _timed(timings, "oscar_s"):
+                value_water(study, store, workers, progress)
+            confirm(store, manifest["id"])
             store.write_json("run.json", manifest)
-        if stages == "oscar":
+        if stages == "oscar" or manifest["status"] == "finished":
             return manifest
-        began = time.perf_counter()
-        count = simulate_all(oscar_stage.load_policy(system, store), store, pool, progress)
-        timings["margo_s"] += time.perf_counter() - began
+
+        workers, policy = pool(), load_policy(system, store)
+        with _timed(timings, "margo_s"):
+            count = simulate_all(policy, store, manifest["id"], workers, progress)
         timings["dispatched_weeks"] += count * len(system.calendar.dispatched)
-
-    expected = {}
-    for name in TABLES:
-        expected[name] = expected_table(system, store, name)
-        store.write(f"expected/{name}.parquet", parquet_bytes(expected[name]))
-    manifest |= {"summary": summarise(system, store, expected), "status": "finished"}
-    store.write_json("run.json", manifest)
-    return manifest
-
-
-def _open_run(study: Study, store: Store) -> dict[str, Any]:
-    fingerprint = {**study.system.fingerprints, "oscar": study.spec.oscar.model_dump_json()}
-    if store.exists("run.json"):
-        manifest = read_manifest(store)
-        if changed := sorted(key for key, _ in fingerprint.items() ^ manifest["fingerprint"].items()):
-            refuse(store.location, f"holds a run of another input ({changed[0]} differs). Use another --out.")
+        manifest["policy"] = assess(study, store, workers, progress)
+        with _timed(timings, "expectations_s"):
+            expected = {name: expected_table(system, store, name) for name in TABLES}
+            for name, table in expected.items():
+                store.write(f"expected/{name}.parquet", parquet_bytes(table))
+            manifest["summary"] = summarise(system, store, expected)
+        with _timed(timings, "report_s"):
+            write_report(store, manifest, system)
+        confirm(store, manifest["id"])
+        manifest["status"] = "finished"
+        store.write_json("run.json", manifest)
         return manifest
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "status": "unfinished",
-        "name": study.spec.name or study.system.name,
-        "settings": study.spec.model_dump(mode="json"),
-        "versions": {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray")}
-        | {"python": platform.python_version()},
-        "warnings": [str(warning) for warning in study.warnings],
-        "timings": {"oscar_s": 0.0, "margo_s": 0.0, "dispatched_weeks": 0},
-        "fingerprint": fingerprint,
-    }
-    for name, data in table_files(study.system, "parquet"):
-        store.write(f"case/{name}", data)
-    store.write_json("run.json", manifest)
-    return manifest

@@ -19,6 +19,15 @@ class ExampleOptions(BaseModel):
     seed: int = Field(0, ge=0, description="Seed of the generator.")
 
 
+class SweepOptions(BaseModel):
+    """What `vmargo sweep` runs besides the study itself. Keys are those of `set`."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    variants: dict[str, dict[str, Value]] = Field({}, description="By name, what each variant sets.")
+    grid: dict[str, list[Value]] = Field({}, description="For each key, its values; every combination is a variant.")
+
+
 class StudySpec(BaseModel):
     """A vmargo study."""
 
@@ -26,11 +35,14 @@ class StudySpec(BaseModel):
 
     format_version: int = Field(1, ge=1, le=1, description="Version of these keys.")
     name: str = Field("", description="Title of the study; by default the case's.")
-    case: str | None = Field(None, description="Folder of VMargo files or of tables, relative to this file.")
+    case: str | None = Field(
+        None, description="Folder of VMargo files or of tables, relative to this file, or an s3:// address."
+    )
     example: ExampleOptions | None = Field(None, description="Instead of `case`: the synthetic national example.")
     set: dict[str, Value] = Field({}, description="Values that replace the case's, as `--set` takes them.")
     seed: int = Field(0, ge=0, description="Seed of the outage and demand draws.")
     oscar: OscarOptions = OscarOptions()
+    sweep: SweepOptions | None = None
 
     @model_validator(mode="after")
     def _one_case(self) -> Self:

@@ -7,17 +7,31 @@ from typing import Annotated, Any
 import typer
 
 from vmargo.cli.display import progress_bars, show_summary, tell
-from vmargo.cli.options import Out, Overrides, StudyArgument, Workers, open_study
+from vmargo.cli.options import Address, Overwrite, Out, Overrides, StudyArgument, Workers, open_study
 
 
-def run(study: StudyArgument, out: Out, workers: Workers = None, overrides: Overrides = None) -> None:
+def run(
+    study: StudyArgument,
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
     """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
-    _run(study, out, overrides, stages="all", workers=workers)
+    _run(study, out, overrides, workers, address, stages="all", overwrite=overwrite)
 
 
-def oscar(study: StudyArgument, out: Out, workers: Workers = None, overrides: Overrides = None) -> None:
+def oscar(
+    study: StudyArgument,
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
     """Compute the water values only."""
-    _run(study, out, overrides, stages="oscar", workers=workers)
+    _run(study, out, overrides, workers, address, stages="oscar", overwrite=overwrite)
 
 
 def margo(
@@ -25,20 +39,24 @@ def margo(
     out: Out,
     water_values: Annotated[str | None, typer.Option(metavar="OUT", help="Take this run's policy.")] = None,
     workers: Workers = None,
+    address: Address = None,
     overrides: Overrides = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Simulate only, with water values that are declared or already computed."""
-    _run(study, out, overrides, stages="margo", workers=workers, water_values=water_values)
+    _run(study, out, overrides, workers, address, stages="margo", overwrite=overwrite, water_values=water_values)
 
 
-def _run(source: str, out: str, overrides: list[str] | None, **options: Any) -> None:
-    from vmargo.study.runner import run_study
+def _run(
+    source: str, out: str, overrides: list[str] | None, workers: int | None, address: str | None, **options: Any
+) -> None:
+    from vmargo.study.runner import pool_on_demand, run_study
 
     study = open_study(source, overrides)
-    with progress_bars() as progress:
-        manifest = run_study(study, out, progress=progress, **options)
+    with pool_on_demand(workers, address) as pool, progress_bars() as progress:
+        manifest = run_study(study, out, pool, progress=progress, **options)
     if options["stages"] != "oscar":
-        show_summary(manifest["summary"], out)
+        show_summary(manifest["summary"], manifest["policy"], out)
     elif len(study.system.optimised_lakes):
         tell(f"Water values are in {out}/water_values.")
     else:

@@ -1,0 +1,36 @@
+"""`vmargo sweep`."""
+
+from __future__ import annotations
+
+import typer
+
+from vmargo.cli.display import progress_bars, tell
+from vmargo.cli.options import Address, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+
+
+def sweep(
+    study: StudyArgument,
+    out: Out,
+    workers: Workers = None,
+    address: Address = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run every variant of the study's `sweep:` and compare them. Run again, it resumes."""
+    from vmargo.study.runner import pool_on_demand
+    from vmargo.study.sweep import run_sweep
+
+    base = open_study(study, overrides)
+    with pool_on_demand(workers, address) as pool, progress_bars() as progress:
+        table = run_sweep(base, out, pool, overwrite, progress)
+    shown = table[["variant", "cost", "cost_change", "mean_price", "shortage_probability"]]
+    tell(shown.to_string(index=False, float_format="{:,.2f}".format))
+    failed = table[table.error != ""]
+    for name, error in zip(failed.variant, failed.error, strict=True):
+        tell(f"error: variant {name} failed: {error}")
+    tell(f"The comparison is in {out}/comparison.csv and {out}/report.html.")
+    if len(failed):
+        raise typer.Exit(1)
+
+
+COMMANDS = {"sweep": sweep}
