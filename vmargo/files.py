@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import functools
+import io
+import zipfile
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 
 from vmargo.problems import refuse
 
 ENDINGS = (".txt", ".csv", ".dat", ".parquet", ".xlsx", ".yaml", ".yml")
+MOST_FILE_BYTES = 1 << 30
+MOST_ARCHIVE_BYTES = 2 << 30
+MOST_EXPANSION = 500
 
 
 def plain_name(file: str) -> str:
@@ -28,9 +35,24 @@ class Folder:
     @classmethod
     def open(cls, location: str | Path) -> Folder:
         path = Path(location)
+        if path.is_file() and path.suffix.lower() == ".zip":
+            return cls.of_zip(str(path), _read_file(path))
         if not path.is_dir():
-            refuse(str(location), "there is no such folder. Give a folder of VMargo files or of tables.")
-        return cls(str(path), {p.name: p.read_bytes for p in path.iterdir() if p.is_file() and p.name[0] != "."})
+            refuse(str(location), "there is no such folder. Give a folder, or a zip, of VMargo files or of tables.")
+        found = (p for p in path.iterdir() if p.is_file() and not p.name.startswith((".", "~$")))
+        return cls(str(path), {p.name: functools.partial(_read_file, p) for p in found})
+
+    @classmethod
+    def of_zip(cls, label: str, data: bytes) -> Folder:
+        """The files of an archive, which may sit in one folder. Nothing is extracted to disk."""
+        archive, members = _archive(label, data), {}
+        for member in archive.infolist():
+            path = PurePosixPath(member.filename.replace("\\", "/"))
+            if not member.is_dir() and not path.name.startswith(".") and "__MACOSX" not in path.parts:
+                members[path] = member
+        if len({path.parent for path in members}) > 1:
+            refuse(label, "holds files in several folders. Zip the folder of one case.")
+        return cls(label, {path.name: functools.partial(archive.read, member) for path, member in members.items()})
 
     @classmethod
     def of_texts(cls, label: str, texts: Mapping[str, str]) -> Folder:
@@ -46,17 +68,64 @@ class Folder:
     def read(self, file: str) -> bytes:
         try:
             return self._readers[file]()
-        except OSError as error:
-            refuse(file, f"cannot be read: {error.strerror or error}. Check its permissions.")
+        except (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            refuse(file, f"cannot be read: {error}. Check its permissions, or save it again.")
 
     def text(self, file: str) -> str:
-        return decode(self.read(file))
+        """A workbook's one sheet comes as lines with tabs."""
+        data = self.read(file)
+        text = _sheet_text(file, data) if data.startswith(b"PK\x03\x04") else decode(data)
+        if "\x00" in text:
+            refuse(file, "is not text. Save it as plain text, CSV or xlsx.")
+        return text
+
+
+def _read_file(path: Path) -> bytes:
+    if path.stat().st_size > MOST_FILE_BYTES:
+        refuse(path.name, f"is larger than the limit of {MOST_FILE_BYTES >> 30} GiB. Check that it is the right file.")
+    return path.read_bytes()
+
+
+def _archive(label: str, data: bytes) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        refuse(label, "is damaged, or is not a zip archive. Save it again.")
+    if sum(member.file_size for member in archive.infolist()) > min(
+        MOST_ARCHIVE_BYTES, MOST_EXPANSION * len(data) + (1 << 24)
+    ):
+        refuse(
+            label,
+            f"expands past the limit of {MOST_ARCHIVE_BYTES >> 30} GiB or {MOST_EXPANSION} times. Give plain files.",
+        )
+    return archive
+
+
+def _sheet_text(file: str, data: bytes) -> str:
+    import openpyxl
+
+    _archive(file, data)
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheets = [
+            rows for sheet in book for rows in [list(sheet.values)] if any(c is not None for row in rows for c in row)
+        ]
+    except Exception as error:
+        refuse(file, f"is not a readable workbook ({type(error).__name__}). Save it again as xlsx.")
+    if len(sheets) > 1:
+        refuse(file, f"has data on {len(sheets)} sheets. Keep one table in each file.")
+    rows = (
+        ("" if cell is None else " ".join(str(cell).split()) for cell in row) for row in (sheets[0] if sheets else ())
+    )
+    return "\n".join("\t".join(row) + "\t" for row in rows)
 
 
 def decode(data: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16 or Windows-1252."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", errors="replace")
+    elif b"\x00" in data[:4]:
+        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
     else:
         try:
             text = data.decode("utf-8-sig")

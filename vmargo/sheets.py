@@ -1,9 +1,7 @@
-"""Tables with a header, from CSV or Parquet, whose rows remember their line."""
+"""Tables with a header, from CSV, xlsx or Parquet, whose rows remember their line."""
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,10 +10,24 @@ import pyarrow as pa
 import pyarrow.parquet
 from numpy.typing import NDArray
 
+from vmargo.cells import number as read_number
+from vmargo.cells import separated_cells
 from vmargo.files import Folder
 from vmargo.problems import Where, nearest, refuse
 
-_FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False, "": False}
+_FLAGS = {
+    "verdadero": True,
+    "falso": False,
+    "sí": True,
+    "si": True,
+    "true": True,
+    "1": True,
+    "yes": True,
+    "false": False,
+    "0": False,
+    "no": False,
+    "": False,
+}
 
 
 class Sheet:
@@ -70,7 +82,7 @@ class Sheet:
         try:
             number = float(text or "nan")
         except ValueError:
-            number = np.nan
+            number = np.nan if (found := read_number(text)) is None else found
         if text and number != number:
             refuse(self.where(row), f"{header} is '{text}', which is not a number. Give a number.")
         return number
@@ -79,15 +91,22 @@ class Sheet:
 def read_sheet(folder: Folder, file: str) -> Sheet:
     if file.lower().endswith(".parquet"):
         return _from_parquet(folder.read(file), file)
-    reader = csv.reader(io.StringIO(folder.text(file)))
-    rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
+    rows = [row for row in separated_cells(folder.text(file), file, ",") if not row[1][0].startswith("#")]
+    # A title is a line of one cell above a wider table.
+    while (
+        len(rows) > 1
+        and len(rows[0][1]) == 1
+        and (any(len(cells) > 1 for _, cells in rows[1:5]) or rows[1][1] == ["name"])
+    ):
+        rows.pop(0)
     if not rows:
         refuse(file, "is empty. Give it a header, or remove it.")
     (header_line, headers), rows = rows[0], rows[1:]
     if len({header.lower() for header in headers}) < len(headers):
         refuse(Where(file, header_line), "repeats a column. Keep one of each.")
     for line, cells in rows:
-        if len(cells) != len(headers):
+        cells += [""] * (len(headers) - len(cells))
+        if len(cells) > len(headers):
             refuse(Where(file, line), f"has {len(cells)} cells under {len(headers)} headers. Give one for each.")
     grid = np.array([cells for _, cells in rows], dtype=object).reshape(len(rows), len(headers))
     return Sheet(file, dict(zip(headers, grid.T, strict=True)), [line for line, _ in rows], header_line)

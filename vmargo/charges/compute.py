@@ -118,7 +118,8 @@ def compute_charges(system: System, store: Store, files: ChargeFiles) -> pd.Data
     )
     machines = list(_machines(system, store, files, problems))
     assigned = {kind: files.assignments(_FILES[kind]) for kind in sorted({machine.kind for machine in machines})}
-    base_mw, labels, blocks = files.hydro_mw() if "HID" in assigned else {}, [], []
+    base_mw, blocks = files.hydro_mw() if "HID" in assigned else {}, []
+    labels: list[tuple[object, ...]] = []
 
     def add(machine: _Machine, fuel: str, concept: str, unit: str, values: Floats) -> None:
         """`values` is [month] for a fixed charge and [situation, month] for a variable one."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.deck.cells import lines_of_cells, number
+from vmargo.cells import lines_of_cells, number, separator_of
 from vmargo.deck.rows import read_numbers
 from vmargo.files import Folder
 from vmargo.problems import Where, nearest, refuse
@@ -32,7 +32,7 @@ class ChargeFiles:
         """The rows under the headings, which are the first lines without a number."""
         file, text = self._text(name)
         started = False
-        for line, cells in lines_of_cells(text):
+        for line, cells in lines_of_cells(text, file):
             if started := started or any(number(cell) is not None for cell in cells):
                 if len(cells) < least:
                     refuse(Where(file, line), f"has {len(cells)} cells. Give {least}.")
@@ -61,7 +61,8 @@ class ChargeFiles:
     def classes(self) -> dict[tuple[str, ...], Rates]:
         """Rates by resolution, revision, type and class. An empty cell is zero, so cells need a real separator."""
         file, text = self._text("sctdClasif")
-        separator, found = next((mark for mark in "\t;," if mark in text), " "), {}
+        separator = separator_of(text, " ")
+        found: dict[tuple[str, ...], Rates] = {}
         for line, cells in enumerate(csv.reader(text.split("\n"), delimiter=separator, skipinitialspace=True), 1):
             where, cells = Where(file, line), [cell.strip().upper() for cell in cells]
             if len(cells) < 4 or (not found and number(cells[1]) is None):
@@ -69,7 +70,8 @@ class ChargeFiles:
             if any(cells[4 + len(RATES) :]) or (separator == " " and 4 < len(cells) < 4 + len(RATES)):
                 refuse(
                     where,
-                    f"cannot tell which of the {len(RATES)} rates these are. Separate the cells, empty ones too, with tabs.",
+                    f"cannot tell which of the {len(RATES)} rates these are. Separate the cells, empty "
+                    f"ones too, with tabs.",
                 )
             rates = read_numbers(where, [cell.replace(",", ".") or "0" for cell in cells[4 : 4 + len(RATES)]])
             found[tuple(cells[:4])] = dict.fromkeys(RATES, 0.0) | dict(zip(RATES, rates.tolist(), strict=False))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from vmargo.deck.cells import lines_of_cells, number, whole
+from vmargo.cells import lines_of_cells, number, whole
 from vmargo.deck.rows import read_numbers
 from vmargo.problems import Problems, Where, refuse
 
@@ -64,7 +64,7 @@ class ForcedRecord:
 
 def _marked(text: str, file: str) -> Iterator[tuple[Where, str, list[str]]]:
     """Each line's place, first character and the cells after that character."""
-    for line, cells in lines_of_cells(text):
+    for line, cells in lines_of_cells(text, file):
         yield Where(file, line), cells[0][0], [cell for cell in (cells[0][1:], *cells[1:]) if cell]
 
 

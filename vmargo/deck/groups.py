@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from vmargo.deck.cells import number, whole
+from vmargo.cells import number, whole
 from vmargo.deck.keywords import Keyword
 from vmargo.deck.namelist import Entry, RawGroup
 from vmargo.problems import Problems, Where, nearest, refuse
@@ -59,6 +60,12 @@ class Group:
             return [self._default(key)] * count if count else []
         if len(values) < count:
             refuse(self.where(key), f"{key} has {len(values)} values, but {like} calls for {count}. Add the rest.")
+        if len(values) > count and self.keywords[key].kind is float and not cut:
+            texts = [text or "" for text in self.entries[key].values]
+            if "." not in "".join(texts) and (len(texts) == 2 or any(re.match(r"0\d", text) for text in texts)):
+                refuse(
+                    self.where(key), f"{key} has more values than {like} calls for. Decimals take a point, not a comma."
+                )
         if len(values) > count and not cut:
             self._problems.warn(
                 self.where(key),
@@ -113,6 +120,8 @@ class Group:
         if value is None:
             refuse(where, f"{key} has '{text}'. Give {'a whole number' if keyword.kind is int else 'a number'}.")
         if not keyword.low <= value <= keyword.high:
+            if re.match(r"0\d+$", text) and keyword.kind is float:
+                refuse(where, f"{key} has {text}. Decimals take a point, not a comma.")
             span = f"from {keyword.low:g} to {keyword.high:g}" if keyword.high < 1e99 else f"of {keyword.low:g} or more"
             refuse(where, f"{key} has {text}. Give a value {span}{f' ({keyword.unit})' if keyword.unit else ''}.")
         return value

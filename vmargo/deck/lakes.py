@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vmargo.deck.cells import lines_of_cells, number, whole
+from vmargo.cells import lines_of_cells, number, whole
 from vmargo.deck.rows import read_numbers
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system.columns import Floats
@@ -62,7 +62,7 @@ class Record:
 def labelled_records(text: str, file: str) -> Iterator[Record]:
     """A record opens at each line that starts with a word. Numbers above the first record are an error."""
     record = None
-    for line, cells in lines_of_cells(text):
+    for line, cells in lines_of_cells(text, file):
         if cells[0][0] in "!#*":
             continue
         words = next((place for place, cell in enumerate(cells) if number(cell) is not None), len(cells))
@@ -82,7 +82,7 @@ def labelled_records(text: str, file: str) -> Iterator[Record]:
 
 def read_value_tables(text: str, file: str, problems: Problems) -> list[ValueTable]:
     sections: list[tuple[Where, list[str], list[tuple[int, str]]]] = []
-    for line, cells in lines_of_cells(text):
+    for line, cells in lines_of_cells(text, file):
         if cells[0][0] == "/":
             sections.append((Where(file, line), " ".join(cells)[1:].split(), []))
         elif sections and cells[0][0] not in "!#*":
@@ -160,7 +160,7 @@ def read_blocks(text: str, file: str, names: Collection[str], problems: Problems
     """A block opens at a line that starts with one of `names`; whatever stands above the first is a heading."""
     blocks: dict[str, Record] = {}
     record, years, label = None, None, ""
-    for line, cells in lines_of_cells(text):
+    for line, cells in lines_of_cells(text, file):
         where, name = Where(file, line), cells[0].upper()
         if name in names:
             if name in blocks:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmargo.deck.cells import lines_of_cells, number, whole
+from vmargo.cells import loose, number, separated_cells, whole
 from vmargo.deck.layouts import Layout
 from vmargo.problems import Problems, Where, refuse
 from vmargo.system.columns import Floats
@@ -24,30 +24,35 @@ def read_rows(text: str, file: str, layout: Layout, counts: Sequence[int], probl
     """Rows with `counts` numbers after their keys. Any line that is neither a row nor a heading is an error."""
     labels = layout.keys.split()
     rows: dict[tuple[Any, ...], Row] = {}
-    for line, cells in lines_of_cells(text):
-        if _is_heading(cells, labels, first=not rows):
+    for line, cells in separated_cells(text, file):
+        words = cells if len(cells) > 12 and all(cells) and number(cells[-1]) is not None else loose(cells)
+        if not words or _is_heading(words, labels, counts, first=not rows):
             continue
         with problems.section():
-            row = _row(Where(file, line), cells, layout, labels, counts)
+            where, kept = Where(file, line), cells[next(place for place, cell in enumerate(cells) if cell) :]
+            fits = len(kept) - len(labels) in counts
+            if fits and not all(kept) and len(loose(kept)) != len(labels) + max(counts):
+                refuse(where, f"cell {kept.index('') + 1} is empty. Give it a value.")
+            tidy = fits and all(kept) and number(kept[-1]) is not None
+            row = _row(where, kept if tidy else loose(kept), layout, labels, counts)
             if row.keys in rows:
                 refuse(row.where, f"repeats the row of line {rows[row.keys].where.line}. Keep one of them.")
             rows[row.keys] = row
     return list(rows.values())
 
 
-def _is_heading(cells: list[str], labels: list[str], first: bool) -> bool:
+def _is_heading(cells: list[str], labels: list[str], counts: Sequence[int], first: bool) -> bool:
+    """A comment, a header or, above the first row, a title. A line that could be a damaged row is none of these."""
     if cells[0][0] in "!#*":
         return True
-    tail = cells[len(labels) :] or cells
-    if number(cells[-1]) is not None and len(tail) < 3 and (not first or len(cells) > len(labels)):
-        return False
-    if len(tail) > 11 and tail[:12] == _NUMBERED:
-        return not any(number(cell) is not None for cell in cells[: len(labels)])
-    if number(tail[-1]) is not None and number(tail[0]) is not None:
+    if cells[len(labels) : len(labels) + 12] == _NUMBERED:
+        return all(number(cell) is None for cell in cells[: len(labels)])
+    if number(cells[-1]) is not None and len(cells) >= len(labels) + min(counts) and not first:
         return False
     numbers = sum(number(cell) is not None for cell in cells)
+    least = sum(label[0] == "#" for label in labels) + min(counts)
     return numbers == 0 or (
-        first and number(cells[0]) is None and 3 * numbers <= len(cells) and len(cells) - len(labels) != 1
+        first and number(cells[0]) is None and 2 * numbers <= least and len(cells) - len(labels) not in counts
     )
 
 
@@ -60,7 +65,11 @@ def _row(where: Where, cells: list[str], layout: Layout, labels: list[str], coun
     cells = _join_name(cells, labels, counts)
     if len(cells) - len(labels) not in counts:
         expected = f"{', '.join(label[1:] for label in labels)} and {' or '.join(map(str, counts))} numbers"
-        refuse(where, f"has {len(cells)} cells. A row of {layout.name} has {expected}.")
+        refuse(
+            where,
+            f"has {len(cells)} cells. A row of {layout.name} has {expected}. "
+            "Between blanks or commas, decimals take a point.",
+        )
     keys: list[Any] = []
     for label, cell in zip(labels, cells, strict=False):
         keys.append(cell.upper() if label[0] == "$" else whole(cell))

@@ -80,7 +80,7 @@ class ActorPool:
                     if wanted in done:
                         break
                     for ready in ray.wait([*running, *self._starting], timeout=LOOK_EVERY_S)[0]:
-                        index, actor = running.pop(ready, None) or (-1, self._starting.pop(ready))
+                        index, actor = running.pop(ready) if ready in running else (-1, self._starting.pop(ready))
                         try:
                             self._idle.append(actor)
                             done[index] = ray.get(ready)

@@ -23,7 +23,8 @@ def files(case: Mapping[str, str]) -> dict[str, str]:
     for unit in re.findall(r"^/(\w+)", case["TERGRO"], re.MULTILINE):
         combined = re.search(r"CC\d+$", unit)
         thermal.append(
-            f"{unit} 2015 1 {'CONTRATO' if unit[:2] == 'LI' and combined else 'BASE'} 0 TER {'CCGR' if combined else 'OTRA'}"
+            f"{unit} 2015 1 {'CONTRATO' if unit[:2] == 'LI' and combined else 'BASE'} 0 TER "
+            f"{'CCGR' if combined else 'OTRA'}"
         )
         thermal += [f"{unit} {YEARS[0]} 32 BASE 0 TER CCGR"] * bool(unit[:2] == "LI" and combined)
     small = sorted(set(re.findall(r"^\d+\t(\w+)\t(\w+)", case["HYFIC"], re.MULTILINE)))

@@ -134,7 +134,9 @@ class _CutPool:
 
 
 def risk_adjusted(probability: Floats, costs: Floats, weight: float, tail: float) -> Floats:
-    """[class, point, outcome] weights under (1 - weight) x mean + weight x CVaR, from [class, outcome] and [point, outcome]."""
+    """[class, point, outcome] weights under (1 - weight) x mean + weight x CVaR, from [class, outcome] and [point,
+    outcome].
+    """
     order = np.argsort(-costs, axis=1, kind="stable")
     worst = np.diff(np.minimum(probability[:, order].cumsum(axis=2), tail), axis=2, prepend=0.0) / tail
     return (1 - weight) * probability[:, None] + weight * np.take_along_axis(worst, order.argsort(axis=1)[None], axis=2)

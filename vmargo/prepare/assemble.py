@@ -90,6 +90,8 @@ def _assemble(deck: Deck, seed: int) -> System | None:
     valleys.report_unused()
     system = System(calendar=context.calendar, **parts)
     places = context.places
+    places["shortage_steps", "cost"] = network.shortage_groups(context)[0].where("KDEA")
+    places["palier_fuels", "cost"], places["areas", ""] = deck.where("CVPD"), geography.groups[0].where("ASS")
     validate(system, lambda name, row, key: places.get((name, key)) or places.get((name, row)) or run.place, problems)
     _report_idle_chronicles(context, system)
     return system

@@ -31,7 +31,7 @@ def to_date(group: Group, key: str, code: int) -> datetime.date:
     year = code // 10_000
     try:
         return datetime.date(year + (0 if year > 99 else 1900 if year >= 50 else 2000), code // 100 % 100, code % 100)
-    except ValueError:
+    except (ValueError, OverflowError):
         refuse(group.where(key), f"{key} has {code:06d}, which is not a date. Write YYMMDD, as in 210501.")
 
 

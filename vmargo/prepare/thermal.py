@@ -14,7 +14,7 @@ from vmargo.prepare.fuels import FuelList
 from vmargo.prepare.network import Geography
 from vmargo.prepare.outages import draw_outages
 from vmargo.prepare.weather import temperatures
-from vmargo.problems import InputError, Where
+from vmargo.problems import InputError, Where, refuse
 from vmargo.system.columns import NONE, Floats
 from vmargo.system.thermal import PalierFuels, Paliers, Thermometers, Units
 
@@ -72,6 +72,8 @@ def prepare_thermal(
         context.problems.error(group.where("TVPVAL"), "TVPVAL takes '11', '10' or '00' for each type.")
     if not fleet.records:
         return {}
+    if not fleet.units:
+        refuse(deck.where("TERGRO"), "lists no unit. Add a line that starts with / for each.")
 
     capacity = np.stack([unit.mw * context.in_service(unit.first_year, unit.last_year) for unit in fleet.units], axis=1)
     used = (fleet.palier_of != NONE) & (capacity > 0)

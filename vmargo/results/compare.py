@@ -70,9 +70,11 @@ def compare(a: Results, b: Results) -> str:
     lines += [
         "",
         f"Paired over {len(totals)} situations and {len(paired) // len(totals)} weeks",
-        f"  cost changes by {np.average(change, weights=weight):+,.2f} $ on average, from {change.min():+,.2f} (situation "
+        f"  cost changes by {np.average(change, weights=weight):+,.2f} $ on average, from "
+        f"{change.min():+,.2f} (situation "
         f"{change.idxmin()}) to {change.max():+,.2f} (situation {change.idxmax()})",
-        f"  B is dearer in {(change > 1e-9 * totals.cost_a.abs()).sum()} and cheaper in {(change < -1e-9 * totals.cost_a.abs()).sum()}",
+        f"  B is dearer in {(change > 1e-9 * totals.cost_a.abs()).sum()} and cheaper in "
+        f"{(change < -1e-9 * totals.cost_a.abs()).sum()}",
     ]
     if (paired.chronicle_a != paired.chronicle_b).any():
         lines.append("  note: paired situations draw different inflow chronicles in some weeks")

@@ -47,7 +47,7 @@ def export_files(
     """IZZ 0 is the mean. Each situation follows if the case's BZZECR is 1."""
     mean, probability = result_rows(system, reader_of(store, None)), system.situations.probability
     each = [result_rows(system, reader_of(store, row)) for row in range(len(probability))]
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for period in periods:
         listed = [mean, *(each if system.rules.export_chronicles else [])]
         tables[period] = pd.concat(

@@ -40,7 +40,7 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     for name, table in sheets.items():
         for first in range(0, max(len(table), 1), XLSX_ROWS):
             sheet = book.create_sheet(name)
-            for row in (table.columns, *table.iloc[first : first + XLSX_ROWS].itertuples(index=False)):
+            for row in (tuple(table.columns), *table.iloc[first : first + XLSX_ROWS].itertuples(index=False)):
                 sheet.append([cell(sheet, value) for value in row])
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()

@@ -34,7 +34,8 @@ class Store:
     """Files by their path under OUT, with `/` between folders. It can be sent to a worker, keys included."""
 
     def __init__(self, location: str | Path) -> None:
-        self.remote, self._options = is_remote(location), {"auto_mkdir": True}
+        self.remote = is_remote(location)
+        self._options: dict[str, Any] = {"auto_mkdir": True}
         if not self.remote:
             if "://" in str(location):
                 refuse(str(location).split("://")[0] + "://", "is not supported. Give a folder or an s3:// address.")
@@ -47,9 +48,7 @@ class Store:
             refuse("s3://", "write s3://bucket/folder, and give keys through the usual AWS settings.")
         key, secret, token, *endpoints = map(os.environ.get, _AWS_SETTINGS)
         given = {"key": key, "secret": secret, "token": token, "endpoint_url": endpoints[0] or endpoints[1]}
-        self._options: dict[str, Any] = {name: value for name, value in given.items() if value} | {
-            "use_listings_cache": False
-        }
+        self._options = {name: value for name, value in given.items() if value} | {"use_listings_cache": False}
 
     @property
     def filesystem(self) -> Any:

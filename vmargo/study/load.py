@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import time
 import yaml
-from vmargo.oscar.common import check_options
-from vmargo.results.store import Store, is_remote
-from vmargo.study.changes import PREFIXES, apply_changes
 
 from vmargo.deck.deck import Deck
 from vmargo.example import example_files
 from vmargo.files import Folder, plain_name
+from vmargo.oscar.common import check_options
 from vmargo.prepare.assemble import prepare
 from vmargo.problems import Problem, Problems, refuse
+from vmargo.results.store import Store, is_remote
 from vmargo.settings import read_settings
+from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables

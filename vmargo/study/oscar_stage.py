@@ -58,7 +58,7 @@ def assess(study: Study, store: Store, pool: Pool, progress: Progress) -> dict[s
         costs = np.array(
             [read_parquet(store.read(part_path("weeks", row)))["discounted_cost"].to_numpy().sum() for row in rows]
         )
-        table = {
+        table: dict[str, Any] = {
             "situation": np.array(rows) + 1,
             "policy_cost": costs,
             "foresight_cost": bounds,

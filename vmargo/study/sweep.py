@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -31,11 +32,9 @@ def variants(study: Study) -> dict[str, dict[str, Value]]:
     sweep = study.spec.sweep or refuse(
         "sweep", "the study has no `sweep:` section. Add `variants:` or `grid:` under it."
     )
-    size = len(sweep.variants) + (
-        pd.Series([len(v) for v in sweep.grid.values()], dtype=float).prod() if sweep.grid else 0
-    )
+    size = len(sweep.variants) + (math.prod(map(len, sweep.grid.values())) if sweep.grid else 0)
     if size > MOST_VARIANTS:
-        refuse("sweep", f"has {size:,.0f} variants, and the limit is {MOST_VARIANTS:,}. Split it.")
+        refuse("sweep", f"has {size:,} variants, and the limit is {MOST_VARIANTS:,}. Split it.")
     points = [
         dict(zip(sweep.grid, values, strict=True)) for values in itertools.product(*sweep.grid.values()) if values
     ]

@@ -77,6 +77,8 @@ def _calendar(settings: CaseSettings, file: str) -> Calendar:
     if settings.months and len(settings.months) != count:
         refuse(file, f"months has {len(settings.months)} entries. Give one for each of the {count} steps.")
     start, stop, horizon = ((year - first) * count + step for year, step in dates)
+    if horizon > 100_000:
+        refuse(file, f"spans {horizon:,} steps, and the limit is 100,000. Check the years.")
     return Calendar(first, count, start - 1, stop, horizon, settings.months or even_months(count), settings.discount)
 
 

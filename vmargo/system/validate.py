@@ -38,6 +38,9 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
     for row in np.flatnonzero((system.offtakes.palier == NONE) == (system.offtakes.plant == NONE)).tolist():
         problems.error(locate("offtakes", row, ""), "an offtake names one palier or one plant. Give exactly one.")
     _check_water(system, locate, problems)
+    if not problems.errors:
+        _check_supply(system, locate, problems)
+        _warn_of_slips(system, locate, problems)
 
 
 def _check_values(system: System, name: str, component: Component, locate: Locate, problems: Problems) -> None:
@@ -85,3 +88,42 @@ def _check_water(system: System, locate: Locate, problems: Problems) -> None:
     for row in np.flatnonzero(~np.isin(system.declared_values.site, system.lakes))[:1].tolist():
         name = sites.names[system.declared_values.site[row]]
         problems.error(locate("declared_values", row, ""), f"{name} stores no water. Remove its values.")
+
+
+def _check_supply(system: System, locate: Locate, problems: Problems) -> None:
+    fed, lines = np.zeros(len(system.areas), dtype=bool), system.lines
+    for component in (system.paliers, system.plants, system.renewables, system.exchanges):
+        fed[component.area] = True
+    for _ in range(len(fed)):
+        for sender, receiver, limit in (
+            (lines.start, lines.end, lines.forward_mw),
+            (lines.end, lines.start, lines.backward_mw),
+        ):
+            fed[receiver[:, fed[sender].any(axis=0) & limit.any(axis=(0, 2))]] = True
+    for row in np.flatnonzero(~fed & system.areas.demand_mw.any(axis=(0, 1, 3))).tolist():
+        message = (
+            f"{system.areas.names[row]} has demand, but no plant or line can supply it. Add one, or move the demand."
+        )
+        problems.error(locate("areas", row, ""), message)
+
+
+def _warn_of_slips(system: System, locate: Locate, problems: Problems) -> None:
+    cost, shortage = system.palier_fuels.cost.max(axis=0), system.shortage_steps.cost.max()
+    usual = float(np.median(cost)) if len(cost) else 1.0
+    for row in np.flatnonzero((cost > 0) & (cost < 0.5)).tolist():
+        message = (
+            f"{system.palier_fuels.names[row]} costs {cost[row]:g} $/MWh. Is that in $/kWh? This cost is in $/MWh."
+        )
+        problems.warn(locate("palier_fuels", row, "cost"), message)
+    if shortage < usual or shortage >= max(100_000, 500 * usual):
+        message = (
+            f"shortage costs {shortage:g} $/MWh and fuel about {usual:g}. Check the unit: KDEA is in $/kWh, "
+            f"tables in $/MWh."
+        )
+        problems.warn(locate("shortage_steps", 0, "cost"), message)
+    for row in np.flatnonzero(system.plants.kwh_per_m3 > 6).tolist():
+        message = (
+            f"{system.plants.names[row]} gives {system.plants.kwh_per_m3[row]:g} kWh/m3, a head of over 2 km. "
+            f"Check the unit."
+        )
+        problems.warn(locate("plants", row, "kwh_per_m3"), message)

@@ -8,8 +8,9 @@ from vmargo.cli.options import Overrides, StudyArgument, open_study
 
 def check(study: StudyArgument, overrides: Overrides = None) -> None:
     """Report every problem in the input, with file and line. Solves nothing."""
-    system = open_study(study, overrides).system
-    tell(f"No errors: {len(system.areas)} areas, {len(system.paliers)} paliers, {len(system.lakes)} lakes.")
+    from vmargo.study.describe import describe
+
+    tell("\n".join([*describe(open_study(study, overrides).system), "No errors."]))
 
 
 COMMANDS = {"check": check}

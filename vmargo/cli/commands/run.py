@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from vmargo.cli.display import progress_bars, show_summary, tell
-from vmargo.cli.options import Address, Overwrite, Out, Overrides, StudyArgument, Workers, open_study
+from vmargo.cli.options import Address, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 
 def run(

@@ -1,0 +1,8 @@
+# Build from the project's root: docker build -f cluster/Dockerfile -t vmargo .
+FROM python:3.11-slim
+RUN apt-get update && apt-get install -y --no-install-recommends rsync wget && rm -rf /var/lib/apt/lists/*
+WORKDIR /opt/vmargo
+COPY pyproject.toml constraints.txt README.md ./
+COPY vmargo vmargo
+COPY configs configs
+RUN pip install --no-cache-dir -c constraints.txt . "ray[default]" boto3

@@ -1,0 +1,48 @@
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, cli
+
+PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if "```sh" in page.read_text(encoding="utf-8")]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch):
+    """Blocks marked sh, yaml with a file name on their first line, and python, in order."""
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    monkeypatch.chdir(tmp_path)
+    for kind, block in re.findall(r"```(sh|yaml|python)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        if kind == "yaml":
+            (tmp_path / block.split("\n")[0].lstrip("# ")).write_text(block)
+        elif kind == "python":
+            exec(block, {})
+        else:
+            assert [cli(*shlex.split(line)[1:]) for line in block.splitlines()] == [0] * len(block.splitlines())
+
+
+def test_the_reference_pages_are_current():
+    from scripts.reference_docs import DOCS, pages
+
+    assert {name: (DOCS / name).read_text(encoding="utf-8") for name in pages()} == pages(), (
+        "run scripts/reference_docs.py"
+    )
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    def python(*arguments):
+        return subprocess.run(
+            [sys.executable, *arguments], cwd=tmp_path, check=True, capture_output=True, text=True
+        ).stdout
+
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", ROOT)
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", ".", *tmp_path.glob("dist/*.whl"))
+    assert python("-c", "import vmargo; print(vmargo.__file__)").startswith(str(tmp_path))
+    python("-m", "vmargo", "example", "case")
+    short = [f"--set=PMARGO.{value}" for value in ("JANFIN=2026", "JANFOP=2026", "JTEDEB=51", "NIT=0", "NZZ=1")]
+    python("-m", "vmargo", "run", "case", "--out", "out", "--workers", "0", *short)
+    assert (tmp_path / "out" / "report.html").stat().st_size > 1e6

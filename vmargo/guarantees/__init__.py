@@ -1,0 +1,1 @@
+"""Market guarantees by company, by the method of Chile's system operator."""

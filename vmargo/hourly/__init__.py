@@ -1,0 +1,1 @@
+"""The short term: Colombia's daily offer files."""
