@@ -66,7 +66,7 @@ def pypsa_ms(policy: Policy) -> tuple[float, float]:
     arriving = (inside == network.receiver) * (1 - np.tile(network.loss, 2)) - (inside == network.sender)
     load = (inside == thermal.area) @ thermal.output_mw(x) + arriving @ network.flow.value(x)
     grid = pypsa.Network(snapshots=range(thermal.blocks))
-    grid.snapshot_weightings.loc[:, :] = thermal.weights[:, None]
+    grid.snapshot_weightings.loc[:, :] = np.tile(thermal.weights[:, None], 3)
     grid.add("Bus", areas)
     grid.add("Load", areas, bus=areas, p_set=load.T)
     grid.add(

@@ -15,8 +15,8 @@ CASE = {
     "plants": "plant,bus,company\ndam,N,Hydro\nsteam,N,Thermal",
     "prices": f"hydrology,time,N\nwet,{A},10\nwet,{B},20\ndry,{A},100\ndry,{B},200",
     "generation": f"hydrology,time,dam,steam\nwet,{A},10,0\nwet,{B},10,0\ndry,{A},2,8\ndry,{B},2,8",
-    "withdrawals": "
-    "f"time,company,bus,type,mwh\n{A},Hydro,N,free,6\n{B},Hydro,N,free,6\n{A},Thermal,N,regulated,4\n{B},Thermal,N,regulated,4",
+    "withdrawals": f"time,company,bus,type,mwh\n{A},Hydro,N,free,6\n{B},Hydro,N,free,6\n"
+    f"{A},Thermal,N,regulated,4\n{B},Thermal,N,regulated,4",
     "contracts": f"time,seller,buyer,bus,mwh\n{A},Thermal,Hydro,N,1\n{B},Thermal,Hydro,N,1",
 }
 

@@ -32,7 +32,8 @@ def one_lake(start=200):
         rules=Rules(class_weights=(1, 1, 1)),
         situations=time.Situations.of_rows([{"inflow": number + 1} for number in range(27)]),
         palier_fuels=thermal.PalierFuels.of(["1"], palier=0, fuel=0, cost=np.array(COSTS)[:, None]),
-        sites=hydro.Sites.of(["L"], inflow_m3s=with_mean(paths[:, :, None] / 0.0036), max_hm3=200, start_hm3=start, levels=40, spill_cost=0),
+        sites=hydro.Sites.of(["L"], inflow_m3s=with_mean(paths[:, :, None] / 0.0036), max_hm3=200, start_hm3=start,
+                             levels=40, spill_cost=0),
         plants=hydro.Plants.of(["H"], area=0, site=0, capacity_mw=150, kwh_per_m3=0.001),
     )  # fmt: skip
 

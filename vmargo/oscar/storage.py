@@ -87,7 +87,7 @@ def _as_vagua(system: System, tables: Tables) -> str:
 
 
 def read_policy(system: System, folder: Folder) -> Tables | CutSets:
-    """The policy of a run whose case may differ from this one, as long as it has the same lakes and covers its weeks."""
+    """The policy of a run whose case may differ, as long as it has the same lakes and covers this one's weeks."""
     if DESCRIPTION_FILE not in folder.files:
         refuse(folder.label, "holds no water values. Run `vmargo oscar` first.")
     saved, calendar = json.loads(folder.read(DESCRIPTION_FILE)), system.calendar

@@ -17,8 +17,8 @@ from vmargo.system import System
 
 _SETTERS = {
     "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
-    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}", "
-    ""surplus": "surplus in {}",
+    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}", 
+    "surplus": "surplus in {}",
 }  # fmt: skip
 
 
@@ -55,8 +55,10 @@ def explain(done: Dispatch) -> Iterator[str]:
     model, solution, system = done.model, done.solution, done.model.system
     report, areas = model.report(done.week, solution), system.areas.names
     year, week = system.calendar.date(done.week.step)
-    yield (f"Week {week} of {year}, inflow chronicle {done.week.chronicles['inflow']}: cost "
-    f"{report['weeks']['cost']:,.0f} $")
+    yield (
+        f"Week {week} of {year}, inflow chronicle {done.week.chronicles['inflow']}: cost "
+        f"{report['weeks']['cost']:,.0f} $"
+    )
     yield "\nPrices"
     for block, name in enumerate(system.blocks.names):
         grouped: dict[str, list[str]] = {}
@@ -66,20 +68,28 @@ def explain(done: Dispatch) -> Iterator[str]:
     yield "\nWater"
     lakes = report["reservoirs"]
     for site in system.lakes:
-        yield (f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} "
-        f"hm3, worth {lakes['water_value'][site]:,.0f} $/hm3")
+        yield (
+            f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} "
+            f"hm3, worth {lakes['water_value'][site]:,.0f} $/hm3"
+        )
     yield "\nWhat binds"
     for line, full in enumerate(model.network.saturated(solution)):
         if full.any():
-            yield (f"  line {system.lines.names[line]} is at its limit in block "
-            f"{', '.join(names_of(system.blocks.names, np.flatnonzero(full)))}")
+            yield (
+                f"  line {system.lines.names[line]} is at its limit in block "
+                f"{', '.join(names_of(system.blocks.names, np.flatnonzero(full)))}"
+            )
     scarcity = report["fuels"]["scarcity_value"]
     for fuel in np.flatnonzero(scarcity > TOLERANCE):
-        yield (f"  fuel {system.fuels.names[fuel]} is used up: one more {system.fuels.unit[fuel]} would save "
-        f"{scarcity[fuel]:,.2f} $")
+        yield (
+            f"  fuel {system.fuels.names[fuel]} is used up: one more {system.fuels.unit[fuel]} would save "
+            f"{scarcity[fuel]:,.2f} $"
+        )
     if done.relaxed is not None:
-        yield (f"  a second dispatch relaxed the flow limit of "
-        f"{', '.join(names_of(model.network.flow.assets, np.flatnonzero(done.relaxed)))}")
+        yield (
+            f"  a second dispatch relaxed the flow limit of "
+            f"{', '.join(names_of(model.network.flow.assets, np.flatnonzero(done.relaxed)))}"
+        )
     if model.thermal.committed.any():
         yield "\nCommitment"
         stopped = model.thermal.committed & (model.thermal.output.upper[:, 0] == 0) & (model.thermal.offer.max_mw > 0)
@@ -111,5 +121,7 @@ def _shortages(done: Dispatch) -> Iterator[str]:
         ]
         causes += [f"{dry:,.0f} MW of its turbines lack water, or it is worth more later"] * bool(dry > 0.5)
         causes += [f"line {name} is full" for name in names_of(system.lines.names, np.flatnonzero(full))]
-        yield (f"  {system.areas.names[area]} sheds {shed[area, block]:,.1f} MW in block "
-        f"{system.blocks.names[block]}: {'; '.join(causes)}")
+        yield (
+            f"  {system.areas.names[area]} sheds {shed[area, block]:,.1f} MW in block "
+            f"{system.blocks.names[block]}: {'; '.join(causes)}"
+        )

@@ -18,7 +18,7 @@ _POWER = {"paliers": ("available_mw", "forced_mw"), "plants": ("capacity_mw",), 
 
 
 def apply_changes(system: System, changes: Mapping[str, Any]) -> System:
-    """`factor.WHAT` multiplies; `entry.PLANT` keeps a plant out until a year; `remove.PLANT` takes it out from a year."""
+    """`factor.WHAT` multiplies; `entry.PLANT` keeps a plant out until a year; `remove.PLANT`, from a year on."""
     for key, value in changes.items():
         kind, _, name = key.partition(".")
         if not isinstance(value, int | float) or not 0 <= value < 1e6:

@@ -145,7 +145,8 @@ function water() {
 function fuels() {
   const burnt = series(["CBT"], "CONSUMO"), quotas = new Map(series(["CBT"], "CUOTA"));
   if (!burnt.length) return;
-  burnt.sort((a, b) => quotas.has(b[0]) - quotas.has(a[0]));
+  const energy = new Map(series(["CBT"], "ENERGIA").map(([name, y]) => [name, y.reduce((a, b) => a + b)]));
+  burnt.sort((a, b) => quotas.has(b[0]) - quotas.has(a[0]) || energy.get(b[0]) - energy.get(a[0]));
   const element = section("fuels", say("Fuels", "Combustibles"), say("Expected use against the quota or delivery.", "Consumo esperado frente a la cuota o entrega."));
   const which = choice(element, say("Fuel", "Combustible"), burnt.map(([name]) => name)), target = chart(element);
   (which.onchange = () => {
