@@ -84,3 +84,28 @@ def test_contracts_cancel_and_balances_sum_to_minus_the_rent(seed):
         contracts=rows("time,seller,buyer,bus,mwh", "{t},c{b},c{c},b{b},{v}", sold),
     )
     assert table.contracts.sum() == 0 and table.balance.sum() == -(price * (taken - made)).sum()
+
+
+def test_a_reference_month_is_projected_by_profile_and_customer_type():
+    """31 October 2021 is a Sunday and 1 November a Monday."""
+    september = pd.date_range("2021-09-01", periods=720, freq="h")
+    taken = [
+        f"{t},{name},N,free,{share * (1 + t.hour)}" for t in september for name, share in (("Hydro", 3), ("Thermal", 1))
+    ]
+    case = {name: CASE[name] for name in ("plants", "prices", "generation")} | {
+        "reference_withdrawals": "\n".join(["time,company,bus,type,mwh", *taken]),
+        "reference_contracts": "\n".join(
+            [
+                "time,seller,buyer,bus,mwh",
+                *(f"{t},Thermal,Hydro,N,{2 if t.day_name() == 'Sunday' else 5}" for t in september),
+            ]
+        ),
+        "demand_forecast": "month,type,mwh\n2021-10,free,8\n2021-11,free,12",
+    }
+    hydro = monthly_balances(Folder.of_texts("case", case), Problems()).query(
+        "company == 'Hydro' and hydrology == 'wet'"
+    )
+    assert hydro.withdrawals.tolist() == pytest.approx([-6 * 10, -9 * 20]) and hydro.contracts.tolist() == [
+        2 * 10,
+        5 * 20,
+    ]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.example import charges, demand, hydro, network, renewables, thermal
+from vmargo.example import charges, demand, hydro, market, network, renewables, thermal
 
 _NOTE = """\
 This case is synthetic. It was written by `vmargo example` with seed {seed}.
@@ -22,4 +22,4 @@ def example_files(seed: int = 0) -> dict[str, str]:
     files = {"README.txt": _NOTE.format(seed=seed)}
     for stream, part in enumerate((demand, thermal, hydro, renewables, network)):
         files |= part.files(np.random.default_rng([seed, stream]))
-    return files | charges.files(files)
+    return files | charges.files(files) | market.files(files)

@@ -8,11 +8,23 @@ import numpy as np
 import pandas as pd
 
 from vmargo.files import Folder, plain_name
+from vmargo.guarantees.projection import project
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.problems import Problems, Where, refuse
 from vmargo.system.columns import Floats, Ints
 
-FILES = ("plants", "generation", "prices", "withdrawals", "contracts", "buses", "transfers")
+FILES = (
+    "plants",
+    "generation",
+    "prices",
+    "withdrawals",
+    "contracts",
+    "buses",
+    "transfers",
+    "reference_withdrawals",
+    "reference_contracts",
+    "demand_forecast",
+)
 TERMS = ("generation", "withdrawals", "contracts")
 
 
@@ -24,6 +36,7 @@ class _Market:
         self.hours, first = np.unique(instants, return_index=True)
         month, self.months = pd.factorize(local[first].strftime("%Y-%m"))
         self.month: Ints = month
+        self.clock = pd.DataFrame({"time": np.array(prices.labels("time")[1])[first], "local": local[first]})
         if len(gaps := np.flatnonzero(np.diff(self.hours) != np.timedelta64(1, "h"))):
             cure = "Add the missing hours; across a change of clocks, write each time with its UTC offset."
             refuse(prices.file, f"jumps from {local[first][int(gaps[0])]} to {local[first][int(gaps[0]) + 1]}. {cure}")
@@ -50,7 +63,7 @@ class _Market:
         if not (known := np.isin(instants, self.hours)).all():
             refuse(
                 table.where((~known[codes]).argmax()),
-                f"{local[known.argmin()]} has no price. Add the hour to the prices.",
+                f"{local[int(known.argmin())]} has no price. Add the hour to the prices.",
             )
         return np.asarray(self.hours.searchsorted(instants)[codes])
 
@@ -105,13 +118,26 @@ def monthly_balances(folder: Folder, problems: Problems, day_first: bool = True)
     """By company, hydrology and month: the three terms, each with its sign, and their sum."""
     wide = {"generation": ("plant", "mwh"), "prices": ("bus", "price")}
     tables = {name: table for name in FILES if (table := read_table(folder, name, wide.get(name)))}
-    for name in FILES[:4]:
-        if name not in tables or (name == "prices" and tables[name].frame.empty):
-            refuse(name, f"this table is missing from {folder.label}, or empty. Add it as CSV, xlsx or Parquet.")
     for file in (file for file in folder.files if plain_name(file) not in FILES):
         problems.warn(Where(file), f"has no effect. The tables are {', '.join(FILES)}.")
+    return balances_of(tables, day_first)
+
+
+def balances_of(tables: dict[str, Table], day_first: bool = True) -> pd.DataFrame:
+    for name in FILES[:3]:
+        if name not in tables or (name == "prices" and tables[name].frame.empty):
+            refuse(name, "this table is missing or empty. Add it as CSV, xlsx or Parquet.")
+    market, tables = _Market(tables["prices"], tables.get("buses"), day_first), dict(tables)
+    for name, totals in (("withdrawals", tables.get("demand_forecast")), ("contracts", None)):
+        if reference := tables.get(f"reference_{name}"):
+            if name in tables:
+                refuse(reference.file, f"would replace {tables[name].file}. Keep one of the two.")
+            tables[name] = project(reference, market.clock, day_first, totals)
+        elif totals:
+            refuse(totals.file, "scales only reference_withdrawals. Add that table, or remove this one.")
+    if "withdrawals" not in tables:
+        refuse("withdrawals", "this table is missing. Add it, or reference_withdrawals.")
     plants, generation, withdrawals = (tables[name] for name in ("plants", "generation", "withdrawals"))
-    market = _Market(tables["prices"], tables.get("buses"), day_first)
     parties = (
         ("plants", "company"),
         ("withdrawals", "company"),

@@ -1,1 +1,1 @@
-"""The short term: Colombia's daily offer files."""
+"""The short term: thermal declarations, their checker, offer files and the commitment of one day."""

@@ -17,7 +17,7 @@ from vmargo.system import System
 
 _SETTERS = {
     "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
-    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}", 
+    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}",
     "surplus": "surplus in {}",
 }  # fmt: skip
 

@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from vmargo.cli.display import show_problems, tell
-from vmargo.cli.options import Out
+import vmargo
+from vmargo.cli.display import progress_bars, show_problems, tell
+from vmargo.cli.options import Address, Out, Overrides, Workers, open_study
 from vmargo.files import Folder
 from vmargo.problems import Problems, refuse
 
@@ -36,10 +37,19 @@ def offers(
 
 
 def guarantees(
-    folder: Annotated[Path, typer.Argument(help="Tables of plants, generation, prices, withdrawals and contracts.")],
+    folder: Annotated[Path, typer.Argument(help="Tables of plants, generation, prices and the rest; or a study.")],
     out: Out,
     exchange_rate: Annotated[float, typer.Option(help="Multiplies the guarantees.")] = 1.0,
     day_first: Annotated[bool, typer.Option("--day-first/--month-first", help="How to read 01/02/2021.")] = True,
+    year: Annotated[int | None, typer.Option(help="A study: the first year; by default the run's.")] = None,
+    week: Annotated[int | None, typer.Option(min=1, help="A study: the first week.")] = None,
+    weeks: Annotated[int, typer.Option(min=1, help="A study: how many weeks.")] = 13,
+    every_chronicle: Annotated[
+        bool, typer.Option("--every-chronicle", help="A study: also show the risk that three hydrologies miss.")
+    ] = False,
+    workers: Workers = None,
+    address: Address = None,
+    overrides: Overrides = None,
 ) -> None:
     """Compute what each company must guarantee: its deficit in its worst hydrology."""
     from vmargo.guarantees import balances
@@ -49,8 +59,24 @@ def guarantees(
     if not 0 < exchange_rate < 1e15:
         refuse("--exchange-rate", "must be a number above zero.")
     problems, store = Problems(), Store(out)
-    monthly = balances.monthly_balances(Folder.open(folder), problems, day_first)
-    tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly}
+    if folder.is_dir() and not any(map(Folder.open(folder).find, ("pmargo", "case"))):
+        if year or week or every_chronicle or overrides or address or weeks != 13:
+            refuse(str(folder), "is a folder of results, on which the options of a study have no effect. Drop them.")
+        monthly, more = balances.monthly_balances(Folder.open(folder), problems, day_first), {}
+    else:
+        from vmargo.hourly.declarations import Declarations
+        from vmargo.study import runner, short_term
+
+        study, place = open_study(str(folder), overrides), store.within("run").location
+        steps = short_term.chosen_steps(study.system, year, week, weeks)
+        owners = short_term.Ownership(study.system, study.folder, steps.start)
+        with runner.pool_on_demand(workers, address) as pool, progress_bars() as progress:
+            runner.run_study(study, place, pool, progress=progress)
+            tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
+            run = vmargo.open_results(place)
+            monthly = owners.balances(short_term.hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool()))
+        more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
+    tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}
     for name, table in tables.items():
         store.write(f"{name}.csv", csv_bytes(table))
     store.write("guarantees.xlsx", xlsx_bytes(tables))

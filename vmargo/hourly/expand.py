@@ -1,0 +1,61 @@
+"""A week of a System, hour by hour."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from vmargo.dispatch.week import Week
+from vmargo.problems import refuse
+from vmargo.system import System
+from vmargo.system.columns import Floats, Ints, at
+from vmargo.system.time import Blocks
+
+
+def block_of_hour(system: System, step: int) -> Ints:
+    """A case that does not place its blocks in time has them one after another."""
+    hours, holds = at(system.blocks.hours, step), at(system.blocks.holds_hour, step)
+    if (hours != hours.round()).any():
+        refuse("blocks", "the hourly model needs blocks of whole hours. Round them.")
+    placed = holds.shape[1] == hours.sum() and (holds.sum(axis=1) == hours).all()
+    return np.asarray(holds.argmax(axis=0) if placed else np.arange(len(hours)).repeat(hours.astype(int)))
+
+
+def hours_of(system: System, step: int) -> pd.DatetimeIndex:
+    year, week = system.calendar.date(step)
+    lengths = [at(system.blocks.hours, earlier).sum() for earlier in range(step - week + 1, step + 1)]
+    return pd.date_range(
+        pd.Timestamp(year, 1, 1) + pd.Timedelta(hours=sum(lengths[:-1])), periods=int(lengths[-1]), freq="h"
+    )
+
+
+def _shaped(by_hour: Floats, shape: Floats, block: Ints) -> Floats:
+    """[asset, hour] values, flat within each block, given an hourly shape with the same block means."""
+    shape, inside = shape[:, np.arange(len(block)) % shape.shape[1]], block[:, None] == np.arange(block.max() + 1)
+    means = (shape @ inside / inside.sum(axis=0))[:, block]
+    return by_hour * np.where(means > 0, shape / np.where(means > 0, means, 1.0), 1.0)
+
+
+def hourly_system(system: System, week: Week) -> System:
+    """With one block an hour, for this week's chronicles only."""
+    block, parts = block_of_hour(system, week.step), {}
+    for name, component in system.components():
+        values = {}
+        for key, spec in component.columns().items():
+            if "block" in spec.axes:
+                now = (
+                    week.drawn(getattr(component, key), spec.chronicles)
+                    if spec.chronicles
+                    else week.at(getattr(component, key))
+                )
+                values[key] = now[:, block % now.shape[1]]
+        if name == "areas":
+            values["demand_mw"] = _shaped(values["demand_mw"], week.at(system.areas.hourly_demand_mw), block)
+        elif name == "renewables":
+            shaped = _shaped(values["available_mw"], week.at(system.renewables.hourly_shape), block)
+            values["available_mw"] = np.minimum(shaped, system.renewables.capacity_mw[:, None])
+        parts[name] = component.replace(**values)
+    parts["blocks"] = Blocks.of([str(hour + 1) for hour in range(len(block))], hours=1.0)
+    return dataclasses.replace(system, rules=dataclasses.replace(system.rules, commitment=False), **parts)  # type: ignore[arg-type]

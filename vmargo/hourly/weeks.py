@@ -1,0 +1,236 @@
+"""Weeks of a finished run as MILPs of one block an hour, with lakes, fuel and units carried from each to the next."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+import pandas as pd
+
+from vmargo.dispatch.lp import Solution, names_of
+from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
+from vmargo.dispatch.week import Stocks, Week
+from vmargo.hourly.commitment import Commitment
+from vmargo.hourly.declarations import Configuration, Declarations, Unit
+from vmargo.hourly.expand import hourly_system, hours_of
+from vmargo.margo.simulate import make_week
+from vmargo.oscar.classes import wetness
+from vmargo.oscar.policy import Policy
+from vmargo.results.groups import palier_mwh, reader_of
+from vmargo.results.store import Store
+from vmargo.system import System
+
+DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
+
+
+@dataclass(frozen=True)
+class Start:
+    situation: int
+    """From 0."""
+    stocks: Stocks
+    running: np.ndarray
+    """[palier]"""
+
+
+def situation_at(system: System, steps: range, percent: float) -> int:
+    """The situation whose inflow energy over the steps is reached with that probability."""
+    inflow, count = system.sites.inflow_m3s, len(system.situations)
+    drawn = system.situations.inflow[
+        (np.arange(count)[:, None] + np.array(steps) // system.calendar.steps_per_year) % count
+    ]
+    order = np.argsort(
+        -wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]]).sum(axis=1), kind="stable"
+    )
+    return int(order[min(system.situations.probability[order].cumsum().searchsorted(percent / 100 - 1e-9), count - 1)])
+
+
+def start_of(system: System, store: Store, situation: int, step: int) -> Start:
+    """As the weekly run had it."""
+    read, calendar = reader_of(store, situation), system.calendar
+    volume, fuel = (
+        read(table)[column].to_numpy().reshape(len(calendar.dispatched), -1)[step - calendar.start]
+        for table, column in (("reservoirs", "start_hm3"), ("fuels", "start_stock"))
+    )
+    mwh = palier_mwh(system, read("thermal"))[step - calendar.start]
+    return Start(situation, Stocks(volume, fuel), np.bincount(system.palier_fuels.palier, mwh, len(system.paliers)) > 0)
+
+
+@dataclass(frozen=True)
+class HourlyJob:
+    policy: Policy
+    steps: range
+    rules: Declarations
+    gap: float
+
+    def run(self, start: Start) -> dict[str, pd.DataFrame]:
+        system, stocks, parts = self.policy.system, start.stocks, []
+        states: dict[int, tuple[float, int]] = {int(row): (np.nan, 1000) for row in np.flatnonzero(start.running)}
+        for step in self.steps:
+            week = make_week(system, self.policy, start.situation, step, stocks)
+            hourly = hourly_system(system, week)
+            # The peaking rule is added apart, because as one of the LP's families it is dense in the blocks.
+            model = WeekModel(
+                dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0)), step, self.policy.slices
+            )
+            model.update(week)
+            model.offtakes.rows.upper[:] = 0.0
+            highs = new_highs()
+            pass_program(highs, model.lp)
+            _add_peaking_and_cuts(highs, model, system, week)
+            units = self._commit(highs, model, states)
+            solution, start_cost, reached = _solve(
+                highs, model, week, self.gap, [v.index for unit in units.values() for t, v in unit.on.items() if t >= 0]
+            )
+            report, mw = model.report(week, solution), model.thermal.output_mw(solution)
+            for row, unit in units.items():
+                on = mw[row] >= unit.setup.minimum_mw - 1e-6
+                states[row] = mw[row, -1] * on[-1], int((on[::-1] != on[-1]).argmax()) or 1000
+            lakes = report["reservoirs"]
+            stocks = Stocks(
+                lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s
+            )
+            totals = {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached}
+            parts.append(_tables(model, week, report, mw, totals))
+        return {
+            name: pd.concat([part[name] for part in parts]).assign(situation=start.situation + 1) for name in parts[0]
+        }
+
+    def _commit(self, highs: Any, model: WeekModel, states: dict[int, tuple[float, int]]) -> dict[int, Commitment]:
+        thermal, paliers, units = model.thermal, model.system.paliers, {}
+        for row, name in enumerate(paliers.names):
+            most, least, unit = thermal.offer.max_mw[row], thermal.offer.minimum_mw[row], self.rules.units.get(name)
+            if unit is None and paliers.committed[row] and least > 0:
+                unit = Unit(
+                    configurations=[Configuration(minimum_mw=least)], min_up_h=DEFAULT_UP_H, min_down_h=DEFAULT_DOWN_H
+                )
+            setup = unit and unit.configuration(most)
+            if unit and (not setup or setup.minimum_mw > most):
+                highs.changeColsBounds(
+                    thermal.blocks, thermal.output.index[row].astype(np.int32), *np.zeros((2, thermal.blocks))
+                )
+            if not unit or not setup or setup.minimum_mw > most or thermal.forced_mw[row]:
+                states[row] = (np.nan if thermal.forced_mw[row] else 0.0), 1000
+                continue
+            last_mw, hours = states.get(row, (0.0, 1000))
+            last_mw = (
+                setup.minimum_mw if np.isnan(last_mw) else min(max(last_mw, setup.minimum_mw), most) * bool(last_mw)
+            )
+            # The LP's objective is in $ an hour.
+            price = (DEFAULT_START_PER_MW * most if setup.start_price is None else setup.start_price) / thermal.hours
+            now = unit.model_copy(
+                update={
+                    "last_mw": float(last_mw),
+                    "last_state_h": hours,
+                    "last_fuel": "",
+                    "configurations": [setup.model_copy(update={"start_price": price})],
+                }
+            )
+            output = [highspy.highs_var(int(column), highs) for column in thermal.output.index[row]]
+            units[row] = Commitment(
+                highs,
+                now,
+                self.rules.model_copy(update={"hours_of_notice": 10_000}),
+                [float(most)] * len(output),
+                output,
+                price,
+            )
+        return units
+
+
+def _add_peaking_and_cuts(highs: Any, model: WeekModel, system: System, week: Week) -> None:
+    for plant in np.flatnonzero(system.plants.peaking < 1):
+        floor, power = highs.addVariable().index, model.hydro.power.index[plant]
+        highs.addRow(
+            0, 0, len(power) + 1, [floor, *power], [-1, *((1 - system.plants.peaking[plant]) * model.hydro.weights)]
+        )
+        for column in power:
+            highs.addRow(0, np.inf, 2, [column, floor], [1, -1])
+    if cuts := week.future.cuts:
+        worth, hours = highs.addVariable(-np.inf, obj=-1).index, model.water.hours
+        for intercept, slope in zip(cuts.intercept - cuts.intercept.min(), cuts.slope, strict=True):
+            highs.addRow(
+                -np.inf, intercept / hours, len(slope) + 1, [worth, *model.water.volume.index], [1, *(-slope / hours)]
+            )
+
+
+def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[int]) -> tuple[Solution, float, float]:
+    """The solution with commitment fixed, its cost of starts, and its distance from the bound over the week's cost.
+
+    The relaxation gives the bound and nearly all of the commitment. The MILP first settles only the unit-hours that
+    the relaxation left fractional, and takes up the rest only if that misses the gap.
+    """
+    program, count = highs.getLp(), model.lp.column_count
+    integers = np.flatnonzero([kind == highspy.HighsVarType.kInteger for kind in program.integrality_]).astype(np.int32)
+
+    def solution() -> Solution:
+        found = highs.getSolution()
+        return Solution(np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue())
+
+    def run(whole: bool, columns: np.ndarray, values: np.ndarray) -> None:
+        highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), whole, np.uint8))
+        highs.changeColsBounds(len(integers), integers, np.zeros(len(integers)), np.ones(len(integers)))
+        highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
+        highs.run()
+
+    run(False, integers[:0], np.zeros(0))
+    run_to_optimum(highs)
+    best = relaxed = solution()
+    bound, scale = relaxed.objective, max(abs(model.report(week, relaxed)["weeks"]["cost"]), 1.0) / model.water.hours
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", gap * scale / 2)
+    on = np.array(states, dtype=int)
+    for settled in (on[np.abs(relaxed.values[on] - 0.5) > 0.5 - 1e-6], on[:0]) if len(integers) else ():
+        run(True, settled, relaxed.values[settled].round())
+        if len(settled) and highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            continue
+        bound = bound if len(settled) else max(bound, highs.getInfo().mip_dual_bound)
+        run(False, integers, solution().values[integers].round())
+        run_to_optimum(highs)
+        if (best := solution()).objective - bound <= gap * scale:
+            break
+    start_cost = np.array(program.col_cost_)[integers] @ best.values[integers] * model.water.hours
+    return (
+        dataclasses.replace(best, values=best.values[:count]),
+        float(start_cost),
+        max(best.objective - bound, 0.0) / scale,
+    )
+
+
+def plant_names(system: System) -> list[str]:
+    return [
+        name for part in (system.paliers, system.plants, system.renewables, system.exchanges) for name in part.names
+    ]
+
+
+def plant_areas(system: System, step: int) -> list[str]:
+    parts = (system.paliers, system.plants, system.renewables, system.exchanges)
+    return [name for part in parts for name in names_of(system.areas.names, part.area[step % len(part.area)])]
+
+
+def _tables(
+    model: WeekModel, week: Week, report: Any, thermal_mw: np.ndarray, totals: dict[str, float]
+) -> dict[str, pd.DataFrame]:
+    system, time = model.system, hours_of(model.system, week.step)
+
+    def table(key: str, names: Any, **values: np.ndarray) -> pd.DataFrame:
+        keys = {"time": np.tile(time, len(names)), key: np.repeat(np.array(names, dtype=str), len(time))}
+        return pd.DataFrame(keys | {column: cells.ravel() for column, cells in values.items()})
+
+    trade = report["exchanges"]["import_mw"] - report["exchanges"]["export_mw"]
+    output = np.vstack([thermal_mw, report["hydro"]["mw"], report["renewables"]["mw"], trade])
+    year, number = system.calendar.date(week.step)
+    return {
+        "generation": table("plant", plant_names(system), mw=output),
+        "prices": table(
+            "area", system.areas.names, **{key: report["subsystems"][key] for key in ("demand_mw", "shed_mw", "price")}
+        ),
+        "lines": table("line", system.lines.names, flow_mw=report["lines"]["flow_mw"]),
+        "lakes": pd.DataFrame(
+            {"year": year, "week": number, "site": system.sites.names, "end_hm3": report["reservoirs"]["end_hm3"]}
+        ),
+        "weeks": pd.DataFrame([{"year": year, "week": number, **totals}]),
+    }

@@ -1,0 +1,174 @@
+"""Hourly weeks of a finished run, and the guarantees that follow from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from vmargo.files import Folder
+from vmargo.guarantees.balances import balances_of, guarantees
+from vmargo.guarantees.tables import Table, read_table
+from vmargo.hourly.declarations import Declarations
+from vmargo.hourly.expand import block_of_hour, hours_of
+from vmargo.hourly.weeks import HourlyJob, plant_areas, plant_names, situation_at, start_of
+from vmargo.problems import nearest, refuse
+from vmargo.results.groups import reader_of
+from vmargo.results.reader import Results
+from vmargo.results.replay import load_policy
+from vmargo.system import System
+from vmargo.work import Pool
+
+EXCEEDANCES = (20.0, 50.0, 90.0)
+
+
+def chosen_steps(system: System, year: int | None, week: int | None, count: int) -> range:
+    """From the run's first week by default, and no further than its last."""
+    calendar = system.calendar
+    first_year, first_week = calendar.date(calendar.start)
+    first = calendar.index(year or first_year, week or (first_week if year in (None, first_year) else 1))
+    if first not in calendar.dispatched:
+        refuse(
+            "--year, --week",
+            f"the run goes from {first_year, first_week} to {calendar.date(calendar.stop - 1)}. Start within it.",
+        )
+    return range(first, min(first + count, calendar.stop))
+
+
+def hourly_weeks(
+    run: Results,
+    steps: range,
+    situations: Sequence[int],
+    exceedances: Sequence[float],
+    rules: Declarations,
+    gap: float,
+    pool: Pool,
+) -> dict[str, pd.DataFrame]:
+    """Tables by name, each with a `hydrology` column. `situations` count from 1."""
+    system, store = run._system, run._store
+    if not all(1 <= number <= len(system.situations) for number in situations):
+        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
+    for name in (name for name in rules.units if name not in system.paliers.names):
+        refuse("declarations", f"{name} is not a palier of the run. {nearest(name, system.paliers.names)}")
+    if rules.model_fields_set - {"format_version", "units"}:
+        refuse(
+            "declarations", "only `units` acts on the weeks of a run, whose case has the rest. Remove the other keys."
+        )
+    chosen = {f"situation {number}": number - 1 for number in situations}
+    chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
+    job, distinct = HourlyJob(load_policy(system, store), steps, rules, gap), sorted(set(chosen.values()))
+    solved = pool.map(HourlyJob.run, pool.share(job), [start_of(system, store, row, steps.start) for row in distinct])
+    found = dict(zip(distinct, solved, strict=True))
+    return {
+        name: pd.concat([found[row][name].assign(hydrology=label) for label, row in chosen.items()], ignore_index=True)
+        for name in found[distinct[0]]
+    }
+
+
+def _weekly_as_hours(run: Results, steps: range, situation: int) -> dict[str, pd.DataFrame]:
+    """One situation of the weekly run, with each block's values in each of its hours."""
+    system, read = run._system, reader_of(run._store, situation)
+    calendar, thermal = system.calendar, read("thermal").to_pandas()
+    shape = len(calendar.dispatched), -1, len(system.blocks)
+
+    def dense(table: str, column: str) -> np.ndarray:
+        return np.asarray(read(table)[column].to_numpy().reshape(shape))
+
+    paliers = np.zeros((shape[0], len(system.paliers), shape[2]))
+    step = (thermal.year - calendar.first_year) * calendar.steps_per_year + thermal.week - 1 - calendar.start
+    np.add.at(
+        paliers, (step, pd.Index(system.paliers.names).get_indexer(thermal.palier), thermal.block - 1), thermal.mw
+    )
+    trade = dense("exchanges", "import_mw") - dense("exchanges", "export_mw")
+    output = np.concatenate([paliers, dense("hydro", "mw"), dense("renewables", "mw"), trade], axis=1)
+    time = np.concatenate([hours_of(system, step) for step in steps])
+
+    def table(key: str, names: Sequence[str], **values: np.ndarray) -> pd.DataFrame:
+        keys = {"time": np.tile(time, len(names)), key: pd.Categorical(names).repeat(len(time))}
+        hourly = {
+            k: np.hstack([v[s - calendar.start][:, block_of_hour(system, s)] for s in steps]).ravel()
+            for k, v in values.items()
+        }
+        return pd.DataFrame(keys | hourly).assign(hydrology=f"situation {situation + 1}")
+
+    areas = {key: dense("subsystems", key) for key in ("demand_mw", "shed_mw", "price")}
+    return {
+        "generation": table("plant", plant_names(system), mw=output),
+        "prices": table("area", system.areas.names, **areas),
+    }
+
+
+class Ownership:
+    """Who owns, withdraws and contracts what, from the case and its tables companies, withdrawals and contracts."""
+
+    def __init__(self, system: System, case: Folder, step: int) -> None:
+        owners = [
+            *system.paliers.company,
+            *system.plants.company,
+            *system.renewables.company,
+            *[""] * len(system.exchanges),
+        ]
+        names, areas = plant_names(system), list(system.areas.names)
+        if listed := read_table(case, "companies"):
+            for plant, company in zip(
+                listed.find("plant", names, "no match in the case"), listed.column("company"), strict=True
+            ):
+                owners[plant] = company
+        if "" in owners:
+            refuse("companies", f"{names[owners.index('')]} has no owner. Give it one in this table of plant, company.")
+        self._plants = Table(
+            "companies", pd.DataFrame({"plant": names, "bus": plant_areas(system, step), "company": owners})
+        )
+        shares = read_table(case, "withdrawals") or refuse(
+            "withdrawals", "is missing from the case. Add a table of company, bus, share."
+        )
+        bus = shares.find("bus", areas, "no match among the case's areas")
+        self._shares = pd.DataFrame(
+            {"company": shares.column("company"), "bus": np.array(areas)[bus], "share": shares.numbers("share")}
+        )
+        wrong = (np.abs(np.bincount(bus, self._shares.share, len(areas)) - 1) > 1e-6) & system.areas.demand_mw.any(
+            axis=(0, 1, 3)
+        )
+        if wrong.any():
+            refuse(
+                shares.file,
+                f"the shares of {areas[wrong.argmax()]} do not add up to 1. Give all its demand to someone.",
+            )
+        self._contracts = read_table(case, "contracts")
+
+    def balances(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        """One hydrology at a time, because each has its own demand."""
+        parts = []
+        for hydrology, prices in tables["prices"].rename(columns={"area": "bus"}).groupby("hydrology", sort=False):
+            taken = prices.merge(self._shares, on="bus")
+            frames = {
+                "prices": prices,
+                "generation": tables["generation"][tables["generation"].hydrology == hydrology].rename(
+                    columns={"mw": "mwh"}
+                ),
+                "withdrawals": taken.assign(mwh=taken.share * (taken.demand_mw - taken.shed_mw)),
+            }
+            given = {name: Table(name, frame) for name, frame in frames.items()} | {"plants": self._plants}
+            if flat := self._contracts:
+                rows = (
+                    flat.frame.assign(mwh=flat.numbers("mw"))
+                    .reset_index(names="line")
+                    .merge(prices[["time"]].drop_duplicates(), how="cross")
+                )
+                given["contracts"] = Table(flat.file, rows.set_index("line"))
+            parts.append(balances_of(given))
+        return pd.concat(parts).sort_values("company", kind="stable", ignore_index=True)
+
+
+def missed_risk(run: Results, steps: range, owners: Ownership, exchange_rate: float) -> pd.DataFrame:
+    """Each company's guarantee on the weekly run, over the three usual hydrologies and over every situation."""
+    system = run._system
+    monthly = pd.concat(
+        [owners.balances(_weekly_as_hours(run, steps, row)) for row in range(len(system.situations))], ignore_index=True
+    )
+    three = monthly[monthly.hydrology.isin([f"situation {situation_at(system, steps, p) + 1}" for p in EXCEEDANCES])]
+    table = guarantees(monthly, exchange_rate).merge(
+        guarantees(three, exchange_rate)[["company", "guarantee"]], on="company", suffixes=("", "_of_three")
+    )
+    return table.assign(missed=table.guarantee - table.guarantee_of_three)
