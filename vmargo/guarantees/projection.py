@@ -45,5 +45,5 @@ def project(reference: Table, hours: pd.DataFrame, day_first: bool, totals: Tabl
                 refuse(
                     totals.file, f"needs a row for {key}, as 2021-10, and the reference month some energy of that type."
                 )
-            result.loc[group.index, "mwh"] *= target[key] / group.mwh.sum()  # type: ignore[index]
+            result.loc[group.index, "mwh"] *= target[key] / group.mwh.sum()
     return Table(reference.file, result.set_index("line"))

@@ -45,7 +45,9 @@ def situation_at(system: System, steps: range, percent: float) -> int:
     order = np.argsort(
         -wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]]).sum(axis=1), kind="stable"
     )
-    return int(order[min(system.situations.probability[order].cumsum().searchsorted(percent / 100 - 1e-9), count - 1)])
+    return int(
+        order[min(int(system.situations.probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)]
+    )
 
 
 def start_of(system: System, store: Store, situation: int, step: int) -> Start:

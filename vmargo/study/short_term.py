@@ -85,7 +85,7 @@ def _weekly_as_hours(run: Results, steps: range, situation: int) -> dict[str, pd
     time = np.concatenate([hours_of(system, step) for step in steps])
 
     def table(key: str, names: Sequence[str], **values: np.ndarray) -> pd.DataFrame:
-        keys = {"time": np.tile(time, len(names)), key: pd.Categorical(names).repeat(len(time))}
+        keys = {"time": np.tile(time, len(names)), key: pd.Categorical(list(names)).repeat(len(time))}
         hourly = {
             k: np.hstack([v[s - calendar.start][:, block_of_hour(system, s)] for s in steps]).ravel()
             for k, v in values.items()
