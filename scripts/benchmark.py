@@ -66,7 +66,7 @@ def pypsa_ms(policy: Policy) -> tuple[float, float]:
     arriving = (inside == network.receiver) * (1 - np.tile(network.loss, 2)) - (inside == network.sender)
     load = (inside == thermal.area) @ thermal.output_mw(x) + arriving @ network.flow.value(x)
     grid = pypsa.Network(snapshots=range(thermal.blocks))
-    grid.snapshot_weightings.loc[:, :] = np.tile(thermal.weights[:, None], 3)
+    grid.snapshot_weightings["objective"] = thermal.weights
     grid.add("Bus", areas)
     grid.add("Load", areas, bus=areas, p_set=load.T)
     grid.add(
@@ -134,6 +134,7 @@ def week(copies: int = 1) -> None:
         f"{len(system.paliers)} paliers: {ours:.1f} ms a week, cold HiGHS {cold:.1f} ms, "
         f"{cold / ours:.1f} x; {peak_mb():.0f} MB"
     )
+    sys.stdout.flush()
     if copies == 1:
         try:
             theirs, difference = min(pypsa_ms(policy) for _ in range(2))

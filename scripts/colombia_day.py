@@ -26,7 +26,8 @@ table = dispatch_day(resources, {"SIN": demand}, rules, 0.0)[0]["prices"]
 table["MPO"] = pd.read_csv(folder / "MPO_2021-06-14.txt", header=None, index_col=0).loc["MPO"].to_numpy()
 print(table[["hour", "demand_mw", "price", "MPO"]].round().to_string(index=False))
 print(
-    f"mean {table.price.mean():,.0f} against {table.MPO.mean():,.0f}; equal in {(table.price.round() == table.MPO).sum()} hours"
+    f"mean {table.price.mean():,.0f} against {table.MPO.mean():,.0f}; equal in "
+    f"{(table.price.round() == table.MPO).sum()} hours"
 )
 print(
     f"{sum(unit.available_mw.mean() for unit in resources if not unit.price.any()):,.0f} MW are offered without a price"
