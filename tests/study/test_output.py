@@ -66,3 +66,9 @@ def test_a_sweep_reuses_water_values_and_survives_a_failure(tmp_path):
 def test_the_sweeps_in_configs_change_the_example(name):
     study = load_study(ROOT / "configs" / f"{name}.yaml")
     assert vary(study, list(variants(study).values())[-1]).system.fingerprints != study.system.fingerprints
+
+
+def test_oscar_options_that_cannot_act_are_told():
+    assert "oscar: has no effect" in str(load_study(TWO_AREAS, {"oscar.method": "sddp"}).warnings[-1])
+    with pytest.raises(vmargo.InputError, match="iterations acts only with `method: sddp`"):
+        load_study(TWO_AREAS, {"oscar.iterations": 5})

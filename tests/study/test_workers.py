@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from tests.support import result_files
+from tests.support import TWO_AREAS, result_files
 
 
 def test_results_are_the_same_bytes_with_0_1_and_2_workers(tmp_path):
@@ -18,3 +18,18 @@ def test_results_are_the_same_bytes_with_0_1_and_2_workers(tmp_path):
     assert any("water_values" in name for name in alone) and any("part-000005" in name for name in alone)
     assert result_files(tmp_path / "1") == alone
     assert result_files(tmp_path / "2") == alone
+
+
+def test_so_are_those_of_sddp_and_a_sweep_shares_one_pool(tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        f"case: '{TWO_AREAS}'\n"
+        "set: {PMARGO.ANOAYU: 2020, PMARGO.JTEDEB: 45, PMARGO.JANFIN: 2021, PMARGO.JANFOP: 2021, PMARGO.NIT: 0}\n"
+        "oscar: {method: sddp, iterations: 3}\n"
+        "sweep: {variants: {dry: {factor.inflows: 0.5}}}\n"
+    )
+    for workers in "02":
+        command = ["sweep", tmp_path / "study.yaml", "--out", tmp_path / workers, "--workers", workers]
+        subprocess.run([sys.executable, "-m", "vmargo", *command], check=True, timeout=600)
+    for variant in ("variants/000-base", "variants/001-dry"):
+        alone = result_files(tmp_path / "0" / variant)
+        assert any("cuts" in name for name in alone) and result_files(tmp_path / "2" / variant) == alone

@@ -11,7 +11,7 @@ from vmargo.problems import refuse
 
 def _slot(local: pd.DatetimeIndex) -> np.ndarray:
     """The hour of a working day, a Saturday or a Sunday."""
-    return np.asarray(np.maximum(local.dayofweek - 4, 0) * 24 + local.hour)
+    return np.asarray(np.maximum(local.day_of_week - 4, 0) * 24 + local.hour)
 
 
 def project(reference: Table, hours: pd.DataFrame, day_first: bool, totals: Table | None = None) -> Table:

@@ -14,8 +14,9 @@ from vmargo.deck.deck import Deck
 from vmargo.example import example_files
 from vmargo.files import Folder, plain_name
 from vmargo.oscar.common import check_options
+from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
-from vmargo.problems import Problem, Problems, refuse
+from vmargo.problems import Problem, Problems, Where, refuse
 from vmargo.results.store import Store, is_remote
 from vmargo.settings import read_settings
 from vmargo.study.changes import PREFIXES, apply_changes
@@ -58,6 +59,8 @@ def _prepared(spec: StudySpec, folder: Folder) -> Study:
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
     system = apply_changes(read_case(folder, plain, problems), changes)
     check_options(system, spec.oscar)
+    if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
+        problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
     return Study(spec, folder, system, tuple(problems.warnings), time.perf_counter() - began)
 
 
