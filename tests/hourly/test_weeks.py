@@ -3,6 +3,9 @@ from pytest import approx
 
 import vmargo
 from tests.support import cli
+from vmargo.example import example_files
+from vmargo.files import Folder
+from vmargo.study.short_term import Ownership, chosen_steps, missed_risk
 
 SHORT = [f"--set=PMARGO.{value}" for value in ("JANFIN=2021", "JANFOP=2021", "JTEFIN=2")]
 
@@ -32,3 +35,13 @@ def test_guarantees_from_a_study(two_areas, tmp_path):
     owed = (areas.demand_mw - 100 * (areas.subsystem == "NOR")) * areas.price * areas.hours
     risk = pd.read_csv(tmp_path / "out/every_chronicle.csv").set_index("company")
     assert risk.guarantee["Retail"] == approx(owed.groupby(areas.situation).sum().max()) and (risk.missed >= 0).all()
+
+
+def test_the_example_gives_everything_an_owner_though_a_plant_and_a_link_share_a_name(example_run):
+    run = vmargo.open_results(example_run)
+    steps = chosen_steps(run._system, None, None, 2)
+    risk = missed_risk(
+        run, steps, Ownership(run._system, Folder.of_texts("example", example_files()), steps.start), 1.0
+    )
+    owed = risk.set_index("company").guarantee
+    assert len(owed) == 12 + 5 + 3 + 2 and owed["RETAIL"] > 0 == owed["TRADER"]

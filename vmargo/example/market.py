@@ -16,7 +16,7 @@ def files(case: Mapping[str, str]) -> dict[str, str]:
     for index, area in enumerate(sorted({area for area, *_ in REGIONS.values()})):
         shares += [f"GEN{index % 12 + 1:02d},{area},0.5", f"HID{index % 5 + 1:02d},{area},0.3", f"RETAIL,{area},0.2"]
     tables = {
-        "companies.csv": ["plant,company", *owners, "GAR,TRADER", "URU,TRADER", "PAR,TRADER"],
+        "companies.csv": ["plant,company", *owners, "GAR,TRADER", "URU (link),TRADER", "PAR,TRADER"],
         "withdrawals.csv": ["company,bus,share", *shares],
         "contracts.csv": [
             "seller,buyer,bus,mw",

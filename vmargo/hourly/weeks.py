@@ -203,9 +203,19 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
 
 
 def plant_names(system: System) -> list[str]:
-    return [
-        name for part in (system.paliers, system.plants, system.renewables, system.exchanges) for name in part.names
-    ]
+    """Of paliers, hydro plants, renewables and links. A name that an earlier kind has taken gets its kind after it."""
+    kinds = {
+        "thermal": system.paliers,
+        "hydro": system.plants,
+        "renewable": system.renewables,
+        "link": system.exchanges,
+    }
+    names: dict[str, str] = {}
+    for kind, part in kinds.items():
+        for name in part.names:
+            label = f"{name} ({kind})" if name.lower() in names else name
+            names[label.lower()] = label
+    return list(names.values())
 
 
 def plant_areas(system: System, step: int) -> list[str]:
