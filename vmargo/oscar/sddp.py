@@ -6,136 +6,30 @@ evaporation stay at those of the starting volumes, flood and gradient rules are 
 
 from __future__ import annotations
 
-import dataclasses
-from dataclasses import dataclass
-
 import numpy as np
 
-from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import fit_classes
-from vmargo.oscar.common import Checkpoint, hold_other_lakes, last_year, oscar_week, terminal_future
+from vmargo.oscar.common import Checkpoint, last_year, terminal_future
+from vmargo.oscar.cut_pool import CutPool
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import CutSets
+from vmargo.oscar.stages import Stages, Unit
 from vmargo.system import System
 from vmargo.system.columns import Floats
-from vmargo.system.hydro import FloodRules
 from vmargo.work import Pool, Progress, quiet
 
-OUTCOMES_PER_UNIT = 24
+POINTS_PER_UNIT = 16
 SIMULATED_PATHS = 100
 STALL = 5
-
-
-@dataclass(frozen=True)
-class _Unit:
-    """Solves of one step under one set of cuts: each pairs an inflow with starting volumes."""
-
-    step: int
-    future: Future
-    inflow_m3s: Floats
-    """[solve, site]"""
-    volume_hm3: Floats
-    """[solve, lake]"""
-
-
-class _Stage:
-    def __init__(self, system: System) -> None:
-        self.system = dataclasses.replace(system, flood_rules=FloodRules.of())
-        self._models: dict[tuple[int, int], WeekModel] = {}
-
-    def solve(self, unit: _Unit) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each solve: cost to go, the step's own cost, [lake] slope of the cost to go, and [lake] end volumes."""
-        system, slices = self.system, unit.future.value.shape[1]
-        lakes, key = system.optimised_lakes, (int(system.epochs[unit.step]), slices)
-        if key not in self._models:
-            self._models = {key: WeekModel(system, unit.step, slices)}
-        model, rows = self._models[key], np.searchsorted(system.lakes, lakes)
-        water, lp, reference = model.water, model.lp, system.sites.start_hm3[0]
-        future = Future(*np.zeros((2, len(system.lakes), slices)))
-        future.width_hm3[rows], future.value[rows] = unit.future.width_hm3, unit.future.value
-        usual = unit.inflow_m3s.mean(axis=0) if system.efficiency_curves.by_flow.any() else unit.inflow_m3s[0]
-        model.update(oscar_week(system, unit.step, usual, reference, future))
-        hold_other_lakes(model)
-        highs, count = new_highs(), len(lakes)
-        highs.setOptionValue("presolve", "off")
-        pass_program(highs, lp)
-        # Frozen evaporation can ask an empty lake for water that it lacks, so every site may borrow at a penalty.
-        sites = water.rows.index.astype(np.int32)
-        none, entries = np.zeros(len(sites)), np.arange(len(sites), dtype=np.int32)
-        highs.addCols(
-            len(sites), 20 * water.penalty / water.hours, none, none + np.inf, len(sites), entries, sites, none - 1
-        )
-        volumes, worth = water.volume.index[rows], lp.column_count + len(sites)
-        if cuts := unit.future.cuts:
-            highs.addCol(-1.0, -np.inf, np.inf, 0, np.zeros(0, np.int32), np.zeros(0))
-            size = len(cuts.intercept)
-            values = np.column_stack([cuts.slope / -water.hours, np.ones(size)]).ravel()
-            columns = np.tile(np.append(volumes, worth), size).astype(np.int32)
-            starts = np.arange(0, len(values), count + 1, dtype=np.int32)
-            highs.addRows(
-                size, np.full(size, -np.inf), cuts.intercept / water.hours, len(values), starts, columns, values
-            )
-
-        supply = water.rows.lower + (unit.inflow_m3s - usual) * water.hm3_per_m3s
-        supply[:, lakes] += unit.volume_hm3 - reference[lakes]
-        total, later = np.empty(len(supply)), np.zeros(len(supply))
-        slope, end = np.empty((2, len(supply), count))
-        balances, kept = sites[lakes].tolist(), volumes.tolist()
-        for index, sides in enumerate(supply):
-            highs.changeRowsBounds(len(sites), sites, sides, sides)
-            run_to_optimum(highs)
-            solution = highs.getSolution()
-            primal, dual = solution.col_value, solution.row_dual
-            total[index], later[index] = highs.getObjectiveValue(), primal[worth] if cuts else 0.0
-            slope[index], end[index] = [dual[row] for row in balances], [primal[column] for column in kept]
-        total -= (model.offtakes.served.cost * model.offtakes.served.upper).sum()
-        return total * water.hours, (total + later) * water.hours, slope * water.hours, np.maximum(end, 0.0)
-
-
-class _CutPool:
-    """One step's cuts on the cost to go, for each class. Only those highest at some visited state are used."""
-
-    def __init__(self, classes: int, lakes: int) -> None:
-        self.points, self.costs, self.slopes = (
-            np.zeros((0, lakes)),
-            np.zeros((classes, 0)),
-            np.zeros((classes, 0, lakes)),
-        )
-        self._intercepts, self._highest, self._best = (
-            np.zeros((classes, 0)),
-            np.zeros((classes, 0)),
-            np.zeros((classes, 0), int),
-        )
-
-    def add(self, points: Floats, costs: Floats, slopes: Floats) -> None:
-        """[point, lake] states, with each class's [class, point] cost and [class, point, lake] slope there."""
-        old, intercepts = len(self.points), costs - (slopes * points).sum(axis=2)
-        challenge = intercepts[:, :, None] + (slopes[:, :, None] * self.points).sum(axis=3)
-        wins = challenge.max(axis=1) > self._highest
-        self._best, self._highest = (
-            np.where(wins, old + challenge.argmax(axis=1), self._best),
-            np.maximum(challenge.max(axis=1), self._highest),
-        )
-        self.points, self.costs = np.concatenate([self.points, points]), np.concatenate([self.costs, costs], axis=1)
-        self.slopes, self._intercepts = (
-            np.concatenate([self.slopes, slopes], axis=1),
-            np.concatenate([self._intercepts, intercepts], axis=1),
-        )
-        at_new = self._intercepts[:, :, None] + (self.slopes[:, :, None] * points).sum(axis=3)
-        self._best = np.concatenate([self._best, at_new.argmax(axis=1)], axis=1)
-        self._highest = np.concatenate([self._highest, at_new.max(axis=1)], axis=1)
-
-    def cuts(self, wet: int) -> Cuts | None:
-        """As the value of water, which is the cost to go negated."""
-        used = np.unique(self._best[wet])
-        return Cuts(-self._intercepts[wet, used], -self.slopes[wet, used]) if len(used) else None
+LOOSENESS = 0.2
+"""A cut may fall short by this share of what its step's last cuts gained, so cuts tighten as the gains die out."""
 
 
 def risk_adjusted(probability: Floats, costs: Floats, weight: float, tail: float) -> Floats:
-    """[class, point, outcome] weights under (1 - weight) x mean + weight x CVaR, from [class, outcome] and [point,
-    outcome].
+    """[class, point, outcome] weights under (1 - weight) x mean + weight x CVaR.
+
+    `probability` is [class, outcome] and `costs` is [point, outcome].
     """
     order = np.argsort(-costs, axis=1, kind="stable")
     worst = np.diff(np.minimum(probability[:, order].cumsum(axis=2), tail), axis=2, prepend=0.0) / tail
@@ -154,7 +48,7 @@ class _Training:
         finer = fit_classes(system, False, options.chronicles, np.repeat(weights, each).tolist())
         self.inflows = finer.inflow_m3s.reshape(calendar.steps, len(weights), each, -1)
         self.count, self.each, lakes = len(weights), each, len(system.optimised_lakes)
-        self.pools = [_CutPool(self.count, lakes) for _ in self.steps[1:]]
+        self.pools = [CutPool(self.count, lakes) for _ in self.steps[1:]]
         self.terminal, self.start = terminal_future(system, options), system.sites.start_hm3[0, system.optimised_lakes]
         links, green = system.exchanges, system.renewables
         best_price = np.maximum(links.export_contract_price.max(axis=0), links.export_spot_price.max(axis=0))
@@ -164,7 +58,7 @@ class _Training:
         """No future is worth more than all exports and the last water: a flat cut that tames the first passes."""
         self.ceiling += (self.terminal.width_hm3 * self.terminal.value).sum()
         self.ceiling += self.terminal.cuts.intercept.max() if self.terminal.cuts else 0.0
-        self.shared = pool.share(_Stage(system))
+        self.shared = pool.share(Stages(system))
 
     def future(self, stage: int, wet: int) -> Future:
         if stage == len(self.pools):
@@ -181,36 +75,47 @@ class _Training:
             wet = np.minimum((chances.cumsum(axis=1) < random.random((paths, 1))).sum(axis=1), self.count - 1)
             inflow = self.inflows[step, wet, random.integers(self.each, size=paths)]
             groups, volume = [np.flatnonzero(wet == k) for k in np.unique(wet)], volume.copy()
-            units = [_Unit(step, self.future(stage, wet[rows[0]]), inflow[rows], volume[rows]) for rows in groups]
-            for rows, (total, own, _, end) in zip(groups, self.pool.map(_Stage.solve, self.shared, units), strict=True):
+            units = [self._unit(stage, wet[rows[0]], inflow[rows], volume[rows]) for rows in groups]
+            for rows, (total, own, end) in zip(groups, self.pool.map(Stages.advance, self.shared, units), strict=True):
                 cost[rows] += self.system.calendar.discount**stage * (total if stage == len(self.pools) else own)
                 volume[rows] = end
             visited.append(volume)
             chances = self.classes.transition[step, wet]
         return visited, cost
 
-    def expect(self, stage: int, points: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    def _unit(
+        self, stage: int, wet: int, inflow: Floats, volume: Floats, tolerance: float = -np.inf, seed: int = 0
+    ) -> Unit:
+        step = self.steps[stage]
+        return Unit(step, self.future(stage, wet), self.classes.inflow_m3s[step, wet], inflow, volume, tolerance, seed)
+
+    def expect(
+        self, stage: int, points: Floats, chances: Floats, tolerance: float = -np.inf, seed: int = 0
+    ) -> tuple[Floats, Floats]:
         """The [class, point] cost from a stage on and its slope, given each class's chances of the stage's classes."""
-        step, units = self.steps[stage], []
-        for wet in range(self.count):
-            future = self.future(stage, wet)
-            for first in range(0, self.each, OUTCOMES_PER_UNIT):
-                inflow = self.inflows[step, wet, first : first + OUTCOMES_PER_UNIT]
-                units.append(_Unit(step, future, inflow.repeat(len(points), axis=0), np.tile(points, (len(inflow), 1))))
-        found = list(self.pool.map(_Stage.solve, self.shared, units))
-        costs = np.concatenate([part[0] for part in found]).reshape(-1, len(points)).T
-        slopes = np.concatenate([part[2] for part in found]).reshape(costs.shape[1], len(points), -1)
+        units = [
+            self._unit(stage, wet, np.tile(inflow, (len(part), 1)), part.repeat(self.each, axis=0), tolerance, seed)
+            for wet, inflow in enumerate(self.inflows[self.steps[stage]])
+            for part in np.array_split(points, -(-len(points) // POINTS_PER_UNIT))
+        ]
+        costs, slopes = (
+            np.hstack([*np.concatenate(part).reshape(self.count, len(points), self.each, -1)])
+            for part in zip(*self.pool.map(Stages.bound, self.shared, units), strict=True)
+        )
+        costs = costs[:, :, 0]
         weights = risk_adjusted(
             chances.repeat(self.each, axis=1) / self.each, costs, self.options.risk_weight, self.options.risk_tail
         )
-        return np.einsum("kpo,po->kp", weights, costs), np.einsum("kpo,opl->kpl", weights, slopes)
+        return np.einsum("kpo,po->kp", weights, costs), np.einsum("kpo,pol->kpl", weights, slopes)
 
     def iterate(self, number: int) -> float:
         """One forward and one backward pass. Returns the lower bound."""
         visited, discount = self.forward(self.options.paths, number)[0], self.system.calendar.discount
         for stage in range(len(self.pools), 0, -1):
-            costs, slopes = self.expect(stage, visited[stage - 1], self.classes.transition[self.steps[stage - 1]])
-            self.pools[stage - 1].add(visited[stage - 1], discount * costs, discount * slopes)
+            cuts, points = self.pools[stage - 1], visited[stage - 1]
+            chances = self.classes.transition[self.steps[stage - 1]]
+            costs, slopes = self.expect(stage, points, chances, LOOSENESS * cuts.gain, number)
+            cuts.add(points, discount * costs, discount * slopes)
         return float(self.expect(0, self.start[None], self.classes.probability[None])[0][0, 0])
 
 
