@@ -1,6 +1,9 @@
 """Each shortcut gives the optimum of the plain LP."""
 
+import dataclasses
+
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -8,18 +11,31 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, vstack
 
 from tests.dispatch.random_systems import random_system
+from tests.support import ROOT
 from vmargo.dispatch.availability import thermal_offer
 from vmargo.dispatch.backing import BackingPass
-from vmargo.dispatch.model import ThermalModel
+from vmargo.dispatch.model import ThermalModel, WeekModel
 from vmargo.dispatch.solver import Solver
 from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.working_set import NEVER, Resting
 from vmargo.margo.simulate import make_week, simulate
+from vmargo.oscar import sweep
 from vmargo.oscar.policy import Policy
+from vmargo.study.load import load_study
+from vmargo.work import InProcess
 
 seeds = st.integers(0, 2**32 - 1)
 
 
+RESTLESS = Resting(margin=0.0, memory=0, least_columns=0)
+"""Every column that can rests at once, so that most solves must call some back."""
+
+
 class Checked(Solver):
+    """Holds each answer against SciPy's optimum of the whole LP, and against the conditions that make duals prices."""
+
+    least_share_held = 1.0
+
     def solve(self, lp):
         matrix = coo_array((lp.entry_values, (lp.entry_rows, lp.entry_columns)), (lp.row_count, lp.column_count))
         sides, rows = np.append(lp.row_upper, -lp.row_lower), vstack([matrix, -matrix]).tocsr()
@@ -27,15 +43,55 @@ class Checked(Solver):
             lp.cost, rows[sides < np.inf], sides[sides < np.inf], bounds=np.column_stack([lp.lower, lp.upper])
         )
         solution = super().solve(lp)
-        assert solution.objective == approx(cold.fun, rel=1e-6, abs=1e-3)
+        assert [solution.objective, lp.cost @ solution.values] == approx([cold.fun] * 2, rel=1e-6, abs=1e-3)
+        for level, lower, upper, dual in (
+            (solution.values, lp.lower, lp.upper, lp.cost - matrix.T @ solution.duals),
+            (matrix @ solution.values, lp.row_lower, lp.row_upper, solution.duals),
+        ):
+            assert (level >= lower - 1e-5).all() and (level <= upper + 1e-5).all()
+            assert (dual[level > lower + 1e-5] < 1e-5).all() and (dual[level < upper - 1e-5] > -1e-5).all()
+        assert self.duals_at(lp.cost) == approx(solution.duals, abs=1e-5)
+        self.least_share_held = min(self.least_share_held, self.highs.getNumCol() / lp.column_count)
         return solution
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("resting", [NEVER, RESTLESS, Resting(memory=2, least_columns=0)])
+@settings(max_examples=20)
 @given(seeds)
-def test_every_patched_hot_solve_equals_a_cold_one(seed):
+def test_every_hot_solve_equals_a_cold_one_whichever_columns_rest(resting, seed):
     system = random_system(seed)
-    assert len(simulate(system, Policy(system), 0, new_solver=Checked).reports) == 3
+    assert len(simulate(system, Policy(system), 0, new_solver=lambda: Checked(resting=resting)).reports) == 3
+
+
+def test_so_do_those_of_the_national_example_as_winter_comes(monkeypatch):
+    dates = {"JTEDEB": 19, "JTEFIN": 24, "JANFIN": 2026, "JANFOP": 2026, "NIT": 0}
+    system = load_study(ROOT / "configs" / "full.yaml", {f"PMARGO.{key}": value for key, value in dates.items()}).system
+    policy, solvers = Policy(system, sweep.sweep(system, InProcess())), []
+
+    def checked(*arguments):
+        solvers.append(Checked(*arguments))
+        return solvers[-1]
+
+    simulate(system, policy, 0, new_solver=checked)
+    assert solvers[0].least_share_held < 0.7
+
+    monkeypatch.setattr(sweep, "Solver", checked)
+    calendar = dataclasses.replace(system.calendar, stop=system.calendar.start + 2, horizon=system.calendar.start + 2)
+    sweep.sweep(dataclasses.replace(system, calendar=calendar), InProcess())
+    assert solvers[-1].least_share_held < 0.7
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_a_basis_handed_to_another_solver_is_optimal_at_once(seed):
+    system = random_system(seed)
+    model, first = WeekModel(system, 0, 1), Solver(resting=RESTLESS)
+    for step in range(2):
+        model.update(make_week(system, Policy(system), 0, step, Stocks.initial(system)))
+        objective = first.solve(model.lp).objective
+    second = Solver(first.basis())
+    assert second.solve(model.lp).objective == approx(objective)
+    assert second.highs.getInfo().simplex_iteration_count == 0
 
 
 @settings(max_examples=25)

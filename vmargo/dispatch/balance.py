@@ -57,7 +57,7 @@ class Shortage(Family):
             (steps.area[:, None] == NONE) | (steps.area[:, None] == np.arange(len(areas)))
         )
         names = [f"{steps.names[step]} {areas.names[area]}" for step, area in zip(self.steps, self.areas, strict=True)]
-        self.shed = frame.lp.columns("shortage", names, self.blocks)
+        self.shed = frame.lp.columns("shortage", names, self.blocks, may_rest=True)
         balance.inject(self.shed, self.areas)
         self._by_area = (self.areas == np.arange(len(areas))[:, None]).astype(float)
         self._voltage_by_area = self._by_area * steps.voltage[self.steps]

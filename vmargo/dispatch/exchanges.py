@@ -32,27 +32,31 @@ class Trade(Family):
             lp.add(self.flatness.index, self.flow.index[spot, 1:])
             lp.add(self.flatness.index, self.flow.index[spot, :-1], -1.0)
 
-    def update(self, week: Week, backing_mw: Floats | None = None) -> None:
-        """`backing_mw` is [link], from the preliminary pass; without it every pledge counts in full."""
+    def update(self, week: Week) -> None:
+        """Every pledge counts in full, until `back` says otherwise."""
         links, pledges = self.system.exchanges, self.system.export_backing
         if not len(links):
             return
-        if backing_mw is None:
-            backing_mw = np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float)
-        upper = self.flow.upper.reshape(len(MODES), len(links), self.blocks)
-        firm = np.minimum(week.at(links.export_contract_mw), np.where(links.needs_backing, backing_mw, np.inf))
-        for mode, offer, limit, contract in (
-            (0, links.import_mw, links.import_limit_mw, week.at(links.import_contract_mw)),
-            (2, links.export_mw, links.export_limit_mw, firm),
-        ):
-            total = np.minimum(week.drawn(offer, "exchange")[:, None], week.at(limit))
-            upper[mode] = np.minimum(total, contract[:, None])
-            upper[mode + 1] = total - upper[mode]
+        imports = np.minimum(week.drawn(links.import_mw, "exchange")[:, None], week.at(links.import_limit_mw))
+        self._exports = np.minimum(week.drawn(links.export_mw, "exchange")[:, None], week.at(links.export_limit_mw))
+        self._share(0, imports, week.at(links.import_contract_mw))
+        self.back(week, np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float))
         self.flow.lower[:] = 0.0
         self._cost = self._sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES])
         self.flow.cost[:] = self._cost[:, None] * self.weights
         slack = np.where(week.at(links.flat_spot)[self._flat_links], 0.0, np.inf)[:, None]
         self.flatness.lower[:], self.flatness.upper[:] = -slack, slack
+
+    def back(self, week: Week, backing_mw: Floats) -> None:
+        """Limit export contracts to their [link] backing."""
+        links = self.system.exchanges
+        firm = np.minimum(week.at(links.export_contract_mw), np.where(links.needs_backing, backing_mw, np.inf))
+        self._share(2, self._exports, firm)
+
+    def _share(self, contract_mode: int, total_mw: Floats, contract_mw: Floats) -> None:
+        upper = self.flow.upper.reshape(len(MODES), -1, self.blocks)
+        upper[contract_mode] = np.minimum(total_mw, contract_mw[:, None])
+        upper[contract_mode + 1] = total_mw - upper[contract_mode]
 
     def fix(self, solution: Solution) -> None:
         self.flow.lower[:] = self.flow.upper[:] = np.maximum(self.flow.value(solution), 0.0)

@@ -29,8 +29,10 @@ class Span:
     upper: Floats
     cost: Floats
 
-    def __init__(self, start: int, rule: str, assets: Sequence[str], blocks: int, slack_unit: str = "") -> None:
-        self.rule, self.assets, self.slack_unit = rule, assets, slack_unit
+    def __init__(
+        self, start: int, rule: str, assets: Sequence[str], blocks: int, slack_unit: str = "", may_rest: bool = False
+    ) -> None:
+        self.rule, self.assets, self.slack_unit, self.may_rest = rule, assets, slack_unit, may_rest
         self.shape = (len(assets), blocks) if blocks else (len(assets),)
         self.slice = slice(start, start + len(assets) * max(blocks, 1))
         self.index: Ints = np.arange(start, self.slice.stop).reshape(self.shape)
@@ -67,9 +69,15 @@ class LinearProgram:
         self._entries: list[Sequence[np.ndarray]] = []
         self._varying: list[int] = []
 
-    def columns(self, rule: str, assets: Sequence[str], blocks: int = 0, slack_unit: str = "") -> Span:
-        """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`."""
-        self.column_spans.append(span := Span(self.column_count, rule, assets, blocks, slack_unit))
+    def columns(
+        self, rule: str, assets: Sequence[str], blocks: int = 0, slack_unit: str = "", may_rest: bool = False
+    ) -> Span:
+        """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`.
+
+        Those, and columns marked `may_rest`, stay at zero for long spells, during which a solver may leave them out.
+        """
+        span = Span(self.column_count, rule, assets, blocks, slack_unit, may_rest or bool(slack_unit))
+        self.column_spans.append(span)
         self.column_count = span.slice.stop
         return span
 
@@ -101,17 +109,23 @@ class LinearProgram:
         )
         self._starts = np.searchsorted(cells, np.arange(self.column_count + 1) * self.row_count).astype(np.int32)
         self._rows = (cells % self.row_count).astype(np.int32)
-        self.cost, self.lower = np.zeros(self.column_count), np.zeros(self.column_count)
-        self.upper = np.full(self.column_count, np.inf)
-        self.row_lower, self.row_upper = np.full(self.row_count, -np.inf), np.full(self.row_count, np.inf)
+        self.column_data: Floats = np.repeat([[0.0], [0.0], [np.inf]], self.column_count, axis=1)
+        self.row_data: Floats = np.repeat([[-np.inf], [np.inf]], self.row_count, axis=1)
+        (self.cost, self.lower, self.upper), (self.row_lower, self.row_upper) = self.column_data, self.row_data
         for span in self.column_spans:
             span.cost, span.lower, span.upper = map(span.within, (self.cost, self.lower, self.upper))
         for span in self.row_spans:
             span.lower, span.upper = map(span.within, (self.row_lower, self.row_upper))
 
-    def matrix(self) -> tuple[np.ndarray, np.ndarray, Floats]:
-        """Column starts, row indices and values, in compressed sparse columns."""
-        return self._starts, self._rows, np.bincount(self._cell_of_entry, self.entry_values).astype(float, copy=False)
+    def matrix(self, columns: Ints | None = None) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """Column starts, row indices and values, in compressed sparse columns: of some columns, by default all."""
+        values = np.bincount(self._cell_of_entry, self.entry_values).astype(float, copy=False)
+        if columns is None:
+            return self._starts, self._rows, values
+        first, sizes = self._starts[columns], np.diff(self._starts)[columns]
+        starts = np.append(0, sizes.cumsum())
+        cells = np.arange(starts[-1]) + (first - starts[:-1]).repeat(sizes)
+        return starts.astype(np.int32), self._rows[cells], values[cells]
 
 
 def names_of(names: Sequence[str], rows: Ints) -> list[str]:

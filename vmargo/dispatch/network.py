@@ -25,6 +25,8 @@ class Network(Family):
         self.flow = frame.lp.columns("flow", senses, self.blocks)
         balance.inject(self.flow, self.sender, -1.0)
         balance.inject(self.flow, self.receiver, 1 - np.tile(self.loss, 2))
+        areas = np.arange(len(frame.system.areas))[:, None]
+        self._arriving = (areas == self.receiver) * (1 - np.tile(self.loss, 2)) - (areas == self.sender)
         self._term_sense = terms.line + len(lines) * terms.backward
         self._terms_of_sense = (self._term_sense == np.arange(len(senses))[:, None]).astype(float)
 
@@ -46,13 +48,15 @@ class Network(Family):
     def senses_to_relax(self, week: Week, solution: Solution) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""
         terms, relax = self.system.flow_limits, np.zeros(len(self.flow), dtype=bool)
-        if len(terms):
+        if not len(terms):
+            return relax
+        binding = self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE)
+        if np.count_nonzero(binding):
             sense, prices = self._term_sense, self.balance.prices(solution)
             sending, receiving = prices[self.sender[sense]], prices[self.receiver[sense]]
             gap, share = week.at(terms.price_gap), week.at(terms.price_gap_share)
             split = receiving - sending > np.maximum(gap[:, None], share[:, None] * sending)
-            binding = (self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE))[sense]
-            relax[sense[week.at(terms.active) & (gap + share > 0) & (split & binding).any(axis=1)]] = True
+            relax[sense[week.at(terms.active) & (gap + share > 0) & (split & binding[sense]).any(axis=1)]] = True
         return relax
 
     def close_counterflows(self, solution: Solution) -> bool:
@@ -63,6 +67,10 @@ class Network(Family):
             return False
         self.flow.upper[np.concatenate([both & (forward < backward), both & (forward >= backward)])] = 0.0
         return True
+
+    def net_import(self, solution: Solution) -> Floats:
+        """[area, block]"""
+        return self._arriving @ self.flow.value(solution)
 
     def net_flow(self, solution: Solution) -> Floats:
         """[line, block] at the sending end, positive from start to end."""

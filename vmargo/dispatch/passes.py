@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.dispatch.backing import BackingPass
-from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.solver import Solver, SolverError
@@ -51,18 +50,17 @@ class Dispatcher:
             model = self._model = WeekModel(self.system, week.step, self.slices, cuts)
         model.update(week)
         backing_mw = self._backing.run(week, model.thermal.offer)
-        if backing_mw is not None:
-            model.trade.update(week, backing_mw)
-        result = self._passes(model, week, None)
+        result = self._passes(model, week, backing_mw, None)
         if (relaxed := model.network.senses_to_relax(week, result.solution)).any():
             model.update(week)
-            model.trade.update(week, backing_mw)
             model.network.update(week, relaxed)
-            result = self._passes(model, week, relaxed)
+            result = self._passes(model, week, backing_mw, relaxed)
         return result
 
-    def _passes(self, model: WeekModel, week: Week, relaxed: Flags | None) -> Dispatch:
+    def _passes(self, model: WeekModel, week: Week, backing_mw: Floats | None, relaxed: Flags | None) -> Dispatch:
         system, thermal = self.system, model.thermal
+        if backing_mw is not None:
+            model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
         if not thermal.committed.any():
             solution = self._last_solve(model)
@@ -71,17 +69,16 @@ class Dispatcher:
         peak = system.blocks.peak
         model.renewables.doubt(True)
         solution = self._solve(model)
-        running = thermal.output_mw(solution) > TOLERANCE
         # A palier with no minimum loses nothing by staying on.
         candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
-        base = candidates & running[:, peak].any(axis=1) & running[:, ~peak].any(axis=1)
+        base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
         cost = model.fuels.marginal_costs(solution)
         premium = np.where(candidates & ~base, self._tvp_premium(model, week, solution, cost), 0.0)
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
         solution = self._solve(model)
-        peakers = candidates & ~base & (thermal.output_mw(solution)[:, peak] > TOLERANCE).any(axis=1)
+        peakers = candidates & ~base & thermal.runs(solution, peak)
         model.offtakes.limit(solution)
         thermal.commit(base | peakers, candidates & ~base & ~peakers & (thermal.forced_mw == 0))
         model.trade.fix(solution)

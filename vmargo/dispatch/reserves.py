@@ -56,7 +56,8 @@ class Reserves:
         factor = np.where(zone == NONE, 1.0, week.at(system.reserve_areas.demand_factor)[zone])
         more = (factor[:, None] - 1) * balance.demand_mw
         shed = done.shortage.shed_mw(dispatch.solution)
-        left = self._left_to_thermal(dispatch) + shed
+        supplied = done.thermal.area_mw(dispatch.solution) + done.network.net_import(dispatch.solution)
+        left = supplied - done.balance.surplus.value(dispatch.solution) + shed
         palier_zone, burners, result = zone[model.thermal.area], system.palier_fuels, []
         if system.rules.energy_reserve:
             solution = self._solve(0, left + more, np.inf)
@@ -70,14 +71,6 @@ class Reserves:
             names, group = self._palier_groups
             result.append(self._sum(gain, palier_zone, group, len(names)))
         return np.concatenate(result)
-
-    def _left_to_thermal(self, dispatch: Dispatch) -> Floats:
-        """[area, block] what paliers and lines supplied."""
-        network, thermal = dispatch.model.network, dispatch.model.thermal
-        flow, areas = network.flow.value(dispatch.solution), np.arange(len(self.system.areas))[:, None]
-        arriving = (areas == network.receiver) * (1 - np.tile(network.loss, 2)) - (areas == network.sender)
-        supplied = (areas == thermal.area) @ thermal.output_mw(dispatch.solution) + arriving @ flow
-        return supplied - dispatch.model.balance.surplus.value(dispatch.solution)
 
     def _solve(self, kind: int, demand_mw: Floats, most_unserved: Floats | float) -> Solution:
         assert self._model

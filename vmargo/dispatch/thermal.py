@@ -27,8 +27,12 @@ class Thermal(Family):
         lp, system = frame.lp, frame.system
         paliers, burners, count = system.paliers, system.palier_fuels, len(system.paliers)
         self._lp = lp
-        self._read: tuple[Solution | None, Floats] = None, np.zeros(0)
+        self._read: Solution | None = None
+        self._output_mw = np.zeros(0)
+        self._burner_mw: Floats | None = None
+        self._column_weights = np.tile(self.weights, count)
         self.area = frame.at(paliers.area)
+        self._in_area = (self.area == np.arange(len(system.areas))[:, None]).astype(float)
         self.first: Ints = np.unique(burners.palier, return_index=True)[1]
         self.further: Ints = np.setdiff1d(np.arange(len(burners)), self.first)
         self.switcher = burners.palier[self.further]
@@ -36,10 +40,10 @@ class Thermal(Family):
         free_fuels = np.bincount(burners.palier, ~system.fuels.limited[burners.fuel], count)
         self.strandable = np.flatnonzero((free_fuels == 0) & (self.committed | paliers.forced_mw.any(axis=0)))
 
-        self.output = lp.columns("thermal output", paliers.names, self.blocks)
+        self.output = lp.columns("thermal output", paliers.names, self.blocks, may_rest=True)
         self.relief = lp.columns("minimum output", names_of(paliers.names, self.strandable), slack_unit="MW")
         labels = [f"{paliers.names[burners.palier[b]]} {system.fuels.names[burners.fuel[b]]}" for b in self.further]
-        self.switched = lp.columns("further fuel", labels)
+        self.switched = lp.columns("further fuel", labels, may_rest=True)
         self._relief_of = np.full(count, -1)
         self._relief_of[self.strandable] = self.relief.index
         self.add_output(balance.rows.index[self.area], np.arange(count))
@@ -80,9 +84,9 @@ class Thermal(Family):
     def write_costs(self, cost: Floats, by_burner: Floats, premium: Floats | float = 0.0) -> None:
         """Fill this family's part of a cost vector, from $/MWh by burner and a premium by palier."""
         first = by_burner[self.first]
-        self.output.within(cost)[:] = (first + premium)[:, None] * self.weights
-        self.switched.within(cost)[:] = by_burner[self.further] - first[self.switcher]
-        self.relief.within(cost)[:] = 4.0 * self.system.top_price
+        cost[self.output.slice] = (first + premium).repeat(self.blocks) * self._column_weights
+        cost[self.switched.slice] = by_burner[self.further] - first[self.switcher]
+        cost[self.relief.slice] = 4.0 * self.system.top_price
 
     def bound(self, floor_mw: Floats, max_mw: Floats) -> None:
         self.output.lower[:], self.output.upper[:] = floor_mw[:, None], max_mw[:, None]
@@ -97,20 +101,29 @@ class Thermal(Family):
 
     def output_mw(self, solution: Solution) -> Floats:
         """[palier, block]"""
-        output = self.output.value(solution)
-        if (relief := self.relief.value(solution)).any():
-            output = output.copy()
-            output[self.strandable] -= relief[:, None]
-        return output
+        if solution is not self._read:
+            self._read, self._output_mw, self._burner_mw = solution, self.output.value(solution), None
+            if np.count_nonzero(relief := self.relief.value(solution)):
+                self._output_mw = self._output_mw.copy()
+                self._output_mw[self.strandable] -= relief[:, None]
+        return self._output_mw
+
+    def runs(self, solution: Solution, blocks: Flags) -> Flags:
+        """[palier] whether it has any output in some blocks."""
+        return self.output_mw(solution) @ blocks > TOLERANCE
+
+    def area_mw(self, solution: Solution) -> Floats:
+        """[area, block]"""
+        return self._in_area @ self.output_mw(solution)
 
     def burner_mw(self, solution: Solution) -> Floats:
         """[burner] mean output on each fuel."""
-        if solution is not self._read[0]:
-            self._read = solution, self._split_by_fuel(solution)
-        return self._read[1]
+        output = self.output_mw(solution)
+        if self._burner_mw is None:
+            self._burner_mw = self._split_by_fuel(output @ self.weights, self.switched.value(solution))
+        return self._burner_mw
 
-    def _split_by_fuel(self, solution: Solution) -> Floats:
-        mean, switched = self.output_mw(solution) @ self.weights, self.switched.value(solution)
+    def _split_by_fuel(self, mean: Floats, switched: Floats) -> Floats:
         result = np.empty(len(self.merit))
         result[self.further] = switched
         result[self.first] = mean - np.bincount(self.switcher, switched, len(mean))

@@ -13,6 +13,7 @@ import numpy as np
 
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.solver import Basis, Solver
+from vmargo.dispatch.working_set import Resting
 from vmargo.oscar.classes import fit_classes
 from vmargo.oscar.common import Checkpoint, hold_other_lakes, last_year, marginal_values, oscar_week, terminal_future
 from vmargo.oscar.options import OscarOptions
@@ -27,6 +28,8 @@ CHECKPOINT_STEPS = 26
 MOST_REPEATS = 50
 SETTLED = 1e-3
 """A repeat of the last year that moves values by less than this share ends the search for a steady state."""
+RESTING = Resting(margin=0.1, memory=1)
+"""Levels are walked from empty to full, so prices fall, and a palier that has left the margin seldom comes back."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class _Stage:
         system = self.system
         if self._model is None or self._model.epoch != system.epochs[unit.step]:
             self._model = WeekModel(system, unit.step, self.slices)
-        model, solver, future = self._model, Solver(unit.basis), default_future(system, self.slices)
+        model, solver, future = self._model, Solver(unit.basis, RESTING), default_future(system, self.slices)
         future.width_hm3[self._rows] = self.width
         result, basis, lake = np.empty(unit.marginal.shape), None, np.arange(len(self.lakes))
         values, volume = self.slice_values(unit.marginal), system.sites.start_hm3[0].copy()

@@ -1,0 +1,78 @@
+"""Chooses the columns that the solver holds. The others rest at zero, and their reduced costs confirm that they may."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.dispatch.lp import LinearProgram
+from vmargo.system.columns import Flags, Floats, Ints
+
+IDLE_SHARE = 0.1
+"""Dropping columns costs a new factorisation, so it waits until this share of them is idle."""
+DUAL_TOLERANCE = 1e-7
+"""HiGHS's own."""
+
+
+@dataclass(frozen=True)
+class Resting:
+    """When columns rest. It sets only the speed; the defaults suit a walk through consecutive weeks."""
+
+    margin: float = 0.3
+    """A column is near the margin when its reduced cost is under this share of its cost."""
+    memory: int = 12
+    """Solves for which a column stays after it was last near the margin."""
+    least_columns: float = 2000
+    """In a smaller LP none rests: that would save less than it takes to confirm."""
+
+
+USUAL, NEVER = Resting(), Resting(least_columns=np.inf)
+
+
+class WorkingSet:
+    """`columns` are those held, in the solver's order. Only spans that `may_rest` ever leave."""
+
+    def __init__(self, lp: LinearProgram, rule: Resting) -> None:
+        self._lp, self._rule, self._solves = lp, rule, 0
+        self.in_use = lp.column_count >= rule.least_columns
+        self.columns: Ints = np.arange(lp.column_count)
+        self._resting: Ints = self.columns[:0]
+        self._needed_until = np.full(lp.column_count, np.inf)
+        for span in lp.column_spans:
+            self._needed_until[span.slice] = -1 if span.may_rest else np.inf
+
+    def drop_idle(self) -> Flags | None:
+        """Marks, among `columns` as they were, those that go; None if too few would."""
+        idle = self._needed_until[self.columns] < self._solves
+        if np.count_nonzero(idle) <= IDLE_SHARE * len(idle):
+            return None
+        self.columns, self._resting = self.columns[~idle], np.append(self._resting, self.columns[idle])
+        return idle
+
+    def admit_forced(self) -> Ints:
+        """Takes in, and returns, the resting columns whose bounds no longer allow zero."""
+        return self._admit(self._lp.lower[self._resting] != 0)
+
+    def admit_needed(self) -> Ints:
+        """The same for those that were lately near the margin."""
+        return self._admit(self._needed_until[self._resting] >= self._solves)
+
+    def admit_all(self) -> Ints:
+        return self._admit(np.ones(len(self._resting), dtype=bool))
+
+    def confirm(self, duals: Floats) -> bool:
+        """Whether the optimum of `columns` that has these duals is an optimum of the whole LP."""
+        lp, resting = self._lp, self._resting
+        reduced = lp.cost - np.bincount(lp.entry_columns, lp.entry_values * duals[lp.entry_rows], lp.column_count)
+        near = (reduced <= self._rule.margin * np.abs(lp.cost) + 10 * DUAL_TOLERANCE) | (lp.lower != 0)
+        np.maximum(self._needed_until, self._solves + self._rule.memory, out=self._needed_until, where=near)
+        optimal = not np.count_nonzero((reduced[resting] < -DUAL_TOLERANCE) & (lp.upper[resting] > 0))
+        self._solves += optimal
+        return optimal
+
+    def _admit(self, chosen: Flags) -> Ints:
+        entering = self._resting[chosen]
+        if len(entering):
+            self.columns, self._resting = np.append(self.columns, entering), self._resting[~chosen]
+        return entering
