@@ -1,4 +1,4 @@
-"""Replays one week of a finished run and says in words why it came out as it did."""
+"""Says in words why a week came out as it did."""
 
 from __future__ import annotations
 
@@ -9,32 +9,12 @@ import numpy as np
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.lp import names_of
 from vmargo.dispatch.passes import Dispatch
-from vmargo.margo.simulate import walk
-from vmargo.problems import refuse
-from vmargo.results.replay import load_policy, starting_stocks
-from vmargo.results.store import Store
-from vmargo.system import System
 
 _SETTERS = {
     "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
     "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}",
     "surplus": "surplus in {}",
 }  # fmt: skip
-
-
-def replay(system: System, store: Store, situation: int, year: int, week: int) -> Dispatch:
-    """`situation` counts from 1. The weeks before are dispatched too, so that the very same solution comes back."""
-    calendar = system.calendar
-    if not 1 <= situation <= len(system.situations):
-        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give one of them.")
-    if not 1 <= week <= calendar.steps_per_year or calendar.index(year, week) not in calendar.dispatched:
-        refuse(
-            "--year, --week",
-            f"the run goes from {calendar.date(calendar.start)} to {calendar.date(calendar.stop - 1)}. "
-            f"Give a week within it.",
-        )
-    weeks = walk(system, load_policy(system, store), situation - 1, starting_stocks(system, store, situation - 1))
-    return next(done for done, _, _ in weeks if done.week.step == calendar.index(year, week))
 
 
 def _price_setters(done: Dispatch, area: int, block: int) -> str:

@@ -59,11 +59,14 @@ def explain(
     """Replay one week: what sets each price, what binds, what was committed, and why load was shed."""
     from vmargo.dispatch.solver import write_program
     from vmargo.results import explain
+    from vmargo.results.replay import replay
 
     if lp and (lp.suffix not in (".lp", ".mps") or not lp.parent.is_dir()):
         refuse("--lp", "give a file that ends in .lp or .mps, in a folder that exists.")
     results = vmargo.open_results(run)
-    done = explain.replay(results._system, results._store, situation, year, week)
+    done, caveat = replay(results._system, results._store, situation, year, week)
+    if caveat:
+        tell(caveat)
     print("\n".join(explain.explain(done)))
     if lp:
         write_program(done.model.lp, lp)
