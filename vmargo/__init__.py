@@ -5,6 +5,7 @@ The names in `__all__` are the public surface. Everything in the subpackages may
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,12 +32,16 @@ def run(
     `study` is a YAML study or a case folder. `workers` is the number of actors on a private local Ray, by default one
     a core; 0 works in this process. `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
     `address` joins a Ray cluster, and `overwrite` replaces an earlier run in `out`.
+    Warnings about the input go to the logger `vmargo`, and stay in the results' `info`.
     """
     from vmargo.study.load import load_study
     from vmargo.study.runner import pool_on_demand, run_study
 
+    loaded = load_study(study, set)
+    for warning in loaded.warnings:
+        logging.getLogger(__name__).warning("%s", warning)
     with pool_on_demand(workers, address) as pool:
-        run_study(load_study(study, set), out, pool, overwrite=overwrite)
+        run_study(loaded, out, pool, overwrite=overwrite)
     return open_results(out)
 
 

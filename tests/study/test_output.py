@@ -68,6 +68,11 @@ def test_the_sweeps_in_configs_change_the_example(name):
     assert vary(study, list(variants(study).values())[-1]).system.fingerprints != study.system.fingerprints
 
 
+def test_python_callers_are_told_of_input_that_has_no_effect(tmp_path, caplog):
+    vmargo.run(TWO_AREAS, tmp_path, workers=0, set={"oscar.method": "sddp", "PMARGO.NZZ": 1})
+    assert "oscar: has no effect" in caplog.text
+
+
 def test_oscar_options_that_cannot_act_are_told():
     assert "oscar: has no effect" in str(load_study(TWO_AREAS, {"oscar.method": "sddp"}).warnings[-1])
     with pytest.raises(vmargo.InputError, match="iterations acts only with `method: sddp`"):
