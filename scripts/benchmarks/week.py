@@ -50,7 +50,8 @@ class Cold(Solver):
         tally.outside_s += time.thread_time() - began
         pass_program(highs := new_highs(), program)
         run_to_optimum(highs)
-        tally.worst_difference = max(tally.worst_difference, abs(highs.getObjectiveValue() / solution.objective - 1))
+        difference = abs(highs.getObjectiveValue() - solution.objective) / max(abs(solution.objective), 1.0)
+        tally.worst_difference = max(tally.worst_difference, difference)
         return solution
 
 

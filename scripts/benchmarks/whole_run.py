@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import multiprocessing
+import os
 import resource
 import sys
 import tempfile
@@ -19,16 +20,27 @@ STAGES = ("read", "ray", "oscar", "margo", "expectations", "report")
 
 
 def _measure(workers: int, situations: int, paliers: int) -> dict[str, float]:
-    def peak_mb(*_: object) -> float:
-        """Nested, so that it travels to workers that cannot import this script."""
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
+    def usage(*_: object) -> tuple[int, tuple[float, float]]:
+        """Process, CPU seconds and peak MB. Nested, so that it travels to workers that cannot import this script."""
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
+        return os.getpid(), (time.process_time(), peak)
 
-    study, began = national(situations, paliers), time.perf_counter()
+    def ask_workers() -> None:
+        readings.append(np.array([*dict(pool().map(usage, pool().share(None), range(workers))).values()]))
+
+    def progress(stage: str, done: int, total: int) -> None:
+        if (stage, done) == ("MARGO", 0):
+            ask_workers()
+
+    study, readings, began = national(situations, paliers), [], time.perf_counter()
     with tempfile.TemporaryDirectory() as out, pool_on_demand(workers, None) as pool:
-        actors, ray_s = pool(), time.perf_counter() - began
-        figures = run_study(study, out, pool)["timings"] | {"ray_s": ray_s}
+        pool()
+        figures = {"ray_s": time.perf_counter() - began} | run_study(study, out, pool, progress=progress)["timings"]
         figures["whole_s"] = time.perf_counter() - began + study.read_s
-        return figures | {"driver_mb": peak_mb(), "worker_mb": max(actors.map(peak_mb, actors.share(None), range(8)))}
+        ask_workers()
+    before, after = readings
+    busy = (after[:, 0].sum() - before[:, 0].sum()) / figures["margo_s"]
+    return figures | {"driver_mb": usage()[1][1], "worker_mb": after[:, 1].max(), "busy_cores": busy}
 
 
 def measure(workers: int, situations: int = 1, paliers: int = 1) -> dict[str, float]:
@@ -38,7 +50,7 @@ def measure(workers: int, situations: int = 1, paliers: int = 1) -> dict[str, fl
     print(
         f"{workers} workers, situations x {situations}, paliers x {paliers}: {found['whole_s']:.1f} s ({stages}); "
         f"reading {found['read_s'] / found['whole_s']:.1%}; driver {found['driver_mb']:.0f} MB, "
-        f"worker {found['worker_mb']:.0f} MB",
+        f"worker {found['worker_mb']:.0f} MB; MARGO keeps {found['busy_cores']:.2f} cores busy",
         flush=True,
     )
     return found

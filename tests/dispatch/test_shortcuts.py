@@ -4,6 +4,8 @@ import dataclasses
 
 import numpy as np
 import pytest
+from benchmarks.plain_lp import plain
+from benchmarks.week import Cold, Tally
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -119,9 +121,17 @@ def test_lean_columns_equal_a_column_for_each_fuel_and_block(seed):
     own = burners.palier == np.arange(len(system.paliers))[:, None]
     burns = (burners.fuel == np.arange(2)[:, None]) * 1000 * system.paliers.heat_rate[0, burners.palier]
     supply = (week.start.fuel + system.fuels.quota[0, 0] + system.fuels.delivery[0, 0]) * system.fuels.kcal_per_unit
-    plain = linprog(
+    by_block = linprog(
         ((burners.cost[0][:, None] - price) * hours).ravel(),
         np.vstack([np.kron(own, np.eye(len(hours))), np.kron(own, hours), np.kron(burns / 1e6, hours)]),
         np.concatenate([offer.max_mw.repeat(len(hours)), offer.max_mean_mw * hours.sum(), supply[:2] / 1e6]),
     )
-    assert Solver().solve(model.lp).objective * hours.sum() == approx(plain.fun, rel=1e-6, abs=1e-3)
+    assert Solver().solve(model.lp).objective * hours.sum() == approx(by_block.fun, rel=1e-6, abs=1e-3)
+
+
+@settings(max_examples=15)
+@given(seeds)
+def test_every_pass_has_the_optimum_of_the_plain_lp(seed):
+    system, tally = random_system(seed), Tally()
+    simulate(system, Policy(system), 0, new_solver=lambda: Cold(tally, plain))
+    assert tally.worst_difference < 1e-6

@@ -1,13 +1,12 @@
 import dataclasses
 import functools
-import sys
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import vmargo
-from tests.support import ROOT, TWO_AREAS, edit, result_files, small_system
+from tests.support import TWO_AREAS, edit, result_files, small_system
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Policy
@@ -19,7 +18,6 @@ from vmargo.system import Rules, hydro, thermal, time
 from vmargo.system.columns import with_mean
 from vmargo.work import InProcess
 
-sys.path.insert(0, str(ROOT / "scripts"))
 INFLOWS, COSTS = (0, 50, 100), (50, 100, 150)
 EXACT = OscarOptions(method="sddp", markov=False, tolerance=0, iterations=12)
 

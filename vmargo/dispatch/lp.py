@@ -90,6 +90,7 @@ class LinearProgram:
         """Add matrix entries, broadcast together; entries in one cell add up.
 
         Only `varying` ones, each alone in its cell, may be rewritten later in the returned slice of `entry_values`.
+        Their columns must not be ones that may rest.
         """
         entries = [array.ravel() for array in np.broadcast_arrays(rows, columns, values)]
         place = slice(self._entry_count, self._entry_count + len(entries[0]))

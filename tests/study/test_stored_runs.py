@@ -1,0 +1,38 @@
+"""Runs of two-areas that version 0.1.0 stored, in format 1. The archive is never written again."""
+
+import shutil
+
+import pytest
+from pytest import approx
+
+import vmargo
+from tests.support import ROOT, TWO_AREAS, cli
+
+TABLES = {"PMARGO.ANOAYU": 2020, "PMARGO.JTEDEB": 47, "PMARGO.JANFIN": 2021, "PMARGO.JANFOP": 2021, "PMARGO.NIT": 0}
+CUTS = TABLES | {"oscar.method": "sddp", "oscar.iterations": 3}
+
+
+@pytest.fixture
+def stored(tmp_path):
+    shutil.unpack_archive(ROOT / "tests" / "data" / "runs-of-format-1.zip", tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(("name", "settings", "cost"), [("tables", TABLES, 8_657_379.31), ("cuts", CUTS, 8_656_992.14)])
+def test_a_finished_run_opens_and_lends_its_water_values(stored, capsys, name, settings, cost):
+    run = vmargo.run(TWO_AREAS, stored / name, workers=0, set=settings)
+    assert run.expected("weeks").cost.sum() == approx(cost) and run["reservoirs"].week.max() == 52
+    assert cli("report", stored / name) == 0 == cli("export", stored / name)
+    assert cli("explain", stored / name, "--situation", 2, "--year", 2021, "--week", 51) == 0
+    assert f"cost {run.table('weeks', situation=2, week=51).cost.item():,.0f} $" in capsys.readouterr().out
+
+    options = [f"--set={key}={value}" for key, value in TABLES.items()]
+    assert (
+        cli("margo", TWO_AREAS, "--water-values", stored / name, "--out", stored / "new", "--workers=0", *options) == 0
+    )
+    assert vmargo.open_results(stored / "new").info["summary"]["cost"] == approx(cost, rel=1e-4)
+
+
+def test_an_interrupted_sddp_goes_on_from_its_checkpoint(stored):
+    resumed = vmargo.run(TWO_AREAS, stored / "interrupted", workers=0, set=CUTS).info["policy"]
+    assert resumed["lower_bounds"] == approx(vmargo.open_results(stored / "cuts").info["policy"]["lower_bounds"])
