@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,17 +19,17 @@ from vmargo.dispatch.lp import LinearProgram, Solution
 from vmargo.dispatch.solver import Solver, new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Stocks
 from vmargo.dispatch.working_set import NEVER
-from vmargo.margo.simulate import simulate, walk
+from vmargo.margo.simulate import Simulation, walk
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.sweep import sweep
 from vmargo.results.parts import parquet_bytes, result_tables
 from vmargo.work import InProcess
 
-SITUATIONS = (3, 27, 51)
+SITUATIONS = (3, 39)
 WINTER_WEEK = 27
 
 
-@dataclass
+@dataclasses.dataclass
 class Tally:
     outside_s: float = 0.0
     """Time that belongs to the measurement and not to the week."""
@@ -50,7 +50,9 @@ class Cold(Solver):
         tally.outside_s += time.thread_time() - began
         pass_program(highs := new_highs(), program)
         run_to_optimum(highs)
-        difference = abs(highs.getObjectiveValue() - solution.objective) / max(abs(solution.objective), 1.0)
+        found = highs.getSolution()
+        cold = Solution(np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue())
+        difference = abs(cold.objective - solution.objective) / max(abs(solution.objective), 1.0)
         tally.worst_difference = max(tally.worst_difference, difference)
         return solution
 
@@ -77,32 +79,39 @@ WAYS: dict[str, Callable[[Tally], Solver]] = {
 }
 
 
-def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally) -> float:
+def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally) -> np.ndarray:
+    """Of each week of a situation, and last of writing its results."""
+    system, reports, violations = policy.system, [], []
+    marks, start = [time.thread_time() - tally.outside_s], Stocks.initial(system, situation)
+    for done, report, _ in walk(system, policy, situation, start, lambda: way(tally)):
+        reports.append(report)
+        violations.append(done.model.violations(done.solution))
+        marks.append(time.thread_time() - tally.outside_s)
     with tempfile.TemporaryDirectory() as folder:
-        began = time.thread_time() - tally.outside_s
-        simulation = simulate(policy.system, policy, situation, new_solver=lambda: way(tally))
-        for name, table in result_tables(policy.system, simulation):
+        for name, table in result_tables(system, Simulation(situation, reports, violations, start)):
             Path(folder, name).write_bytes(parquet_bytes(table))
-        return time.thread_time() - tally.outside_s - began
+    return np.diff([*marks, time.thread_time() - tally.outside_s])
 
 
 def compare(policy: Policy, situations: Sequence[int], rounds: int) -> float:
     """Prints each way's time, and returns ours in seconds a week.
 
-    The ways take turns, so that all meet the same load, and each situation counts with its best round.
+    The ways take turns. Each week counts with its best round, which leaves out most of a shared machine's other load.
     """
-    tallies, times = {name: Tally() for name in WAYS}, {name: np.zeros((rounds, len(situations))) for name in WAYS}
-    for cell in np.ndindex(rounds, len(situations)):
-        for name, way in WAYS.items():
-            times[name][cell] = seconds(policy, situations[cell[1]], way, tallies[name])
+    tallies, times = {name: Tally() for name in WAYS}, {name: [] for name in WAYS}
+    for _, situation, name in itertools.product(range(rounds), situations, WAYS):
+        times[name].append(seconds(policy, situation, WAYS[name], tallies[name]))
     weeks = len(situations) * len(policy.system.calendar.dispatched)
-    best = {name: taken.min(axis=0).sum() / weeks for name, taken in times.items()}
-    ours, inside = best.pop("ours"), tallies["ours"].in_highs_s / times["ours"].sum()
+    best = {name: np.reshape(taken, (rounds, -1)).min(axis=0).sum() / weeks for name, taken in times.items()}
+    ours, in_all = best.pop("ours"), np.sum(times["ours"])
+    inside = tallies["ours"].in_highs_s / in_all
     print(f"{len(policy.system.paliers)} paliers: {1000 * ours:.1f} ms a week, {inside:.0%} of it inside HiGHS")
     for name, taken in best.items():
-        ratios, worst = times[name].sum(axis=1) / times["ours"].sum(axis=1), tallies[name].worst_difference
-        agreement = f"; objectives within {worst:.0e}" if worst else ""
-        print(f"  {name}: {1000 * taken:.1f} ms, {taken / ours:.2f} times ours (rounds: {ratios.round(1)}){agreement}")
+        worst = tallies[name].worst_difference
+        print(
+            f"  {name}: {1000 * taken:.1f} ms, {taken / ours:.2f} times ours ({np.sum(times[name]) / in_all:.2f} over "
+            "all rounds)" + (f"; objectives within {worst:.0e}" if worst else "")
+        )
     return ours
 
 
@@ -124,6 +133,7 @@ def against_pypsa(policy: Policy, our_seconds: float) -> None:
 def main() -> None:
     system = national().system
     policy = Policy(system, sweep(system, InProcess()))
-    seconds(policy, 0, clocked, Tally())  # The first table written imports libraries.
-    against_pypsa(policy, compare(policy, SITUATIONS, rounds=4))
-    compare(Policy(national(paliers=10).system, policy.values), SITUATIONS[:1], rounds=1)
+    against_pypsa(policy, compare(policy, SITUATIONS, rounds=5))
+    larger = national(paliers=10).system
+    one_year = dataclasses.replace(larger.calendar, stop=larger.calendar.steps_per_year)
+    compare(Policy(dataclasses.replace(larger, calendar=one_year), policy.values), SITUATIONS[:1], rounds=1)

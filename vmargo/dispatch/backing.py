@@ -66,7 +66,7 @@ class BackingPass:
             self._model = ThermalModel(self._part, week.step)
         # The balances are never bounded, and output earns more than any cost: that is demand without bound.
         model, thermal, rows = self._model, self._model.thermal, self._paliers
-        thermal.update(week, Offer(offer.max_mw[rows], offer.minimum_mw[rows], offer.max_mean_mw[rows]))
+        part = Offer(offer.max_mw[rows], offer.minimum_mw[rows], offer.max_mean_mw[rows])
+        thermal.update(week, part, -1.05 * self.system.top_price)
         model.fuels.update(week)
-        thermal.write_costs(model.lp.cost, thermal.merit, -1.05 * self.system.top_price)
         return thermal.output_mw(self.solver.solve(model.lp)) @ thermal.weights

@@ -48,6 +48,11 @@ class ThermalModel:
         for family in self.families:
             family.update(week)
 
+    def take_after(self, whole: WeekModel) -> None:
+        """Copy every bound and cost from a model of the same epoch, whose first columns and rows are these."""
+        self.lp.column_data[:] = whole.lp.column_data[:, : self.lp.column_count]
+        self.lp.row_data[:] = whole.lp.row_data[:, : self.lp.row_count]
+
 
 class WeekModel(ThermalModel):
     """The whole system, with room for `slices` slices of water value in each lake and, if asked, for cuts."""

@@ -42,19 +42,16 @@ class Reserves:
         if self._model is None or self._model.epoch != done.epoch:
             self._model = ThermalModel(system, week.step)
         model, balance = self._model, self._model.balance
-        balance.update(week)
-        model.thermal.update(week, done.thermal.offer)
-        model.fuels.update(week)
-        model.network.flow.cost[:] = done.network.flow.cost
+        model.take_after(done)
         model.network.flow.upper[:] = done.network.limit_mw
-        model.thermal.bound(np.zeros(len(system.paliers)), model.thermal.offer.max_mw)
-        model.thermal.use.upper[:] = done.thermal.use.upper
+        model.thermal.output.lower[:] = model.thermal.relief.upper[:] = 0.0
+        model.thermal.output.upper[:] = done.thermal.offer.max_mw[:, None]
         balance.unserved.cost[:] = 1.05 * system.top_price * balance.weights
         balance.surplus.cost[:] = 0.0
 
         zone = week.at(system.areas.reserve_area)
         factor = np.where(zone == NONE, 1.0, week.at(system.reserve_areas.demand_factor)[zone])
-        more = (factor[:, None] - 1) * balance.demand_mw
+        more = (factor[:, None] - 1) * done.balance.demand_mw
         shed = done.shortage.shed_mw(dispatch.solution)
         supplied = done.thermal.area_mw(dispatch.solution) + done.network.net_import(dispatch.solution)
         left = supplied - done.balance.surplus.value(dispatch.solution) + shed

@@ -69,8 +69,8 @@ class Thermal(Family):
         relieved = self._relief_of[paliers] >= 0
         self._lp.add(rows[relieved], self._relief_of[paliers][relieved], -factors[relieved])
 
-    def update(self, week: Week, offer: Offer | None = None) -> None:
-        """`offer` saves working out the week's availability again."""
+    def update(self, week: Week, offer: Offer | None = None, premium: float = 0.0) -> None:
+        """`offer` saves working out the week's availability again. `premium` is added to every cost."""
         paliers, burners = self.system.paliers, self.system.palier_fuels
         self.offer = offer or thermal_offer(self.system, week, self.hours)
         self.asked_mw = week.at(paliers.forced_mw)
@@ -78,7 +78,7 @@ class Thermal(Family):
         self.node_factor = week.at(paliers.node_factor)[burners.palier]
         self.merit = week.at(burners.cost) / self.node_factor
         self.mix.upper[:] = 0.0
-        self.write_costs(self._lp.cost, self.merit)
+        self.write_costs(self._lp.cost, self.merit, premium)
         self.bound(self.forced_mw, self.offer.max_mw)
 
     def write_costs(self, cost: Floats, by_burner: Floats, premium: Floats | float = 0.0) -> None:
@@ -124,7 +124,7 @@ class Thermal(Family):
         return self._burner_mw
 
     def _split_by_fuel(self, mean: Floats, switched: Floats) -> Floats:
-        result = np.empty(len(self.merit))
+        result = np.empty(len(self.first) + len(self.further))
         result[self.further] = switched
         result[self.first] = mean - np.bincount(self.switcher, switched, len(mean))
         return np.where(result > 1e-9, result, 0.0)

@@ -21,8 +21,8 @@ class Resting:
 
     margin: float = 0.3
     """A column is near the margin when its reduced cost is under this share of its cost."""
-    memory: int = 12
-    """Solves for which a column stays after it was last near the margin."""
+    memory: int = 11
+    """A column stays until it has been far from the margin in more solves than this."""
     least_columns: float = 2000
     """In a smaller LP none rests: that would save less than it takes to confirm."""
 
@@ -38,13 +38,12 @@ class WorkingSet:
         self.in_use = lp.column_count >= rule.least_columns
         self.columns: Ints = np.arange(lp.column_count)
         self._resting: Ints = self.columns[:0]
-        self._needed_until = np.full(lp.column_count, np.inf)
-        for span in lp.column_spans:
-            self._needed_until[span.slice] = -1 if span.may_rest else np.inf
+        self._never_rests = np.concatenate([np.full(span.index.size, not span.may_rest) for span in lp.column_spans])
+        self._needed_until = np.full(lp.column_count, -1)
 
     def drop_idle(self) -> Flags | None:
         """Marks, among `columns` as they were, those that go; None if too few would."""
-        idle = self._needed_until[self.columns] < self._solves
+        idle = self._needed_until.take(self.columns) < self._solves
         if np.count_nonzero(idle) <= IDLE_SHARE * len(idle):
             return None
         self.columns, self._resting = self.columns[~idle], np.append(self._resting, self.columns[idle])
@@ -64,10 +63,10 @@ class WorkingSet:
     def confirm(self, duals: Floats) -> bool:
         """Whether the optimum of `columns` that has these duals is an optimum of the whole LP."""
         lp, resting = self._lp, self._resting
-        reduced = lp.cost - np.bincount(lp.entry_columns, lp.entry_values * duals[lp.entry_rows], lp.column_count)
+        reduced = lp.cost - np.bincount(lp.entry_columns, lp.entry_values * duals.take(lp.entry_rows), lp.column_count)
         near = (reduced <= self._rule.margin * np.abs(lp.cost) + 10 * DUAL_TOLERANCE) | (lp.lower != 0)
-        np.maximum(self._needed_until, self._solves + self._rule.memory, out=self._needed_until, where=near)
-        optimal = not np.count_nonzero((reduced[resting] < -DUAL_TOLERANCE) & (lp.upper[resting] > 0))
+        np.putmask(self._needed_until, near | self._never_rests, self._solves + 1 + self._rule.memory)
+        optimal = not np.count_nonzero(lp.upper[resting[reduced.take(resting) < -DUAL_TOLERANCE]])
         self._solves += optimal
         return optimal
 

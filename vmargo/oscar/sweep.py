@@ -28,7 +28,7 @@ CHECKPOINT_STEPS = 26
 MOST_REPEATS = 50
 SETTLED = 1e-3
 """A repeat of the last year that moves values by less than this share ends the search for a steady state."""
-RESTING = Resting(margin=0.1, memory=1)
+RESTING = Resting(margin=0.1, memory=0)
 """Levels are walked from empty to full, so prices fall, and a palier that has left the margin seldom comes back."""
 
 
