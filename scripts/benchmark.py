@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. Linux or macOS, on a machine that does nothing else.
 
-python scripts/benchmark.py [MODE ...]     by default all of these, which takes about 45 minutes on two cores
+python scripts/benchmark.py [MODE ...]     by default all of these, which takes about an hour on two cores
 
 week      a week of the national example against cold HiGHS and PyPSA, and with ten times the paliers
 sddp      OSCAR on Brazil against cobre; VMARGO_REFERENCE_DATA names the folder that holds brazil/

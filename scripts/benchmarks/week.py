@@ -136,4 +136,4 @@ def main() -> None:
     against_pypsa(policy, compare(policy, SITUATIONS, rounds=5))
     larger = national(paliers=10).system
     one_year = dataclasses.replace(larger.calendar, stop=larger.calendar.steps_per_year)
-    compare(Policy(dataclasses.replace(larger, calendar=one_year), policy.values), SITUATIONS[:1], rounds=1)
+    compare(Policy(dataclasses.replace(larger, calendar=one_year), policy.values), SITUATIONS[:1], rounds=2)
