@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios within one run. Linux or macOS, on a machine that does nothing else.
+"""Speed and memory, as ratios within one run. For a Linux machine that does nothing else.
 
 python scripts/benchmark.py [MODE ...]     by default all of these, which takes about an hour on two cores
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import multiprocessing
 import os
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -22,8 +21,9 @@ STAGES = ("read", "ray", "oscar", "margo", "expectations", "report")
 def _measure(workers: int, situations: int, paliers: int) -> dict[str, float]:
     def usage(*_: object) -> tuple[int, tuple[float, float]]:
         """Process, CPU seconds and peak MB. Nested, so that it travels to workers that cannot import this script."""
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-        return os.getpid(), (time.process_time(), peak)
+        # getrusage would count the peak of the process that started this one.
+        peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+        return os.getpid(), (time.process_time(), int(peak_kb) / 1024)
 
     def ask_workers() -> None:
         readings.append(np.array([*dict(pool().map(usage, pool().share(None), range(workers))).values()]))

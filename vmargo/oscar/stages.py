@@ -65,7 +65,8 @@ class Stages:
             batch = batch[energy[batch].argsort(kind="stable")]
             costs, duals = map(np.array, zip(*map(program.solve, supply[batch]), strict=True))
             error = (costs - height[batch]).mean()
-            planes = costs + np.einsum("tbs,bs->tb", supply[:, None] - supply[batch], duals)
+            rises = [np.einsum("ts,s->t", supply - supply[at], dual) for at, dual in zip(batch, duals, strict=True)]
+            planes = costs + np.transpose(rises)
             best = planes.argmax(axis=1)
             higher = planes[trials, best] > height
             height[higher], slope[higher] = planes[higher, best[higher]], duals[best[higher]]
