@@ -47,8 +47,7 @@ def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
     system, whole, parts, before = policy.system, LinearProgram(), [], None
     for number, (done, _, end) in enumerate(walk(system, policy, *unit)):  # noqa: B007
         lp, water, lakes = done.model.lp, done.model.water, system.lakes
-        arrays = lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper
-        dispatched = [array.copy() for array in arrays]
+        dispatched = lp.column_data.copy(), lp.row_data.copy()
         _set_free(done)
         columns, rows = whole.columns("week", [""] * lp.column_count), whole.rows("week", [""] * lp.row_count)
         whole.add(rows.index[lp.entry_rows], columns.index[lp.entry_columns], lp.entry_values.copy())
@@ -56,13 +55,11 @@ def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
             whole.add(rows.index[water.rows.index[lakes]], before, -1.0)
             water.rows.lower[lakes] = water.rows.upper[lakes] = (water.own_hm3 - done.week.start.volume_hm3)[lakes]
         before, weight = columns.index[water.volume.index], water.hours * system.calendar.discount**number
-        parts.append([lp.cost * weight, *(a.copy() for a in arrays[1:])])
-        for array, values in zip(arrays, dispatched, strict=True):
-            array[:] = values
+        lp.cost *= weight
+        parts.append((lp.column_data.copy(), lp.row_data.copy()))
+        lp.column_data[:], lp.row_data[:] = dispatched
     whole.close()
-    whole.cost[:], whole.lower[:], whole.upper[:], whole.row_lower[:], whole.row_upper[:] = map(
-        np.concatenate, zip(*parts, strict=True)
-    )
+    whole.column_data[:], whole.row_data[:] = map(np.hstack, zip(*parts, strict=True))
     whole.lower[before] = np.maximum(end.volume_hm3[lakes] - 1e-7, 0.0)
     highs = new_highs()
     pass_program(highs, whole)
