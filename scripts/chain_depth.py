@@ -11,9 +11,9 @@ import sys
 import numpy as np
 
 import vmargo
+from vmargo.analysis.replay import load_policy
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import walk
-from vmargo.results.replay import load_policy
 
 results = vmargo.open_results(sys.argv[1])
 system, store = results._system, results._store

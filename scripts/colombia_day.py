@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from vmargo.files import decode
+from vmargo.formats.files import decode
 from vmargo.hourly.day import dispatch_day, offered_resources
 from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.offers import read_offers

@@ -11,9 +11,9 @@ import argparse
 import numpy as np
 
 import vmargo
-from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
+from vmargo.analysis.replay import load_policy, starting_stocks
 from vmargo.margo.simulate import walk
-from vmargo.results.replay import load_policy, starting_stocks
+from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("run")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import guarantees, monthly_balances
 from vmargo.problems import Problems
 

@@ -15,12 +15,12 @@ import numpy as np
 from brazil_case import brazil
 
 from benchmarks.cobre_case import HOURS, write_cobre_case
+from vmargo.engine.pool import InProcess
 from vmargo.oscar.common import Checkpoint
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.sweep import sweep
 from vmargo.system import System
-from vmargo.work import InProcess
 
 GAPS = (0.1, 0.05)
 PATHS = (1, 4, 16)

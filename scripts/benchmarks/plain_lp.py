@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.dispatch.lp import LinearProgram
+from vmargo.solver.lp import LinearProgram
 
 
 def plain(lean: LinearProgram) -> LinearProgram:

@@ -15,15 +15,16 @@ import numpy as np
 
 from benchmarks.national import national
 from benchmarks.plain_lp import plain
-from vmargo.dispatch.lp import LinearProgram, Solution
-from vmargo.dispatch.solver import Solver, new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Stocks
-from vmargo.dispatch.working_set import NEVER
+from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import Simulation, walk
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.sweep import sweep
-from vmargo.results.parts import parquet_bytes, result_tables
-from vmargo.work import InProcess
+from vmargo.results.parts import result_bytes, result_tables
+from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.working_set import NEVER
 
 SITUATIONS = (3, 39)
 WINTER_WEEK = 27
@@ -89,7 +90,7 @@ def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tall
         marks.append(time.thread_time() - tally.outside_s)
     with tempfile.TemporaryDirectory() as folder:
         for name, table in result_tables(system, Simulation(situation, reports, violations, start)):
-            Path(folder, name).write_bytes(parquet_bytes(table))
+            Path(folder, name).write_bytes(result_bytes(table))
     return np.diff([*marks, time.thread_time() - tally.outside_s])
 
 

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from tests.support import TWO_AREAS, cli, edit
 from vmargo import InputError
-from vmargo.cells import number
-from vmargo.files import Folder
+from vmargo.formats.cells import number
+from vmargo.formats.files import Folder
+from vmargo.formats.settings import read_settings
 from vmargo.problems import Problems
-from vmargo.settings import read_settings
 from vmargo.study.load import load_study, read_case
 from vmargo.study.spec import StudySpec
 from vmargo.system.table_writer import table_files

@@ -17,14 +17,14 @@ from tests.support import ROOT
 from vmargo.dispatch.availability import thermal_offer
 from vmargo.dispatch.backing import BackingPass
 from vmargo.dispatch.model import ThermalModel, WeekModel
-from vmargo.dispatch.solver import Solver
 from vmargo.dispatch.week import Stocks
-from vmargo.dispatch.working_set import NEVER, Resting
+from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import make_week, simulate
 from vmargo.oscar import sweep
 from vmargo.oscar.policy import Policy
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.working_set import NEVER, Resting
 from vmargo.study.load import load_study
-from vmargo.work import InProcess
 
 seeds = st.integers(0, 2**32 - 1)
 

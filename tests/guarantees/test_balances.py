@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.support import cli
 from vmargo import InputError
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import guarantees, monthly_balances
 from vmargo.problems import Problems
 

@@ -4,7 +4,7 @@ from pytest import approx
 import vmargo
 from tests.support import cli
 from vmargo.example import example_files
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.study.short_term import Ownership, chosen_steps, missed_risk
 
 SHORT = [f"--set=PMARGO.{value}" for value in ("JANFIN=2021", "JANFOP=2021", "JTEFIN=2")]

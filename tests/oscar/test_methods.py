@@ -7,6 +7,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import TWO_AREAS, edit, result_files, small_system
+from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Policy
@@ -16,7 +17,6 @@ from vmargo.study.load import load_study
 from vmargo.study.runner import run_study
 from vmargo.system import Rules, hydro, thermal, time
 from vmargo.system.columns import with_mean
-from vmargo.work import InProcess
 
 INFLOWS, COSTS = (0, 50, 100), (50, 100, 150)
 EXACT = OscarOptions(method="sddp", markov=False, tolerance=0, iterations=12)
@@ -117,8 +117,8 @@ def test_oscar_resumes_from_its_checkpoint(tmp_path, settings, stop):
 
 def test_foresight_on_a_case_worked_by_hand(tmp_path):
     """With free water the lake serves the two cheap steps; knowing the inflows, it would keep 150 for the dearest."""
+    from vmargo.analysis.foresight import foresight_cost
     from vmargo.dispatch.week import Stocks
-    from vmargo.oscar.foresight import foresight_cost
 
     system = one_lake()
     assert foresight_cost(Policy(system), (0, Stocks.initial(system))) == approx(150 * 50 + 100 * 100, rel=1e-6)

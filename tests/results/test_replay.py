@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 import vmargo
-from vmargo.dispatch.solver import Solver
-from vmargo.dispatch.working_set import NEVER, USUAL, Resting
+from vmargo.analysis.replay import load_policy, replay
 from vmargo.margo.simulate import simulate
-from vmargo.results.parts import parquet_bytes, part_path, result_tables
-from vmargo.results.replay import load_policy, replay
+from vmargo.results.parts import part_path, result_bytes, result_tables
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.working_set import NEVER, USUAL, Resting
 
 
 @pytest.mark.parametrize(("resting", "same"), [(USUAL, True), (NEVER, True), (Resting(0.0, 0), False)])
@@ -19,7 +19,7 @@ def test_a_week_comes_back_as_stored_or_from_the_stored_stocks_with_a_caveat(exa
     system, store = run._system, run._store
     simulation = simulate(system, load_policy(system, store), 1, new_solver=partial(Solver, resting=resting))
     for name, table in result_tables(system, simulation):
-        store.write(part_path(name, 1), parquet_bytes(table))
+        store.write(part_path(name, 1), result_bytes(table))
 
     done, caveat = replay(system, store, 2, 2026, 32)
     lakes, cost = run.table("reservoirs", situation=2, week=32), run.table("weeks", situation=2, week=32).cost.item()

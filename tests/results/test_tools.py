@@ -9,12 +9,12 @@ from pytest import approx
 import vmargo
 from tests.rules.tiny import Case, row
 from tests.support import TWO_AREAS, cli
+from vmargo.engine.pool import InProcess
+from vmargo.formats.store import Store
 from vmargo.results.report import write_sweep_report
-from vmargo.results.store import Store
 from vmargo.study.load import Study, load_study
 from vmargo.study.runner import run_study
 from vmargo.study.spec import StudySpec
-from vmargo.work import InProcess
 
 NAMES = ("</script><script>alert(1)</script>", "=1+1")
 

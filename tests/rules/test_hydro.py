@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from tests.rules.tiny import HOURS, WEEK_HM3, Case, peaky, row
+from vmargo.engine.pool import InProcess
 from vmargo.oscar.sweep import sweep
-from vmargo.work import InProcess
 
 LEVELS = "VOL,{0}, ,2000,2050,2,0,1000\nCOT,{0}, ,2000,2050,2,100,200\n"
 

@@ -9,7 +9,7 @@ import numpy as np
 from tests.support import dispatch
 from vmargo.deck.deck import Deck
 from vmargo.example.text import namelist
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.prepare.assemble import prepare
 from vmargo.problems import Problems
 

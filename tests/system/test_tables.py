@@ -3,7 +3,7 @@ import pytest
 
 import vmargo
 from tests.support import ROOT, edit
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.problems import Problems
 from vmargo.study.load import load_study
 from vmargo.system.table_reader import read_tables

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from vmargo.arrays import Floats
 from vmargo.charges.inputs import RATES, ChargeFiles
 from vmargo.deck.fleet import read_paliers
+from vmargo.formats.store import Store
 from vmargo.problems import Problems, Where, refuse
 from vmargo.results.groups import block_hours, palier_mwh, reader_of
-from vmargo.results.store import Store
 from vmargo.system import System
-from vmargo.system.columns import Floats
 
 FORMAT_VERSION = 1
 MONTHS = (

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.cells import lines_of_cells, number, separator_of
+from vmargo.arrays import Floats
 from vmargo.deck.rows import read_numbers
-from vmargo.files import Folder
+from vmargo.formats.cells import lines_of_cells, number, separator_of
+from vmargo.formats.files import Folder
 from vmargo.problems import Where, nearest, refuse
-from vmargo.system.columns import Floats
 
 RATES = ("CFIJ", "RAGD", "RAFO", "RPM_", "RINV", "CNCB", "CVGN", "CVFG", "CVBD", "CVCM", "CVNU", "CVHI", "CVEO", "CVSO")
 Rates = dict[str, float]

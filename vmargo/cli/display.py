@@ -11,8 +11,8 @@ from typing import Any
 from rich import progress
 from rich.console import Console
 
+from vmargo.engine.pool import Progress
 from vmargo.problems import Problem
-from vmargo.work import Progress
 
 MOST_PROBLEMS = 200
 

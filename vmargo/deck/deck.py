@@ -11,7 +11,7 @@ from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY
 from vmargo.deck.layouts import LAYOUTS, OTHER_TOOLS
 from vmargo.deck.namelist import RawGroup, parse_assignment, parse_namelists
 from vmargo.deck.rows import Row, read_rows
-from vmargo.files import Folder, plain_name
+from vmargo.formats.files import Folder, plain_name
 from vmargo.problems import InputError, Problems, Where, nearest, refuse
 
 T = TypeVar("T")

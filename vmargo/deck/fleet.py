@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from vmargo.cells import lines_of_cells, number, whole
 from vmargo.deck.rows import read_numbers
+from vmargo.formats.cells import lines_of_cells, number, whole
 from vmargo.problems import Problems, Where, refuse
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vmargo.cells import lines_of_cells, number, whole
+from vmargo.arrays import Floats
 from vmargo.deck.rows import read_numbers
+from vmargo.formats.cells import lines_of_cells, number, whole
 from vmargo.problems import Problems, Where, nearest, refuse
-from vmargo.system.columns import Floats
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vmargo.cells import loose, number, separated_cells, whole
+from vmargo.arrays import Floats
 from vmargo.deck.layouts import Layout
+from vmargo.formats.cells import loose, number, separated_cells, whole
 from vmargo.problems import Problems, Where, refuse
-from vmargo.system.columns import Floats
 
 
 class Row(NamedTuple):

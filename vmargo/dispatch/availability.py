@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.week import Week
 from vmargo.system import System
-from vmargo.system.columns import NONE, Floats
+from vmargo.system.columns import NONE
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import dataclasses
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.availability import Offer
 from vmargo.dispatch.model import ThermalModel
-from vmargo.dispatch.solver import Solver
 from vmargo.dispatch.week import Week
+from vmargo.solver.hot_start import Solver
 from vmargo.system import System, grid
-from vmargo.system.columns import Floats, Ints
 
 
 def rivals_for_fuel(system: System) -> Ints:

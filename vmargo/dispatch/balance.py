@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import Family, Frame, Report, or_else
-from vmargo.dispatch.lp import Solution, Span
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import NONE, Floats, Ints
+from vmargo.solver.lp import Solution, Span
+from vmargo.system.columns import NONE
 
 
 class Balance(Family):

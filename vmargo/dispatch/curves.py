@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system import System
-from vmargo.system.columns import NONE, Flags, Floats, Ints
+from vmargo.system.columns import NONE
 
 
 class Curves:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import Family, Frame, Report
-from vmargo.dispatch.lp import Solution, names_of
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import Floats
+from vmargo.solver.lp import Solution
+from vmargo.system.columns import names_of
 
 MODES = ("import_contract", "import_spot", "export_contract", "export_spot")
 

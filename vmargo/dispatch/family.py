@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.dispatch.lp import LinearProgram, Solution
+from vmargo.arrays import Floats
 from vmargo.dispatch.week import Week
+from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system import System
-from vmargo.system.columns import Floats, at
+from vmargo.system.columns import at
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 TOLERANCE = 1e-6

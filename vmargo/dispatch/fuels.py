@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.availability import fuel_supply
 from vmargo.dispatch.family import Family, Frame, Report, or_else
-from vmargo.dispatch.lp import Solution, names_of
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import Floats
+from vmargo.solver.lp import Solution
+from vmargo.system.columns import names_of
 
 
 class FuelLimits(Family):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.dispatch.family import Family, Frame
-from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
+from vmargo.solver.lp import Solution
 
 
 class StoredWater(Family):

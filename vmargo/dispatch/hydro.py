@@ -6,9 +6,10 @@ import numpy as np
 
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import Family, Frame, Report
-from vmargo.dispatch.lp import Solution, names_of
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
+from vmargo.solver.lp import Solution
+from vmargo.system.columns import names_of
 
 
 class Hydro(Family):

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vmargo.arrays import Ints
 from vmargo.dispatch.balance import Balance, Shortage
 from vmargo.dispatch.exchanges import Trade
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
@@ -14,7 +15,6 @@ from vmargo.dispatch.fuels import FuelLimits
 from vmargo.dispatch.future import CutValue, StoredWater
 from vmargo.dispatch.hydro import Hydro
 from vmargo.dispatch.local import LocalMinimum
-from vmargo.dispatch.lp import LinearProgram, Solution
 from vmargo.dispatch.network import Network
 from vmargo.dispatch.offtakes import Offtake
 from vmargo.dispatch.releases import Releases
@@ -22,8 +22,8 @@ from vmargo.dispatch.renewables import Renewable
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
+from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system import System
-from vmargo.system.columns import Ints
 
 Violation = tuple[str, str, int, float, str]
 """Rule, asset, block (0 for the whole week), amount and unit."""

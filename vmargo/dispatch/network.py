@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
-from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import Flags, Floats
+from vmargo.solver.lp import Solution
 
 
 class Network(Family):

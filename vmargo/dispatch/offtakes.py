@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.hydro import Hydro
-from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import NONE, Floats
+from vmargo.solver.lp import Solution
+from vmargo.system.columns import NONE
 
 
 class Offtake(Family):

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.backing import BackingPass
-from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import Solver, SolverError
 from vmargo.dispatch.week import Week
+from vmargo.solver.highs import SolverError
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.lp import Solution
 from vmargo.system import System
-from vmargo.system.columns import Flags, Floats
 
 _MOST_CUT_ROUNDS = 2000
 

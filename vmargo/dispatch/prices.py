@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.family import TOLERANCE, or_else
 from vmargo.dispatch.passes import Dispatch
-from vmargo.system.columns import Flags, Floats
 
 
 def market_prices(dispatch: Dispatch, marginal: Floats) -> dict[str, Floats]:

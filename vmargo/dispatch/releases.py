@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.hydro import Hydro
-from vmargo.dispatch.lp import LinearProgram, names_of
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import NONE, Floats, Ints
+from vmargo.solver.lp import LinearProgram
+from vmargo.system.columns import NONE, names_of
 
 
 class Releases(Family):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import Family, Frame, Report
-from vmargo.dispatch.lp import Solution
 from vmargo.dispatch.week import Week
+from vmargo.solver.lp import Solution
 
 
 class Renewable(Family):

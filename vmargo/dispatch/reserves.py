@@ -6,12 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vmargo.dispatch.lp import Solution
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import ThermalModel
 from vmargo.dispatch.passes import Dispatch
-from vmargo.dispatch.solver import Solver
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.lp import Solution
 from vmargo.system import System
-from vmargo.system.columns import NONE, Floats, Ints
+from vmargo.system.columns import NONE
 
 
 def reserve_labels(system: System) -> list[tuple[str, str, str]]:

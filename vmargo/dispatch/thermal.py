@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.dispatch.availability import Offer, thermal_offer
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
-from vmargo.dispatch.lp import Solution, names_of
 from vmargo.dispatch.week import Week
-from vmargo.system.columns import Flags, Floats, Ints
+from vmargo.solver.lp import Solution
+from vmargo.system.columns import names_of
 
 
 class Thermal(Family):

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vmargo.arrays import Floats
 from vmargo.system import System
-from vmargo.system.columns import Floats
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 
 import ray
 
-from vmargo.work import R, S, Shared, U
+from vmargo.engine.pool import R, S, Shared, U
 
 MOST_ATTEMPTS = 5
 LOOK_EVERY_S = 1.0

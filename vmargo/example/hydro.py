@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.example.text import (
     CHRONICLES,
     FIRST_CHRONICLE_YEAR,
@@ -18,7 +19,6 @@ from vmargo.example.text import (
     persistent_noise,
     table,
 )
-from vmargo.system.columns import Floats
 
 
 class _Plant(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.system.columns import Floats
+from vmargo.arrays import Floats
 
 YEARS = range(2026, 2031)
 CHRONICLES = 72

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.example.text import WEEK, WEEK_HEADERS, WINTER, YEARS, by_week, namelist, table
-from vmargo.system.columns import Floats
 
 # Gas region: its electric region, its share of the fleet, and how well it is supplied in winter.
 _GASES = {

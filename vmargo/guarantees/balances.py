@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vmargo.files import Folder, plain_name
+from vmargo.arrays import Floats, Ints
+from vmargo.formats.files import Folder, plain_name
 from vmargo.guarantees.projection import project
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.problems import Problems, Where, refuse
-from vmargo.system.columns import Floats, Ints
 
 FILES = (
     "plants",

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vmargo.files import Folder
+from vmargo.arrays import Floats, Ints
+from vmargo.formats.files import Folder
+from vmargo.formats.sheets import read_sheet
 from vmargo.problems import Where, nearest, refuse
-from vmargo.sheets import read_sheet
-from vmargo.system.columns import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from vmargo.dispatch.solver import new_highs
+from vmargo.arrays import Floats
 from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.offers import Offer
 from vmargo.problems import Problems, Where, nearest, refuse
-from vmargo.system.columns import Floats
+from vmargo.solver.highs import new_highs
 
 FORMAT_VERSION = 1
 

@@ -7,10 +7,11 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.week import Week
 from vmargo.problems import refuse
 from vmargo.system import System
-from vmargo.system.columns import Floats, Ints, at
+from vmargo.system.columns import at
 from vmargo.system.time import Blocks
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from vmargo.cells import number
+from vmargo.formats.cells import number
 from vmargo.problems import Problems, Where, nearest
 
 HOURLY = ("P", "D", "A", "AGCP", "AGCU", "MO", "PRU", "INVD", "PINT")

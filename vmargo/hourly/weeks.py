@@ -10,10 +10,9 @@ import highspy
 import numpy as np
 import pandas as pd
 
-from vmargo.dispatch.lp import Solution, names_of
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Stocks, Week
+from vmargo.formats.store import Store
 from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
 from vmargo.hourly.expand import hourly_system, hours_of
@@ -21,8 +20,10 @@ from vmargo.margo.simulate import make_week
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.policy import Policy
 from vmargo.results.groups import palier_mwh, reader_of
-from vmargo.results.store import Store
+from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
+from vmargo.solver.lp import Solution
 from vmargo.system import System
+from vmargo.system.columns import names_of
 
 DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
 

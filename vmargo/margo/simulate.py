@@ -12,9 +12,9 @@ from vmargo.dispatch.model import Violation
 from vmargo.dispatch.passes import Dispatch, Dispatcher
 from vmargo.dispatch.prices import market_prices
 from vmargo.dispatch.reserves import Reserves
-from vmargo.dispatch.solver import Solver
 from vmargo.dispatch.week import Stocks, Week, inflow_of
 from vmargo.oscar.policy import Policy
+from vmargo.solver.hot_start import Solver
 from vmargo.system import System
 
 

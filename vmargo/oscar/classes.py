@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.system import System
-from vmargo.system.columns import Floats
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.dispatch.lp import names_of
+from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Stocks, Week
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import nearest, refuse
 from vmargo.system import System
-from vmargo.system.columns import Floats
+from vmargo.system.columns import names_of
 from vmargo.system.time import FAMILIES
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.week import Cuts
-from vmargo.system.columns import Floats
 
 
 class CutPool:

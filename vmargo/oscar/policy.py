@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
 from vmargo.system import System
-from vmargo.system.columns import NONE, Floats, Ints
+from vmargo.system.columns import NONE
 
 
 @dataclass(frozen=True)

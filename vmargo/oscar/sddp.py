@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.week import Cuts, Future
+from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.oscar.classes import fit_classes
 from vmargo.oscar.common import Checkpoint, last_year, terminal_future
 from vmargo.oscar.cut_pool import CutPool
@@ -16,8 +18,6 @@ from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import CutSets
 from vmargo.oscar.stages import Stages, Unit
 from vmargo.system import System
-from vmargo.system.columns import Floats
-from vmargo.work import Pool, Progress, quiet
 
 POINTS_PER_UNIT = 16
 SIMULATED_PATHS = 100

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.common import hold_other_lakes, oscar_week
+from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
 from vmargo.system import System
-from vmargo.system.columns import Floats
 from vmargo.system.hydro import FloodRules
 
 BATCH = 16

@@ -8,24 +8,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 
-from vmargo.dispatch.lp import names_of
 from vmargo.dispatch.week import Cuts, Future
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
+from vmargo.formats.parquet import parquet_bytes, read_parquet
 from vmargo.oscar.policy import CutSets, Tables
 from vmargo.problems import refuse
 from vmargo.system import System
-from vmargo.system.columns import NONE
+from vmargo.system.columns import NONE, names_of
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "policy.json"
-
-
-def _parquet(columns: dict[str, Any]) -> bytes:
-    sink = pa.BufferOutputStream()
-    pyarrow.parquet.write_table(pa.table(columns), sink)
-    return bytes(sink.getvalue().to_pybytes())
 
 
 def policy_files(system: System, values: Tables | CutSets) -> Iterator[tuple[str, bytes]]:
@@ -41,7 +34,9 @@ def policy_files(system: System, values: Tables | CutSets) -> Iterator[tuple[str
         slices = {"slice": part + 1, "width_hm3": values.width_hm3[lake, part], "value": values.value.ravel()}
         yield (
             "tables.parquet",
-            _parquet(keys(step, wet) | {"chain_level": chain + 1, "site": np.array(lakes)[lake]} | slices),
+            parquet_bytes(
+                pa.table(keys(step, wet) | {"chain_level": chain + 1, "site": np.array(lakes)[lake]} | slices)
+            ),
         )
         yield "CVB", _as_vagua(system, values).encode()
         more: dict[str, Any] = {"shape": values.value.shape, "chained": values.chained.tolist()}
@@ -52,7 +47,7 @@ def policy_files(system: System, values: Tables | CutSets) -> Iterator[tuple[str
             [np.zeros((0, len(lakes) + 1)), *(np.column_stack([c.intercept, c.slope]) for *_, c in sets)]
         )
         columns = dict(zip(["intercept", *(f"slope {name}" for name in lakes)], numbers.T, strict=True))
-        yield "cuts.parquet", _parquet(keys(step, wet) | columns)
+        yield "cuts.parquet", parquet_bytes(pa.table(keys(step, wet) | columns))
         last = values.futures[-1][0]
         more = {"last_width_hm3": last.width_hm3.tolist(), "last_value": last.value.tolist()}
     description = {
@@ -105,7 +100,7 @@ def read_policy(system: System, folder: Folder) -> Tables | CutSets:
     )
     common = np.array(saved["class_limits"], dtype=float)[steps], probability, saved["quality"]
     file = "tables.parquet" if "shape" in saved else "cuts.parquet"
-    table = pyarrow.parquet.ParquetFile(pa.BufferReader(folder.read(file))).read()
+    table = read_parquet(folder.read(file))
     if "shape" in saved:
         width, value = (table[column].to_numpy().reshape(saved["shape"]) for column in ("width_hm3", "value"))
         return Tables(*common, width[0, 0, 0], value[steps], np.array(saved["chained"]))

@@ -11,16 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.solver import Basis, Solver
-from vmargo.dispatch.working_set import Resting
+from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.oscar.classes import fit_classes
 from vmargo.oscar.common import Checkpoint, hold_other_lakes, last_year, marginal_values, oscar_week, terminal_future
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Tables, default_future
+from vmargo.solver.hot_start import Basis, Solver
+from vmargo.solver.working_set import Resting
 from vmargo.system import System
-from vmargo.system.columns import NONE, Floats
-from vmargo.work import Pool, Progress, quiet
+from vmargo.system.columns import NONE
 
 SLICES_PER_LEVEL = 2
 CHAIN_LEVELS = 3

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.deck import Deck
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.deck.rows import Row
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system import Calendar
-from vmargo.system.columns import Floats, with_mean
+from vmargo.system.columns import with_mean
 
 
 class Names:

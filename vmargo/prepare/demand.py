@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
@@ -13,7 +14,7 @@ from vmargo.prepare.factors import Factors
 from vmargo.prepare.loads import Loads
 from vmargo.prepare.weather import temperatures
 from vmargo.problems import refuse
-from vmargo.system.columns import Floats, Ints, with_mean
+from vmargo.system.columns import with_mean
 from vmargo.system.time import Blocks
 
 _BANDS = "PRV"

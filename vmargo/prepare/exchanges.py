@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.network import Geography, union
 from vmargo.prepare.thermal import Fleet
-from vmargo.system.columns import Floats
 from vmargo.system.grid import Exchanges, ExportBacking, Offtakes
 
 _PRICES = {"KIMC": "import_contract", "KEXC": "export_contract", "KIMS": "import_spot", "KEXS": "export_spot"}

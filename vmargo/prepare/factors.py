@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.prepare.context import Context
 from vmargo.problems import Where, nearest
-from vmargo.system.columns import Floats
 
 
 class Factors:

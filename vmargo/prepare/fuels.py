@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
@@ -14,7 +15,7 @@ from vmargo.prepare.factors import Factors
 from vmargo.prepare.starts import earlier_ends
 from vmargo.prepare.weather import temperatures
 from vmargo.problems import refuse
-from vmargo.system.columns import Floats, with_mean
+from vmargo.system.columns import with_mean
 from vmargo.system.thermal import Fuels
 
 KINDS = {"GA": "gas", "FO": "fuel oil", "DO": "gas oil", "CA": "coal", "UR": "uranium"}

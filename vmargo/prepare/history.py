@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.deck.rows import Row
 from vmargo.prepare.context import Context, Names
-from vmargo.system.columns import Floats
 
 
 def historical(

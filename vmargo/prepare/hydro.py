@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
@@ -16,7 +17,7 @@ from vmargo.prepare.releases import prepare_releases
 from vmargo.prepare.starts import earlier_ends
 from vmargo.prepare.valleys import Valleys
 from vmargo.problems import refuse
-from vmargo.system.columns import NONE, Floats
+from vmargo.system.columns import NONE
 from vmargo.system.hydro import (
     HM3_PER_M3S_HOUR,
     EfficiencyCurves,

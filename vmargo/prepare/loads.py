@@ -7,11 +7,11 @@ import datetime
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.problems import nearest, refuse
-from vmargo.system.columns import Floats, Ints
 
 MONTH_STARTS = (1, 5, 9, 14, 18, 22, 27, 31, 35, 40, 44, 48)
 _MONTHS = ("ENE", "FEB", "MAR", "ABR", "MAY", "JUN", "JUL", "AGO", "SEP", "OCT", "NOV", "DIC")

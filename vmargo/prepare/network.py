@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.demand import Demand
 from vmargo.problems import refuse
-from vmargo.system.columns import NONE, Floats, Ints
+from vmargo.system.columns import NONE
 from vmargo.system.grid import Areas, FlowLimits, Lines, LocalMinimums, ReserveAreas, ShortageSteps
 
 

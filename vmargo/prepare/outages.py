@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.prepare.context import Context
-from vmargo.system.columns import Floats
 
 
 def draw_outages(

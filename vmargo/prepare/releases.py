@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.lakes import Curve, Record, labelled_records, read_blocks
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.loads import MONTH_STARTS
 from vmargo.prepare.valleys import Valleys
 from vmargo.problems import Where, nearest, refuse
-from vmargo.system.columns import Floats
 from vmargo.system.hydro import FloodRules, JointReleases
 
 # The manual's keywords are named after the three lakes that they bind, in the order of ASLCON.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context
 from vmargo.prepare.demand import Demand
 from vmargo.prepare.history import historical
 from vmargo.prepare.network import Geography
-from vmargo.system.columns import Floats
 from vmargo.system.grid import Renewables
 
 _KINDS = {"EOL": "wind", "SOL": "solar"}

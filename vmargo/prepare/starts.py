@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from vmargo.arrays import Floats
 from vmargo.deck.lakes import read_blocks
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.problems import refuse
-from vmargo.system.columns import Floats
 
 
 def earlier_ends(context: Context, file: str, names: Names) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.fleet import PalierRecord, read_forced, read_paliers, read_units
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.factors import Factors
@@ -15,7 +16,7 @@ from vmargo.prepare.network import Geography
 from vmargo.prepare.outages import draw_outages
 from vmargo.prepare.weather import temperatures
 from vmargo.problems import InputError, Where, refuse
-from vmargo.system.columns import NONE, Floats
+from vmargo.system.columns import NONE
 from vmargo.system.thermal import PalierFuels, Paliers, Thermometers, Units
 
 _FACT_NAMES = {"GA": "GAS", "CA": "CAN", "DO": "DO", "FO": "FON", "UR": "URA"}

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.deck.groups import Group
 from vmargo.deck.lakes import Curve
 from vmargo.prepare.context import Context, Names
 from vmargo.problems import Where, refuse
-from vmargo.system.columns import NONE, Floats
+from vmargo.system.columns import NONE
 
 
 class Valleys:

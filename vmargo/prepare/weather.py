@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from vmargo.arrays import Floats
 from vmargo.prepare.context import Context
 from vmargo.problems import Where, refuse
-from vmargo.system.columns import Floats
 
 
 def temperatures(context: Context, series: int, asked_at: Where, needed_for: str) -> Floats:

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from vmargo.results.parts import part_path, read_parquet
+from vmargo.arrays import Floats, Ints
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
+from vmargo.results.parts import part_path
 from vmargo.results.schema import TABLES
-from vmargo.results.store import Store
 from vmargo.system import System
-from vmargo.system.columns import Floats, Ints
 
 _BITS = 20
 

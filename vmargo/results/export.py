@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from vmargo.arrays import Floats
+from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
+from vmargo.formats.store import Store
 from vmargo.results.groups import Rows, block_hours, reader_of, result_rows, weighted_quantiles
-from vmargo.results.spreadsheets import csv_bytes, xlsx_bytes
-from vmargo.results.store import Store
 from vmargo.system import System
-from vmargo.system.columns import Floats
 
 Period = Literal["weekly", "monthly", "yearly"]
 PERIODS: tuple[Period, ...] = ("weekly", "monthly", "yearly")

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from vmargo.dispatch.lp import names_of
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.reserves import reserve_labels
-from vmargo.results.parts import part_path, read_parquet
-from vmargo.results.store import Store
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
+from vmargo.results.parts import part_path
 from vmargo.system import System
-from vmargo.system.columns import Floats, Ints
+from vmargo.system.columns import names_of
 
 GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "EXP", "IMP", "LIN", "RES")
 LABELS = ("TIPO", "Id1", "Id2", "Id3", "Id4", "Id5")

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 
+from vmargo.arrays import Ints
+from vmargo.formats.parquet import parquet_bytes
 from vmargo.margo.simulate import Simulation
 from vmargo.results.schema import TABLES, ResultTable
 from vmargo.system import System
-from vmargo.system.columns import Ints
 
 
 def part_path(table: str, situation: int) -> str:
@@ -19,17 +19,11 @@ def part_path(table: str, situation: int) -> str:
     return f"chronicles/{table}/part-{situation + 1:06d}.parquet"
 
 
-def parquet_bytes(table: pa.Table) -> bytes:
+def result_bytes(table: pa.Table) -> bytes:
     """Names are written from dictionaries, which is fast, and read back as plain strings."""
-    sink = pa.BufferOutputStream()
     keys = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     statistics = [key for key in ("situation", "year", "week") if key in keys]
-    pyarrow.parquet.write_table(table, sink, use_dictionary=keys, write_statistics=statistics, store_schema=False)
-    return sink.getvalue().to_pybytes()
-
-
-def read_parquet(data: bytes, dictionaries: Sequence[str] = ()) -> pa.Table:
-    return pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=dictionaries).read(use_threads=False)
+    return parquet_bytes(table, use_dictionary=keys, write_statistics=statistics, store_schema=False)
 
 
 def result_tables(system: System, simulation: Simulation) -> Iterator[tuple[str, pa.Table]]:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow.dataset
 
+from vmargo.formats.store import Store
 from vmargo.problems import Problems, nearest, refuse
 from vmargo.results.schema import FORMAT_VERSION, TABLES
-from vmargo.results.store import Store
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 

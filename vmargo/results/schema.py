@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from vmargo.dispatch.lp import names_of
 from vmargo.dispatch.reserves import reserve_labels
 from vmargo.system import System
+from vmargo.system.columns import names_of
 
 FORMAT_VERSION = 1
 

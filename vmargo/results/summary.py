@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from vmargo.results.parts import part_path, read_parquet
-from vmargo.results.store import Store
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
+from vmargo.results.parts import part_path
 from vmargo.system import System
 
 SHORTAGE_MWH = 1e-3

@@ -12,13 +12,13 @@ import yaml
 
 from vmargo.deck.deck import Deck
 from vmargo.example import example_files
-from vmargo.files import Folder, plain_name
+from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.settings import read_settings
+from vmargo.formats.store import Store, is_remote
 from vmargo.oscar.common import check_options
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
 from vmargo.problems import Problem, Problems, Where, refuse
-from vmargo.results.store import Store, is_remote
-from vmargo.settings import read_settings
 from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from vmargo.analysis.replay import starting_stocks
 from vmargo.dispatch.week import Stocks
+from vmargo.engine.pool import Pool, Progress
+from vmargo.formats.store import Store
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.policy import Policy
-from vmargo.results.parts import parquet_bytes, part_path, result_tables
-from vmargo.results.replay import starting_stocks
-from vmargo.results.store import Store
+from vmargo.results.parts import part_path, result_bytes, result_tables
 from vmargo.study.output import confirm
-from vmargo.work import Pool, Progress
 
 Parts = list[tuple[str, bytes]]
 
@@ -29,7 +29,7 @@ class _Job:
         system = self.policy.system
         tables = dict(result_tables(system, simulate(system, self.policy, *unit)))
         order = sorted(tables, key=lambda name: name == "weeks")
-        parts = [(part_path(name, unit[0]), parquet_bytes(tables[name])) for name in order]
+        parts = [(part_path(name, unit[0]), result_bytes(tables[name])) for name in order]
         return self.write(parts) if self.reachable else parts
 
     def write(self, parts: Parts) -> Parts:

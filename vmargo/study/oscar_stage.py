@@ -9,16 +9,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from vmargo.analysis.foresight import foresight_cost
+from vmargo.analysis.replay import POLICY_FOLDER, load_policy, starting_stocks
+from vmargo.engine.pool import Pool, Progress
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
 from vmargo.oscar.common import Checkpoint
-from vmargo.oscar.foresight import foresight_cost
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
-from vmargo.results.parts import parquet_bytes, part_path, read_parquet
-from vmargo.results.replay import POLICY_FOLDER, load_policy, starting_stocks
-from vmargo.results.store import Store
+from vmargo.results.parts import part_path, result_bytes
 from vmargo.study.load import Study
-from vmargo.work import Pool, Progress
 
 _CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
@@ -64,6 +65,6 @@ def assess(study: Study, store: Store, pool: Pool, progress: Progress) -> dict[s
             "foresight_cost": bounds,
             "regret": costs - bounds,
         }
-        store.write("foresight.parquet", parquet_bytes(pa.table(table)))
+        store.write("foresight.parquet", result_bytes(pa.table(table)))
         quality |= {key: float(system.situations.probability @ table[key]) for key in ("foresight_cost", "regret")}
     return quality

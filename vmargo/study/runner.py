@@ -10,22 +10,22 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from vmargo.engine import open_pool
+from vmargo.analysis.replay import POLICY_FOLDER, has_policy, load_policy
+from vmargo.engine.launch import open_pool
+from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.formats.store import Store
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import refuse
 from vmargo.results.expected import expected_table
-from vmargo.results.parts import parquet_bytes
-from vmargo.results.replay import POLICY_FOLDER, has_policy, load_policy
+from vmargo.results.parts import result_bytes
 from vmargo.results.report import write_report
 from vmargo.results.schema import TABLES
-from vmargo.results.store import Store
 from vmargo.results.summary import summarise
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
 from vmargo.study.oscar_stage import assess, value_water
 from vmargo.study.output import claim, confirm
-from vmargo.work import Pool, Progress, quiet
 
 Stages = Literal["all", "oscar", "margo"]
 
@@ -87,7 +87,7 @@ def run_study(
         with _timed(timings, "expectations_s"):
             expected = {name: expected_table(system, store, name) for name in TABLES}
             for name, table in expected.items():
-                store.write(f"expected/{name}.parquet", parquet_bytes(table))
+                store.write(f"expected/{name}.parquet", result_bytes(table))
             manifest["summary"] = summarise(system, store, expected)
         with _timed(timings, "report_s"):
             write_report(store, manifest, system)

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vmargo.files import Folder
+from vmargo.analysis.replay import load_policy
+from vmargo.engine.pool import Pool
+from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import balances_of, guarantees
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.hourly.declarations import Declarations
@@ -16,9 +18,7 @@ from vmargo.hourly.weeks import HourlyJob, plant_areas, plant_names, situation_a
 from vmargo.problems import nearest, refuse
 from vmargo.results.groups import reader_of
 from vmargo.results.reader import Results
-from vmargo.results.replay import load_policy
 from vmargo.system import System
-from vmargo.work import Pool
 
 EXCEEDANCES = (20.0, 50.0, 90.0)
 

@@ -12,16 +12,16 @@ from typing import Any
 
 import pandas as pd
 
+from vmargo.analysis.replay import has_policy
+from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.formats.spreadsheets import csv_bytes
+from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
-from vmargo.results.replay import has_policy
 from vmargo.results.report import write_sweep_report
-from vmargo.results.spreadsheets import csv_bytes
-from vmargo.results.store import Store
 from vmargo.study.load import Study, vary
 from vmargo.study.output import digest
 from vmargo.study.runner import run_study
 from vmargo.study.spec import Value
-from vmargo.work import Pool, Progress, quiet
 
 MOST_VARIANTS = 1000
 FIGURES = ("cost", "mean_price", "shortage_probability", "shed_gwh", "demand_gwh")

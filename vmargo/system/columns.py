@@ -16,10 +16,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Texts = NDArray[np.str_]
+from vmargo.arrays import Floats, Ints
 
 NONE = -1
 """A reference to nothing."""
@@ -148,3 +145,7 @@ def at(array: NDArray[Any], step: int) -> NDArray[Any]:
 def with_mean(chronicles: Floats) -> Floats:
     """Chronicles 1 to n, preceded by their mean as chronicle 0."""
     return np.concatenate([chronicles.mean(axis=0, keepdims=True), chronicles])
+
+
+def names_of(names: Sequence[str], rows: Ints) -> list[str]:
+    return [names[row] for row in rows.tolist()]

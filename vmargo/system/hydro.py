@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from numpy import inf
 
-from vmargo.system.columns import BY_SITUATION, BY_STEP, NONE, Component, Flags, Floats, Ints, Texts, column
+from vmargo.arrays import Flags, Floats, Ints, Texts
+from vmargo.system.columns import BY_SITUATION, BY_STEP, NONE, Component, column
 
 HM3_PER_M3S_HOUR = 0.0036
 

@@ -11,8 +11,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from vmargo.arrays import Floats, Ints
 from vmargo.system import grid, hydro, thermal, time
-from vmargo.system.columns import Component, Floats, Ints
+from vmargo.system.columns import Component
 from vmargo.system.rivers import Rivers
 
 

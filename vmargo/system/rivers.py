@@ -6,7 +6,8 @@ import graphlib
 
 import numpy as np
 
-from vmargo.system.columns import NONE, Flags, Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
+from vmargo.system.columns import NONE
 from vmargo.system.hydro import Channels, Plants, Sites
 
 

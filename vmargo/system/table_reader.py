@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from vmargo.files import Folder, plain_name
+from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.settings import read_settings
+from vmargo.formats.sheets import Sheet, read_sheet
 from vmargo.problems import Problems, Where, nearest, refuse
-from vmargo.settings import read_settings
-from vmargo.sheets import Sheet, read_sheet
 from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
 from vmargo.system.time import Calendar, even_months

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
 import yaml
 from numpy.typing import NDArray
 
+from vmargo.formats.parquet import parquet_bytes
+from vmargo.formats.sheets import exact_csv_bytes
 from vmargo.system.columns import Column, Component
 from vmargo.system.model import System
 
@@ -25,12 +25,10 @@ def table_files(system: System, form: Literal["csv", "parquet"] = "csv") -> Iter
     for name, component in system.components():
         if len(component):
             for file, table in _tables(system, name, component):
-                sink = pa.BufferOutputStream()
                 if form == "csv":
-                    pyarrow.csv.write_csv(table, sink)
+                    yield f"{file}.csv", exact_csv_bytes(table)
                 else:
-                    pyarrow.parquet.write_table(table, sink, write_statistics=False, use_dictionary=False)
-                yield f"{file}.{form}", sink.getvalue().to_pybytes()
+                    yield f"{file}.parquet", parquet_bytes(table, write_statistics=False, use_dictionary=False)
     yield SETTINGS_FILE, yaml.safe_dump(_settings(system), sort_keys=False, default_flow_style=None).encode()
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vmargo.system.columns import BY_HOUR, BY_STEP, Component, Flags, Floats, Ints, column
+from vmargo.arrays import Flags, Floats, Ints
+from vmargo.system.columns import BY_HOUR, BY_STEP, Component, column
 
 FAMILIES = ("inflow", "demand", "thermal", "turbines", "gas", "deliveries", "exchange", "renewable")
 """The kinds of chronicle that a situation draws."""

@@ -9,7 +9,7 @@ import typer
 
 from vmargo.cli.display import show_problems, tell
 from vmargo.cli.options import Address, Out, RunArgument, Workers
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.problems import Problems, refuse
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ DeclarationFile = Annotated[Path | None, typer.Option(exists=True, dir_okay=Fals
 
 
 def _declared(file: Path | None) -> Declarations:
+    from vmargo.formats.settings import read_settings
     from vmargo.hourly.declarations import Declarations
-    from vmargo.settings import read_settings
 
     return read_settings(Declarations, Folder.open(file.parent).text(file.name), str(file)) if file else Declarations()
 
@@ -52,8 +52,8 @@ def day(
     gap: Annotated[float, typer.Option(min=0, max=1, help="Relative gap at which the MILP stops.")] = 1e-3,
 ) -> None:
     """Commit and dispatch one day."""
+    from vmargo.formats.sheets import read_sheet
     from vmargo.hourly.day import dispatch_day
-    from vmargo.sheets import read_sheet
 
     sheet = read_sheet(Folder.open(demand.parent), demand.name)
     loads = {header: sheet.numbers(header) for header in sheet.headers if header.lower() != "hour"}
@@ -86,7 +86,7 @@ def weeks(
 ) -> None:
     """Commit and dispatch weeks of a finished run, hour by hour."""
     from vmargo import open_results
-    from vmargo.engine import open_pool
+    from vmargo.engine.launch import open_pool
     from vmargo.study.short_term import chosen_steps, hourly_weeks
 
     results, rules = open_results(run), _declared(declarations)
@@ -106,8 +106,8 @@ def weeks(
 def _write(out: str, tables: dict[str, pd.DataFrame], time: str, keys: list[str], cost: float, gap: float) -> None:
     import plotly.graph_objects as go
 
+    from vmargo.formats.store import Store
     from vmargo.hourly.day import FORMAT_VERSION
-    from vmargo.results.store import Store
 
     store = Store(out)
     for name, table in tables.items():
@@ -133,8 +133,8 @@ def check(
     declarations: DeclarationFile,
 ) -> None:
     """List every breach of a declaration in a schedule. Exits with 1 if there is any."""
+    from vmargo.formats.sheets import read_sheet
     from vmargo.hourly.checker import breaches
-    from vmargo.sheets import read_sheet
 
     (resources, rules), sheet, count = (
         _open(offers, declarations),

@@ -10,7 +10,7 @@ import typer
 import vmargo
 from vmargo.cli.display import progress_bars, show_problems, tell
 from vmargo.cli.options import Address, Out, Overrides, Workers, open_study
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.problems import Problems, refuse
 
 
@@ -22,8 +22,8 @@ def offers(
     ] = "csv",
 ) -> None:
     """Check an offer file and write it as name, type, hour, value."""
+    from vmargo.formats.spreadsheets import csv_bytes
     from vmargo.hourly.offers import format_1999, offer_table, read_offers
-    from vmargo.results.spreadsheets import csv_bytes
 
     if not file.is_file() or out.resolve() == file.resolve():
         refuse(str(file), "must be an existing file, and --out another.")
@@ -52,9 +52,9 @@ def guarantees(
     overrides: Overrides = None,
 ) -> None:
     """Compute what each company must guarantee: its deficit in its worst hydrology."""
+    from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
+    from vmargo.formats.store import Store
     from vmargo.guarantees import balances
-    from vmargo.results.spreadsheets import csv_bytes, xlsx_bytes
-    from vmargo.results.store import Store
 
     if not 0 < exchange_rate < 1e15:
         refuse("--exchange-rate", "must be a number above zero.")

@@ -31,8 +31,8 @@ def export(
     period: Annotated[Literal["weekly", "monthly", "yearly"] | None, typer.Option(help="Only this one.")] = None,
 ) -> None:
     """Write VMargo's wide tables, percentiles, exceedance curves, VSL, SCN and SGAAP."""
+    from vmargo.formats.store import Store
     from vmargo.results.export import PERIODS, export_files
-    from vmargo.results.store import Store
 
     results, target = vmargo.open_results(run), Store(out or f"{run}/export")
     for name, data in export_files(results._system, results._store, form, (period,) if period else PERIODS):
@@ -44,7 +44,7 @@ def compare(
     a: Annotated[str, typer.Argument(help="A finished run.")], b: Annotated[str, typer.Argument(help="Another.")]
 ) -> None:
     """Say what changed between two runs, in inputs and in results."""
-    from vmargo.results import compare
+    from vmargo.analysis import compare
 
     print(compare.compare(vmargo.open_results(a), vmargo.open_results(b)))
 
@@ -57,9 +57,9 @@ def explain(
     lp: Annotated[Path | None, typer.Option(help="Also write the final pass's LP to this .lp or .mps file.")] = None,
 ) -> None:
     """Replay one week: what sets each price, what binds, what was committed, and why load was shed."""
-    from vmargo.dispatch.solver import write_program
-    from vmargo.results import explain
-    from vmargo.results.replay import replay
+    from vmargo.analysis import explain
+    from vmargo.analysis.replay import replay
+    from vmargo.solver.highs import write_program
 
     if lp and (lp.suffix not in (".lp", ".mps") or not lp.parent.is_dir()):
         refuse("--lp", "give a file that ends in .lp or .mps, in a folder that exists.")
@@ -80,8 +80,8 @@ def charges(
     """Compute each machine's monthly fixed and variable charges."""
     from vmargo.charges.compute import compute_charges
     from vmargo.charges.inputs import ChargeFiles
-    from vmargo.results.spreadsheets import csv_bytes
-    from vmargo.results.store import Store
+    from vmargo.formats.spreadsheets import csv_bytes
+    from vmargo.formats.store import Store
     from vmargo.study.load import open_case
     from vmargo.study.spec import StudySpec
 

@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from vmargo.formats.store import Store
 from vmargo.results.report.data import report_data
-from vmargo.results.store import Store
 from vmargo.system import System
 
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.dispatch.lp import names_of
+from vmargo.analysis.replay import load_policy
+from vmargo.arrays import Floats
+from vmargo.formats.store import Store
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
 from vmargo.results.groups import block_hours, reader_of, result_rows, weighted_quantiles
-from vmargo.results.replay import load_policy
-from vmargo.results.store import Store
 from vmargo.results.summary import SHORTAGE_MWH
 from vmargo.system import System
-from vmargo.system.columns import Floats
+from vmargo.system.columns import names_of
 
 MOST_PATHS = 100
 """The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmargo.system.columns import Floats, Ints
+from vmargo.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,3 @@ class LinearProgram:
         starts = np.append(0, sizes.cumsum())
         cells = np.arange(starts[-1]) + (first - starts[:-1]).repeat(sizes)
         return starts.astype(np.int32), self._rows[cells], values[cells]
-
-
-def names_of(names: Sequence[str], rows: Ints) -> list[str]:
-    return [names[row] for row in rows.tolist()]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import fsspec
 
-from vmargo.files import Folder
+from vmargo.formats.files import Folder
 from vmargo.problems import refuse
 
 T = TypeVar("T")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.lp import names_of
 from vmargo.dispatch.passes import Dispatch
+from vmargo.system.columns import names_of
 
 _SETTERS = {
     "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",

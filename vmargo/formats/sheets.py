@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
+import pyarrow.csv
 from numpy.typing import NDArray
 
-from vmargo.cells import number as read_number
-from vmargo.cells import separated_cells
-from vmargo.files import Folder
+from vmargo.formats.cells import number as read_number
+from vmargo.formats.cells import separated_cells
+from vmargo.formats.files import Folder
+from vmargo.formats.parquet import read_parquet
 from vmargo.problems import Where, nearest, refuse
 
 _FLAGS = {
@@ -115,7 +116,7 @@ def read_sheet(folder: Folder, file: str) -> Sheet:
 def _from_parquet(data: bytes, file: str) -> Sheet:
     columns = {}
     try:
-        table = pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read()
+        table = read_parquet(data)
         for header, cells in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
                 columns[header] = cells.cast(pa.float64()).to_numpy()
@@ -124,3 +125,10 @@ def _from_parquet(data: bytes, file: str) -> Sheet:
     except (pa.ArrowException, OSError) as error:
         refuse(file, f"is not a readable Parquet table ({error}). Write it again.")
     return Sheet(file, columns, range(1, len(table) + 1), 0)
+
+
+def exact_csv_bytes(table: pa.Table) -> bytes:
+    """CSV that `read_sheet` reads back to the last bit."""
+    sink = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(table, sink)
+    return bytes(sink.getvalue().to_pybytes())

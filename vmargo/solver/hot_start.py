@@ -2,57 +2,23 @@
 
 from __future__ import annotations
 
-import re
 import struct
-from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.dispatch.lp import LinearProgram, Solution
-from vmargo.dispatch.working_set import USUAL, Resting, WorkingSet
-from vmargo.system.columns import Floats, Ints
+from vmargo.arrays import Floats, Ints
+from vmargo.solver.highs import new_highs, pass_program, reaches_optimum, run_to_optimum
+from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.working_set import USUAL, Resting, WorkingSet
 
 Basis = tuple[bytes, bytes]
 """The status of each column and of each row, in a form that can travel between processes."""
 
 _AT_LOWER, _BASIC, _AT_UPPER = range(3)
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
-
-
-class SolverError(RuntimeError):
-    """HiGHS found no optimum of an LP that must have one."""
-
-
-def new_highs() -> Any:
-    """Not typed, because highspy's stubs lack the calls for rows in bulk and for the basis."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    return highs
-
-
-def pass_program(highs: highspy.Highs, lp: LinearProgram, integer: NDArray[np.int32] | None = None) -> None:
-    """Give HiGHS the whole LP as it stands; `integer` is 1 for each integer column."""
-    starts, rows, values = lp.matrix()
-    highs.passModel(
-        lp.column_count, lp.row_count, len(values), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
-        0.0, lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper, starts, rows, values,
-        np.zeros(lp.column_count, np.int32) if integer is None else integer,
-    )  # fmt: skip
-
-
-def write_program(lp: LinearProgram, path: Path) -> None:
-    """As an .lp or .mps file, with each column and row named by its rule, asset, block and number."""
-    highs = new_highs()
-    pass_program(highs, lp)
-    for spans, name in ((lp.column_spans, highs.passColName), (lp.row_spans, highs.passRowName)):
-        for index, label in enumerate(label for span in spans for label in span.labels()):
-            name(index, re.sub(r"[^A-Za-z0-9]+", "_", "{}_{}_b{}".format(*label))[:200] + f"_{index}")
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise OSError(f"{path} could not be written")
 
 
 class Solver:
@@ -107,7 +73,7 @@ class Solver:
         while True:
             if len(held.columns) == lp.column_count:
                 run_to_optimum(highs)
-            elif not _reaches_optimum(highs):
+            elif not reaches_optimum(highs):
                 self._add(lp, held.admit_all())
                 continue
             found = highs.getSolution()
@@ -160,26 +126,6 @@ class Solver:
             columns, (starts, rows, values) = lp.column_data.take(entering, axis=1), lp.matrix(entering)
             self.highs.addCols(len(entering), *columns, len(values), starts[:-1], rows, values)
             self._sent_columns = np.hstack([self._sent_columns, columns])
-
-
-def run_to_optimum(highs: Any) -> None:
-    """After many hot starts a run can end without a verdict: try again, then from cold, then with presolve."""
-    for attempt in range(4):
-        if attempt >= 2:
-            highs.clearSolver()
-        if attempt == 3:
-            highs.setOptionValue("presolve", "on")
-        optimal = _reaches_optimum(highs)
-        if attempt == 3:
-            highs.setOptionValue("presolve", "off")
-        if optimal:
-            return
-    raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(highs.getModelStatus())}'")
-
-
-def _reaches_optimum(highs: Any) -> bool:
-    highs.run()
-    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
 def _floats(numbers: list[float]) -> Floats:

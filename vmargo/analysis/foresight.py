@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.dispatch.lp import LinearProgram
 from vmargo.dispatch.passes import Dispatch
-from vmargo.dispatch.solver import new_highs, pass_program, run_to_optimum
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import walk
 from vmargo.oscar.policy import Policy
+from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
+from vmargo.solver.lp import LinearProgram
 
 
 def _set_free(done: Dispatch) -> None:

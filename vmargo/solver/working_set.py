@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.dispatch.lp import LinearProgram
-from vmargo.system.columns import Flags, Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
+from vmargo.solver.lp import LinearProgram
 
 IDLE_SHARE = 0.1
 """Dropping columns costs a new factorisation, so it waits until this share of them is idle."""

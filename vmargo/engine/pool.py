@@ -1,4 +1,4 @@
-"""How stages ask for work to be done, without knowing where. `vmargo.engine` supplies the pools."""
+"""How stages ask for work to be done, without knowing where, and how they tell of their progress."""
 
 from __future__ import annotations
 

@@ -8,18 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.passes import Dispatch, Dispatcher
-from vmargo.dispatch.solver import Solver
 from vmargo.dispatch.week import Stocks
-from vmargo.dispatch.working_set import NEVER, USUAL
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
 from vmargo.margo.simulate import make_week, walk
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import refuse
-from vmargo.results.parts import part_path, read_parquet
-from vmargo.results.store import Store
+from vmargo.results.parts import part_path
+from vmargo.solver.hot_start import Solver
+from vmargo.solver.working_set import NEVER, USUAL
 from vmargo.system import System
-from vmargo.system.columns import Floats, at
+from vmargo.system.columns import at
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 POLICY_FOLDER = "water_values"

@@ -1,0 +1,1 @@
+"""What solves or compares a stored run again: replay, explanation, perfect foresight and comparison."""

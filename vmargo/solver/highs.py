@@ -1,0 +1,66 @@
+"""Hands a `LinearProgram` to HiGHS, runs it, and writes it to a file."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from vmargo.solver.lp import LinearProgram
+
+
+class SolverError(RuntimeError):
+    """HiGHS found no optimum of an LP that must have one."""
+
+
+def new_highs() -> Any:
+    """Not typed, because highspy's stubs lack the calls for rows in bulk and for the basis."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def pass_program(highs: highspy.Highs, lp: LinearProgram, integer: NDArray[np.int32] | None = None) -> None:
+    """Give HiGHS the whole LP as it stands; `integer` is 1 for each integer column."""
+    starts, rows, values = lp.matrix()
+    highs.passModel(
+        lp.column_count, lp.row_count, len(values), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
+        0.0, lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper, starts, rows, values,
+        np.zeros(lp.column_count, np.int32) if integer is None else integer,
+    )  # fmt: skip
+
+
+def write_program(lp: LinearProgram, path: Path) -> None:
+    """As an .lp or .mps file, with each column and row named by its rule, asset, block and number."""
+    highs = new_highs()
+    pass_program(highs, lp)
+    for spans, name in ((lp.column_spans, highs.passColName), (lp.row_spans, highs.passRowName)):
+        for index, label in enumerate(label for span in spans for label in span.labels()):
+            name(index, re.sub(r"[^A-Za-z0-9]+", "_", "{}_{}_b{}".format(*label))[:200] + f"_{index}")
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(f"{path} could not be written")
+
+
+def run_to_optimum(highs: Any) -> None:
+    """After many hot starts a run can end without a verdict: try again, then from cold, then with presolve."""
+    for attempt in range(4):
+        if attempt >= 2:
+            highs.clearSolver()
+        if attempt == 3:
+            highs.setOptionValue("presolve", "on")
+        optimal = reaches_optimum(highs)
+        if attempt == 3:
+            highs.setOptionValue("presolve", "off")
+        if optimal:
+            return
+    raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(highs.getModelStatus())}'")
+
+
+def reaches_optimum(highs: Any) -> bool:
+    highs.run()
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
