@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import vmargo
-from tests.support import TWO_AREAS
+from tests.support import ODD_NAMES, TWO_AREAS, cli
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -47,4 +47,15 @@ def example_run(tmp_path_factory):
     (folder / "study.yaml").write_text("example: {}\n")
     horizon = {"JTEDEB": 22, "JTEFIN": 33, "JANFIN": 2026, "JANFOP": 2026, "NIT": 0, "NZZ": 3}
     vmargo.run(folder / "study.yaml", folder / "out", workers=0, set={f"PMARGO.{k}": v for k, v in horizon.items()})
+    return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def odd_names(tmp_path_factory):
+    """A finished run of that case with a lake and an area whose names look like markup and a formula."""
+    folder = tmp_path_factory.mktemp("odd")
+    assert cli("build", TWO_AREAS, "--out", folder / "case") == 0
+    for path in (folder / "case").iterdir():
+        path.write_text(path.read_text().replace('"LAG"', f'"{ODD_NAMES[0]}"').replace('"SUR"', f'"{ODD_NAMES[1]}"'))
+    vmargo.run(folder / "case", folder / "out", workers=0, set={"case.name": ODD_NAMES[0]})
     return folder / "out"

@@ -13,6 +13,7 @@ from vmargo.system import Calendar, System, grid, thermal, time
 
 ROOT = Path(__file__).parent.parent
 TWO_AREAS = ROOT / "tests" / "data" / "two-areas"
+ODD_NAMES = ("</script><script>alert(1)</script>", "=1+1")
 
 
 def small_system(demand_mw=100.0, hours=(168.0,), steps=1, fleet=(), shortage_cost=1000.0, **parts):

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from brazil_case import brazil
+from validation.brazil_case import brazil
 
 from benchmarks.cobre_case import HOURS, write_cobre_case
 from vmargo.engine.pool import InProcess

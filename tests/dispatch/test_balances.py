@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.dispatch.random_systems import random_system
+from tests.random_systems import random_system
 from tests.support import dispatch
 
 STEPS = 3

@@ -76,7 +76,7 @@ def test_a_terminal_table_or_a_steady_state_keeps_water_at_the_end():
 
 
 def test_the_published_three_step_optimum_of_brazil(reference_data):
-    from brazil_case import brazil
+    from validation.brazil_case import brazil
 
     system = brazil(reference_data / "brazil", months=3)
     inflow = system.sites.inflow_m3s.copy()
@@ -87,7 +87,7 @@ def test_the_published_three_step_optimum_of_brazil(reference_data):
 
 
 def test_the_published_twenty_weeks_of_new_zealand(reference_data):
-    from new_zealand_case import new_zealand, read
+    from validation.new_zealand_case import new_zealand, read
 
     slices = read(reference_data / "new-zealand", "terminal_water_value").to_numpy()
     options = OscarOptions(method="sddp", markov=False, paths=1, tolerance=1e-9, terminal_energy=slices.tolist())

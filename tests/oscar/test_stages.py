@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from tests.dispatch.random_systems import random_system
+from tests.random_systems import random_system
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.stages import BATCH, Stages, Unit
 

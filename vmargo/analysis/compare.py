@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from vmargo.results.reader import Results
+from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
 
@@ -40,9 +42,13 @@ def _input_changes(a: System, b: System) -> list[str]:
     return lines
 
 
-def compare(a: Results, b: Results) -> str:
+def _weeks(run: StoredRun) -> pd.DataFrame:
+    return pa.concat_tables(run.table("weeks", situation) for situation in run.situations).to_pandas()
+
+
+def compare(a: StoredRun, b: StoredRun) -> str:
     """Situations with the same number are paired, over the weeks that both runs dispatched."""
-    settings = a.info["settings"]["oscar"], b.info["settings"]["oscar"]
+    settings = a.manifest["settings"]["oscar"], b.manifest["settings"]["oscar"]
     changes = [
         f"  oscar.{key}: {settings[0].get(key)} -> {value}"
         for key, value in settings[1].items()
@@ -50,23 +56,23 @@ def compare(a: Results, b: Results) -> str:
     ]
     lines = [
         "Inputs",
-        *(_input_changes(a._system, b._system) + changes or ["  the same"]),
+        *(_input_changes(a.system, b.system) + changes or ["  the same"]),
         "",
         f"{'Expected':24}{'A':>18}{'B':>18}{'B - A':>18}",
     ]
     one, other = (
-        {**run.info["summary"], **{f"{k} GWh": v for k, v in run.info["summary"]["energy_gwh"].items()}}
+        {**run.manifest["summary"], **{f"{k} GWh": v for k, v in run.manifest["summary"]["energy_gwh"].items()}}
         for run in (a, b)
     )
     for key in one | other:
         if isinstance(x := one.get(key, 0.0), float) and isinstance(y := other.get(key, 0.0), float):
             lines.append(f"  {key:22}{x:18,.2f}{y:18,.2f}{y - x:+18,.2f}")
     keys = ["situation", "year", "week"]
-    paired = a.table("weeks").merge(b.table("weeks"), on=keys, suffixes=("_a", "_b"))
+    paired = _weeks(a).merge(_weeks(b), on=keys, suffixes=("_a", "_b"))
     if paired.empty:
         return "\n".join([*lines, "", "The runs have no week in common, so nothing is paired."])
     totals = paired.groupby("situation").sum()
-    change, weight = totals.cost_b - totals.cost_a, a._system.situations.weight[totals.index - 1] + 1e-300
+    change, weight = totals.cost_b - totals.cost_a, a.system.situations.weight[totals.index - 1] + 1e-300
     lines += [
         "",
         f"Paired over {len(totals)} situations and {len(paired) // len(totals)} weeks",

@@ -11,10 +11,8 @@ import pandas as pd
 from vmargo.arrays import Floats
 from vmargo.charges.inputs import RATES, ChargeFiles
 from vmargo.deck.fleet import read_paliers
-from vmargo.formats.store import Store
 from vmargo.problems import Problems, Where, refuse
-from vmargo.results.groups import block_hours, palier_mwh, reader_of
-from vmargo.system import System
+from vmargo.results.stored import StoredRun
 
 FORMAT_VERSION = 1
 MONTHS = (
@@ -48,22 +46,18 @@ class _Machine:
     """[situation, step] of its fictitious plant."""
 
 
-def _machines(system: System, store: Store, files: ChargeFiles, problems: Problems) -> Iterator[_Machine]:
-    hours, steps = block_hours(system), np.array(system.calendar.dispatched)
-    readers = [reader_of(store, row) for row in range(len(system.situations))]
+def _machines(run: StoredRun, files: ChargeFiles, problems: Problems) -> Iterator[_Machine]:
+    system = run.system
+    hours, steps = system.dispatched_hours, np.array(system.calendar.dispatched)
 
     def stacked(table: str, column: str, by_block: bool = True) -> Floats:
-        values = np.array([read(table)[column].to_numpy() for read in readers]).reshape(len(readers), len(steps), -1)
-        return (
-            np.einsum("ztab,tb->zta", values.reshape(*values.shape[:2], -1, hours.shape[1]), hours)
-            if by_block
-            else values
-        )
+        situations = map(run.tables, run.situations)
+        return np.array([(tables.mwh if by_block else tables.by_week)(table, column) for tables in situations])
 
     file, units, burners = files.folder.find("TERPAL"), system.units, system.palier_fuels
     records = read_paliers(files.folder.text(file), file, problems) if file else []
     codes = {member.unit: member.charge_codes for record in records for member in record.members}
-    thermal = np.array([palier_mwh(system, read("thermal")) for read in readers])
+    thermal = np.array([run.tables(situation).burner_mwh() for situation in run.situations])
     available = units.available_mw[steps % len(units.available_mw)]
     if len(system.paliers) and not len(units):
         refuse("units.csv", "the case has no units, so its paliers cannot be charged. List each palier's machines.")
@@ -100,9 +94,9 @@ def _machines(system: System, store: Store, files: ChargeFiles, problems: Proble
         )
 
 
-def compute_charges(system: System, store: Store, files: ChargeFiles) -> pd.DataFrame:
+def compute_charges(run: StoredRun, files: ChargeFiles) -> pd.DataFrame:
     """One row a year, situation, machine, fuel, concept and unit, with a column a month."""
-    calendar, problems = system.calendar, Problems()
+    system, calendar, problems = run.system, run.system.calendar, Problems()
     dates = [calendar.date(step) for step in calendar.dispatched]
     years, months = sorted({year for year, _ in dates}), np.array(calendar.months)
     month = np.array([months[week - 1] - 1 for _, week in dates])
@@ -116,7 +110,7 @@ def compute_charges(system: System, store: Store, files: ChargeFiles) -> pd.Data
         @ np.concatenate([files.paid_hours(year) for year in years])
         / np.bincount(months - 1, minlength=12)[month]
     )
-    machines = list(_machines(system, store, files, problems))
+    machines = list(_machines(run, files, problems))
     assigned = {kind: files.assignments(_FILES[kind]) for kind in sorted({machine.kind for machine in machines})}
     base_mw, blocks = files.hydro_mw() if "HID" in assigned else {}, []
     labels: list[tuple[object, ...]] = []

@@ -10,6 +10,7 @@ from vmargo.cli.display import show_problems
 from vmargo.problems import refuse
 
 if TYPE_CHECKING:
+    from vmargo.results.stored import StoredRun
     from vmargo.study.load import Study
 
 StudyArgument = Annotated[
@@ -42,3 +43,9 @@ def open_study(source: str, assignments: list[str] | None) -> Study:
     study = load_study(source, parse_overrides(assignments))
     show_problems(study.warnings)
     return study
+
+
+def open_run(location: str) -> StoredRun:
+    from vmargo.results.stored import StoredRun
+
+    return StoredRun.finished(location)

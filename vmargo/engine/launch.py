@@ -12,9 +12,11 @@ from vmargo.problems import refuse
 
 
 @contextmanager
-def open_pool(workers: int | None = None, address: str | None = None) -> Iterator[Pool]:
+def open_pool(workers: int | None = None, address: str | None = None, preload: str = "") -> Iterator[Pool]:
     """At most `workers` actors, by default one a CPU: on the cluster at `address`, on a Ray that the caller has
     already started, or else on a private local Ray. With 0 workers, in this process and without Ray.
+
+    `preload` names a module that each actor imports while it starts, so that its first unit does not wait for that.
     """
     if workers == 0:
         if address:
@@ -29,7 +31,7 @@ def open_pool(workers: int | None = None, address: str | None = None) -> Iterato
         from vmargo.engine.actors import ActorPool
 
         private = not (started or address)
-        pool = ActorPool(workers, private, os.environ.get("HOME") if private else None)
+        pool = ActorPool(workers, private, os.environ.get("HOME") if private else None, preload)
         try:
             yield pool
         finally:

@@ -132,3 +132,15 @@ def decode(data: bytes) -> str:
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n")
+
+
+def write_new_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Writes nothing if one of the files is already there with other content."""
+    if folder.exists() and not folder.is_dir():
+        refuse(str(folder), "is a file. Give a folder.")
+    for name, data in files.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != data:
+            refuse(str(folder / name), "exists with other content, and was left as it is. Give an empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)

@@ -24,6 +24,11 @@ def block_of_hour(system: System, step: int) -> Ints:
     return np.asarray(holds.argmax(axis=0) if placed else np.arange(len(hours)).repeat(hours.astype(int)))
 
 
+def by_hour(system: System, step: int, by_block: Floats) -> Floats:
+    """[asset, hour] from [asset, block]: each hour takes its block's value."""
+    return by_block[:, block_of_hour(system, step) % by_block.shape[1]]
+
+
 def hours_of(system: System, step: int) -> pd.DatetimeIndex:
     year, week = system.calendar.date(step)
     lengths = [at(system.blocks.hours, earlier).sum() for earlier in range(step - week + 1, step + 1)]
@@ -32,11 +37,11 @@ def hours_of(system: System, step: int) -> pd.DatetimeIndex:
     )
 
 
-def _shaped(by_hour: Floats, shape: Floats, block: Ints) -> Floats:
+def _shaped(flat: Floats, shape: Floats, block: Ints) -> Floats:
     """[asset, hour] values, flat within each block, given an hourly shape with the same block means."""
     shape, inside = shape[:, np.arange(len(block)) % shape.shape[1]], block[:, None] == np.arange(block.max() + 1)
     means = (shape @ inside / inside.sum(axis=0))[:, block]
-    return by_hour * np.where(means > 0, shape / np.where(means > 0, means, 1.0), 1.0)
+    return flat * np.where(means > 0, shape / np.where(means > 0, means, 1.0), 1.0)
 
 
 def hourly_system(system: System, week: Week) -> System:
@@ -51,7 +56,7 @@ def hourly_system(system: System, week: Week) -> System:
                     if spec.chronicles
                     else week.at(getattr(component, key))
                 )
-                values[key] = now[:, block % now.shape[1]]
+                values[key] = by_hour(system, week.step, now)
         if name == "areas":
             values["demand_mw"] = _shaped(values["demand_mw"], week.at(system.areas.hourly_demand_mw), block)
         elif name == "renewables":

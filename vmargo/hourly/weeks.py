@@ -12,18 +12,17 @@ import pandas as pd
 
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Stocks, Week
-from vmargo.formats.store import Store
 from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
-from vmargo.hourly.expand import hourly_system, hours_of
+from vmargo.hourly.expand import hourly_system
+from vmargo.hourly.tables import week_tables
 from vmargo.margo.simulate import make_week
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.policy import Policy
-from vmargo.results.groups import palier_mwh, reader_of
+from vmargo.results.stored import StoredRun
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
 from vmargo.solver.lp import Solution
 from vmargo.system import System
-from vmargo.system.columns import names_of
 
 DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
 
@@ -51,15 +50,12 @@ def situation_at(system: System, steps: range, percent: float) -> int:
     )
 
 
-def start_of(system: System, store: Store, situation: int, step: int) -> Start:
+def start_of(run: StoredRun, situation: int, step: int) -> Start:
     """As the weekly run had it."""
-    read, calendar = reader_of(store, situation), system.calendar
-    volume, fuel = (
-        read(table)[column].to_numpy().reshape(len(calendar.dispatched), -1)[step - calendar.start]
-        for table, column in (("reservoirs", "start_hm3"), ("fuels", "start_stock"))
-    )
-    mwh = palier_mwh(system, read("thermal"))[step - calendar.start]
-    return Start(situation, Stocks(volume, fuel), np.bincount(system.palier_fuels.palier, mwh, len(system.paliers)) > 0)
+    system, stored, week = run.system, run.tables(situation), step - run.system.calendar.start
+    stocks = Stocks(stored.by_week("reservoirs", "start_hm3")[week], stored.by_week("fuels", "start_stock")[week])
+    palier_mwh = np.bincount(system.palier_fuels.palier, stored.burner_mwh()[week], len(system.paliers))
+    return Start(situation, stocks, palier_mwh > 0)
 
 
 @dataclass(frozen=True)
@@ -97,7 +93,7 @@ class HourlyJob:
                 lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s
             )
             totals = {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached}
-            parts.append(_tables(model, week, report, mw, totals))
+            parts.append(week_tables(model, week, report, mw, totals))
         return {
             name: pd.concat([part[name] for part in parts]).assign(situation=start.situation + 1) for name in parts[0]
         }
@@ -201,49 +197,3 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
         float(start_cost),
         max(best.objective - bound, 0.0) / scale,
     )
-
-
-def plant_names(system: System) -> list[str]:
-    """Of paliers, hydro plants, renewables and links. A name that an earlier kind has taken gets its kind after it."""
-    kinds = {
-        "thermal": system.paliers,
-        "hydro": system.plants,
-        "renewable": system.renewables,
-        "link": system.exchanges,
-    }
-    names: dict[str, str] = {}
-    for kind, part in kinds.items():
-        for name in part.names:
-            label = f"{name} ({kind})" if name.lower() in names else name
-            names[label.lower()] = label
-    return list(names.values())
-
-
-def plant_areas(system: System, step: int) -> list[str]:
-    parts = (system.paliers, system.plants, system.renewables, system.exchanges)
-    return [name for part in parts for name in names_of(system.areas.names, part.area[step % len(part.area)])]
-
-
-def _tables(
-    model: WeekModel, week: Week, report: Any, thermal_mw: np.ndarray, totals: dict[str, float]
-) -> dict[str, pd.DataFrame]:
-    system, time = model.system, hours_of(model.system, week.step)
-
-    def table(key: str, names: Any, **values: np.ndarray) -> pd.DataFrame:
-        keys = {"time": np.tile(time, len(names)), key: np.repeat(np.array(names, dtype=str), len(time))}
-        return pd.DataFrame(keys | {column: cells.ravel() for column, cells in values.items()})
-
-    trade = report["exchanges"]["import_mw"] - report["exchanges"]["export_mw"]
-    output = np.vstack([thermal_mw, report["hydro"]["mw"], report["renewables"]["mw"], trade])
-    year, number = system.calendar.date(week.step)
-    return {
-        "generation": table("plant", plant_names(system), mw=output),
-        "prices": table(
-            "area", system.areas.names, **{key: report["subsystems"][key] for key in ("demand_mw", "shed_mw", "price")}
-        ),
-        "lines": table("line", system.lines.names, flow_mw=report["lines"]["flow_mw"]),
-        "lakes": pd.DataFrame(
-            {"year": year, "week": number, "site": system.sites.names, "end_hm3": report["reservoirs"]["end_hm3"]}
-        ),
-        "weeks": pd.DataFrame([{"year": year, "week": number, **totals}]),
-    }

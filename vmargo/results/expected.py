@@ -8,25 +8,26 @@ import numpy as np
 import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
-from vmargo.formats.parquet import read_parquet
-from vmargo.formats.store import Store
-from vmargo.results.parts import part_path
-from vmargo.results.schema import TABLES
+from vmargo.results.schema import TABLES, ResultTable
+from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
-_BITS = 20
 
-
-def expected_table(system: System, store: Store, name: str) -> pa.Table:
+def expected_table(run: StoredRun, name: str) -> pa.Table:
     """Situations are added in their own order, so the last bit does not depend on who computed them when."""
     spec = TABLES[name]
-    parts = (read_parquet(store.read(part_path(name, row)), spec.keys) for row in range(len(system.situations)))
-    values = [column for column in spec.values if column != "chronicle"]
-    weighted = zip(parts, system.situations.probability, strict=True)
-    return _sparse_mean(weighted, spec.keys, values) if spec.sparse else _dense_mean(weighted, values)
+    parts = (run.table(name, situation, spec.keys) for situation in run.situations)
+    weighted = zip(parts, run.system.situations.probability, strict=True)
+    if not spec.sparse:
+        return _dense_mean(weighted, [column for column in spec.values if column != "chronicle"])
+    mean = _SparseMean(run.system, spec)
+    for part, weight in weighted:
+        mean.add(part, weight)
+    return mean.table()
 
 
 def _dense_mean(parts: Iterable[tuple[pa.Table, float]], values: list[str]) -> pa.Table:
+    """Every part has the same rows in the same order."""
     totals: dict[str, Floats] = {}
     for part, weight in parts:
         totals = {column: totals.get(column, 0.0) + weight * part[column].to_numpy() for column in values}
@@ -34,37 +35,48 @@ def _dense_mean(parts: Iterable[tuple[pa.Table, float]], values: list[str]) -> p
     return pa.table({column: part[column] for column in keys} | totals)
 
 
-def _sparse_mean(parts: Iterable[tuple[pa.Table, float]], keys: tuple[str, ...], values: list[str]) -> pa.Table:
-    """An absent row counts as zero. Each row's keys are packed into one integer: time, then asset, then block."""
-    assets: dict[tuple[str, ...], int] = {}
-    codes, totals = np.zeros(0, dtype=np.int64), np.zeros((len(values), 0))
-    for part, weight in parts:
+class _SparseMean:
+    """The mean of a table that leaves out rows of zero. An asset is a combination of the table's names."""
+
+    def __init__(self, system: System, spec: ResultTable) -> None:
+        self._calendar, self._keys = system.calendar, spec.keys
+        (self._column,) = spec.values
+        self._assets: dict[tuple[str, ...], int] = {}
+        """Numbered as they first appear."""
+        # [week, asset, block], where block 0 stands for the whole week.
+        self._total = np.zeros((len(system.calendar.dispatched), 0, len(system.blocks) + 1))
+        self._has_row = np.zeros(self._total.shape, dtype=bool)
+
+    def add(self, part: pa.Table, weight: float) -> None:
+        if not len(part):
+            return
         year, week, block = (part[column].to_numpy() for column in ("year", "week", "block"))
-        code = (((year << 14 | week) << _BITS | _asset_codes(part, keys, assets)) << 14) | block
-        place = codes.searchsorted(code)
-        if len(new := np.unique(code[np.append(codes, -1)[place] != code])):
-            at = codes.searchsorted(new)
-            codes, totals = np.insert(codes, at, new), np.insert(totals, at, 0.0, axis=1)
-            place = codes.searchsorted(code)
-        for row, column in enumerate(values):
-            totals[row] += np.bincount(place, weight * part[column].to_numpy(), len(codes))
-    asset = (codes >> 14) & ((1 << _BITS) - 1)
-    columns = {"year": codes >> (_BITS + 28), "week": (codes >> (_BITS + 14)) & 0x3FFF, "block": codes & 0x3FFF}
-    for index, key in enumerate(keys):
-        columns[key] = pa.array([label[index] for label in assets], pa.string()).take(asset)
-    return pa.table(columns | dict(zip(values, totals, strict=True)))
+        cells = self._calendar.index(year, week) - self._calendar.start, self._asset_numbers(part), block
+        self._make_room()
+        np.add.at(self._total, cells, weight * part[self._column].to_numpy())
+        self._has_row[cells] = True
 
+    def table(self) -> pa.Table:
+        step, asset, block = np.nonzero(self._has_row)
+        year, week = self._calendar.date(self._calendar.start + step)
+        columns = {"year": year, "week": week, "block": block}
+        for place, key in enumerate(self._keys):
+            columns[key] = pa.array([names[place] for names in self._assets], pa.string()).take(asset)
+        return pa.table(columns | {self._column: self._total[self._has_row]})
 
-def _asset_codes(part: pa.Table, keys: tuple[str, ...], assets: dict[tuple[str, ...], int]) -> Ints:
-    """Numbers each combination of names, adding new ones to `assets`."""
-    if not len(part):
-        return np.zeros(0, dtype=np.int64)
-    columns = [part[key].combine_chunks() for key in keys]
-    names = [column.dictionary.to_pylist() for column in columns]
-    shape = [len(texts) for texts in names]
-    flat = np.ravel_multi_index([column.indices.to_numpy() for column in columns], shape)
-    present = np.flatnonzero(np.bincount(flat))
-    numbers = np.zeros(present[-1] + 1, dtype=np.int64)
-    for cell, index in zip(present.tolist(), np.transpose(np.unravel_index(present, shape)).tolist(), strict=True):
-        numbers[cell] = assets.setdefault(tuple(texts[i] for texts, i in zip(names, index, strict=True)), len(assets))
-    return numbers[flat]
+    def _asset_numbers(self, part: pa.Table) -> Ints:
+        """[row]. Each combination of names is looked up once, through the codes of the part's dictionaries."""
+        columns = [part[key].combine_chunks() for key in self._keys]
+        names = [column.dictionary.to_pylist() for column in columns]
+        codes = tuple(column.indices.to_numpy() for column in columns)
+        numbers = np.full([len(texts) for texts in names], -1)
+        numbers[codes] = 0
+        for combination in np.argwhere(numbers == 0).tolist():
+            asset = tuple(texts[code] for texts, code in zip(names, combination, strict=True))
+            numbers[*combination] = self._assets.setdefault(asset, len(self._assets))
+        return numbers[codes]
+
+    def _make_room(self) -> None:
+        if more := len(self._assets) - self._total.shape[1]:
+            padding = (0, 0), (0, more), (0, 0)
+            self._total, self._has_row = np.pad(self._total, padding), np.pad(self._has_row, padding)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from vmargo.arrays import Floats
 from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
-from vmargo.formats.store import Store
-from vmargo.results.groups import Rows, block_hours, reader_of, result_rows, weighted_quantiles
+from vmargo.results.groups import Rows, result_rows, weighted_quantiles
+from vmargo.results.stored import MEAN, StoredRun
 from vmargo.system import System
 
 Period = Literal["weekly", "monthly", "yearly"]
@@ -30,7 +30,7 @@ def _by_period(system: System, rows: Rows, period: Period) -> tuple[Floats, list
     }[period]
     cells, index = np.unique(year * len(headers) + column, return_inverse=True)
     values = np.full((len(rows.values), (year[-1] + 1) * len(headers)), np.nan)
-    values[:, cells] = rows.over(index, block_hours(system).sum(axis=1))
+    values[:, cells] = rows.over(index, system.dispatched_hours.sum(axis=1))
     return values.reshape(len(values), -1, len(headers)).transpose(1, 0, 2), headers
 
 
@@ -42,11 +42,12 @@ def _wide(system: System, rows: Rows, values: Floats, headers: list[str], **keys
 
 
 def export_files(
-    system: System, store: Store, form: Literal["csv", "xlsx"], periods: tuple[Period, ...]
+    run: StoredRun, form: Literal["csv", "xlsx"], periods: tuple[Period, ...]
 ) -> Iterator[tuple[str, bytes]]:
     """IZZ 0 is the mean. Each situation follows if the case's BZZECR is 1."""
-    mean, probability = result_rows(system, reader_of(store, None)), system.situations.probability
-    each = [result_rows(system, reader_of(store, row)) for row in range(len(probability))]
+    system = run.system
+    mean, probability = result_rows(run.tables(MEAN)), system.situations.probability
+    each = [result_rows(run.tables(row)) for row in run.situations]
     tables: dict[str, pd.DataFrame] = {}
     for period in periods:
         listed = [mean, *(each if system.rules.export_chronicles else [])]
@@ -70,19 +71,19 @@ def export_files(
     else:
         yield from ((f"{name}.csv", csv_bytes(table)) for name, table in tables.items())
     if system.calendar.steps_per_year == 52:
-        yield from _vmargo_files(system, store)
+        yield from _vmargo_files(run)
 
 
-def _vmargo_files(system: System, store: Store) -> Iterator[tuple[str, bytes]]:
+def _vmargo_files(run: StoredRun) -> Iterator[tuple[str, bytes]]:
     """VSL and SCN hold the last 52 weeks, from their start; a shorter run is padded with its start."""
-    steps, fuels = len(system.calendar.dispatched), system.fuels
+    system, fuels = run.system, run.system.fuels
     for file, table, columns, names, assets in (
         ("VSL", "reservoirs", ("start_hm3", "end_hm3"), system.sites.names, system.lakes),
         ("SCN", "fuels", ("start_stock", "end_stock"), fuels.names, np.flatnonzero(fuels.max_stock.any(axis=0))),
     ):
         paths = []
         for row in range(len(system.situations) if len(assets) else 0):
-            start, end = (reader_of(store, row)(table)[column].to_numpy().reshape(steps, -1) for column in columns)
+            start, end = (run.tables(row).by_week(table, column) for column in columns)
             paths.append(np.vstack([start[[0] * 53], end])[-53:])
         lines = [
             line

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.reserves import reserve_labels
-from vmargo.formats.parquet import read_parquet
-from vmargo.formats.store import Store
-from vmargo.results.parts import part_path
-from vmargo.system import System
+from vmargo.results.stored import Tables
 from vmargo.system.columns import names_of
 
 GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "EXP", "IMP", "LIN", "RES")
@@ -42,39 +38,10 @@ class Rows:
         return np.where(rule == "sum", self.values @ inside, np.where(rule == "mean", mean, self.values[:, last]))
 
 
-def block_hours(system: System) -> Floats:
-    """[step dispatched, block]"""
-    return system.blocks.hours[np.array(system.calendar.dispatched) % len(system.blocks.hours)]
-
-
-def reader_of(store: Store, situation: int | None) -> Callable[[str], pa.Table]:
-    """Reads tables by name: one situation's, counted from 0, or with None the expected ones."""
-    return lambda name: read_parquet(
-        store.read(f"expected/{name}.parquet" if situation is None else part_path(name, situation))
-    )
-
-
-def palier_mwh(system: System, thermal: pa.Table) -> Floats:
-    """[step, burner] from the sparse `thermal` table."""
-    calendar, burners, hours = system.calendar, system.palier_fuels, block_hours(system)
-    year, week, block, mw = (thermal[key].to_numpy() for key in ("year", "week", "block", "mw"))
-    step = (year - calendar.first_year) * calendar.steps_per_year + week - 1 - calendar.start
-    burner = np.zeros((len(system.paliers), len(system.fuels)), dtype=int)
-    burner[burners.palier, burners.fuel] = np.arange(len(burners))
-    palier, fuel = (
-        pd.Index(part.names).get_indexer(thermal[key].to_pandas())
-        for key, part in (("palier", system.paliers), ("fuel", system.fuels))
-    )
-    result = np.zeros((len(hours), len(burners)))
-    np.add.at(result, (step, burner[palier, fuel]), mw * hours[step, block - 1])
-    return result
-
-
-def result_rows(system: System, read: Callable[[str], pa.Table]) -> Rows:
-    hours, labels, values, rules = block_hours(system), [], [], []
-    tables = {
-        name: read(name) for name in ("subsystems", "fuels", "reservoirs", "hydro", "renewables", "exchanges", "lines")
-    }
+def result_rows(tables: Tables) -> Rows:
+    system = tables.system
+    hours, labels, values, rules = system.dispatched_hours, [], [], []
+    weekly, by_block = tables.by_week, tables.by_block
 
     def add(group: str | Iterable[str], variable: str, unit: str | Iterable[str], names: Sequence[str], cells: Floats,
             rule: str = "sum", kind: str | Iterable[str] = "---", block: str = "---") -> None:  # fmt: skip
@@ -88,14 +55,8 @@ def result_rows(system: System, read: Callable[[str], pa.Table]) -> Rows:
             values.append(cells[:, row])
             rules.append(rule)
 
-    def weekly(table: str, column: str) -> Floats:
-        return tables[table][column].to_numpy().reshape(len(hours), -1)
-
-    def by_block(table: str, column: str) -> Floats:
-        return weekly(table, column).reshape(len(hours), -1, hours.shape[1])
-
     def gwh(table: str, column: str) -> Floats:
-        return np.einsum("tab,tb->ta", by_block(table, column), hours) / 1000
+        return tables.mwh(table, column) / 1000
 
     areas, burners, fuels, lines = system.areas.names, system.palier_fuels, system.fuels, system.lines.names
     to_mean = 1000 / hours.sum(axis=1, keepdims=True)
@@ -106,7 +67,7 @@ def result_rows(system: System, read: Callable[[str], pa.Table]) -> Rows:
         for variable, unit, column in (("POT", "MW", "demand_mw"), ("CMG_BH", "$/MWh", "price")):
             add("DEM", variable, unit, areas, by_block("subsystems", column)[:, :, block], "mean", block=str(block + 1))
     add("FAL", "ENERGIA", "GWh", areas, gwh("subsystems", "shed_mw"))
-    add("DEM", "COSTO", "$", ["TOTAL"], read("weeks")["cost"].to_numpy()[:, None])
+    add("DEM", "COSTO", "$", ["TOTAL"], weekly("weeks", "cost"))
     kinds = system.paliers.kind[burners.palier]
     names = [
         f"{p}/{f}"
@@ -119,7 +80,7 @@ def result_rows(system: System, read: Callable[[str], pa.Table]) -> Rows:
         "ENERGIA",
         "GWh",
         names,
-        palier_mwh(system, read("thermal")) / 1000,
+        tables.burner_mwh() / 1000,
         kind=kinds,
     )
     for variable, column in (("CONSUMO", "burnt"), ("CUOTA", "supply")):
@@ -157,7 +118,7 @@ def result_rows(system: System, read: Callable[[str], pa.Table]) -> Rows:
     add("LIN", "FLUJO", "MW", lines, gwh("lines", "flow_mw") * to_mean, "mean")
     add("LIN", "PERDIDA", "GWh", lines, gwh("lines", "loss_mw"))
     add("LIN", "SATURACION", "%", lines, gwh("lines", "saturated") * to_mean * 100, "mean")
-    reserves = read("reserves")["mw"].to_numpy().reshape(len(hours), -1)
+    reserves = weekly("reserves", "mw")
     for index, (reserve, area, kind) in enumerate(reserve_labels(system)):
         add("RES", "ENE_RESE" if reserve == "energy" else "RESER_PI", "MW", [area], reserves[:, [index]], "mean", kind)
     order = np.argsort([GROUPS.index(label[0]) for label in labels], kind="stable")

@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from vmargo.formats.parquet import read_parquet
-from vmargo.formats.store import Store
-from vmargo.results.parts import part_path
-from vmargo.system import System
+from vmargo.results.stored import MEAN, StoredRun
 
 SHORTAGE_MWH = 1e-3
 """What a situation must shed to count as short."""
 
 
-def summarise(system: System, store: Store, expected: Mapping[str, pa.Table]) -> dict[str, Any]:
+def summarise(run: StoredRun) -> dict[str, Any]:
     """All over the whole dispatched period. The mean price is weighted by demand."""
-    calendar = system.calendar
-    hours = system.blocks.hours[np.array(calendar.dispatched) % len(system.blocks.hours)]
+    system, expected = run.system, run.tables(MEAN)
 
     def gwh(table: str, column: str) -> np.ndarray:
         """[asset]"""
-        values = expected[table][column].to_numpy().reshape(len(hours), -1, hours.shape[1])
-        return np.einsum("tab,tb->a", values, hours) / 1000
+        return np.einsum("tab,tb->a", expected.by_block(table, column), system.dispatched_hours) / 1000
 
     energy: dict[str, float] = {}
-    by_fuel = expected["fuels"]["energy_mwh"].to_numpy().reshape(len(hours), -1).sum(axis=0) / 1000
+    by_fuel = expected.by_week("fuels", "energy_mwh").sum(axis=0) / 1000
     for kinds, amounts in (
         (np.where(system.plants.pump, "pumping", "hydro"), gwh("hydro", "mw")),
         (system.renewables.kind, gwh("renewables", "mw")),
@@ -40,7 +33,7 @@ def summarise(system: System, store: Store, expected: Mapping[str, pa.Table]) ->
 
     chance = paid = 0.0
     for situation, probability in enumerate(system.situations.probability):
-        part = read_parquet(store.read(part_path("subsystems", situation)))
+        part = run.table("subsystems", situation)
         length, demand, shed, price = (part[key].to_numpy() for key in ("hours", "demand_mw", "shed_mw", "price"))
         chance += probability * ((length * shed).sum() > SHORTAGE_MWH)
         paid += probability * (length * demand * price).sum()

@@ -21,7 +21,7 @@ def describe(system: System) -> Iterator[str]:
         f"Situations  {len(system.situations)}, from {max(len(sites.inflow_m3s) - 1, 1)} inflow chronicles; "
         f"{len(system.blocks)} blocks"
     )
-    hours = system.blocks.hours[steps % len(system.blocks.hours)]
+    hours = system.dispatched_hours
     demand = system.areas.demand_mw[0, steps % system.areas.demand_mw.shape[1]].sum(axis=1)
     yield (
         f"Demand      {(demand * hours).sum() / 1000:,.0f} GWh, peak {demand.max():,.0f} MW; "

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from vmargo.analysis.replay import starting_stocks
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.pool import Pool, Progress
 from vmargo.formats.store import Store
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.policy import Policy
 from vmargo.results.parts import part_path, result_bytes, result_tables
+from vmargo.results.stored import StoredRun
 from vmargo.study.output import confirm
 
 Parts = list[tuple[str, bytes]]
@@ -40,15 +40,16 @@ class _Job:
         return []
 
 
-def simulate_all(policy: Policy, store: Store, run_id: str, pool: Pool, progress: Progress) -> int:
+def simulate_all(run: StoredRun, pool: Pool, progress: Progress) -> int:
     """Run the situations that the store lacks. Returns how many that was."""
-    system, present = policy.system, set(store.names("chronicles/weeks"))
-    total, job = len(system.situations), _Job(policy, store, run_id, store.remote or pool.shares_disk)
+    system, store = run.system, run.store
+    present, total = set(store.names("chronicles/weeks")), len(system.situations)
+    job = _Job(run.policy, store, run.manifest["id"], store.remote or pool.shares_disk)
     missing = [row for row in range(total) if part_path("weeks", row).rsplit("/", 1)[1] not in present]
     shared, done = pool.share(job), total - len(missing)
     progress("MARGO", done, total)
     for batch in [[row] for row in missing] if system.rules.chained else [missing]:
-        for parts in pool.map(_Job.run, shared, [(row, starting_stocks(system, store, row)) for row in batch]):
+        for parts in pool.map(_Job.run, shared, [(row, run.starting_stocks(row)) for row in batch]):
             job.write(parts)
             progress("MARGO", done := done + 1, total)
     return len(missing)

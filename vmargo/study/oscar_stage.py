@@ -10,15 +10,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from vmargo.analysis.foresight import foresight_cost
-from vmargo.analysis.replay import POLICY_FOLDER, load_policy, starting_stocks
 from vmargo.engine.pool import Pool, Progress
-from vmargo.formats.parquet import read_parquet
 from vmargo.formats.store import Store
 from vmargo.oscar.common import Checkpoint
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
-from vmargo.results.parts import part_path, result_bytes
+from vmargo.results.parts import result_bytes
+from vmargo.results.stored import POLICY_FOLDER, StoredRun
 from vmargo.study.load import Study
 
 _CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
@@ -45,26 +44,24 @@ def value_water(study: Study, store: Store, pool: Pool, progress: Progress) -> N
     store.remove(_CHECKPOINT)
 
 
-def assess(study: Study, store: Store, pool: Pool, progress: Progress) -> dict[str, Any]:
-    """What is known of the policy's quality, with its regret against perfect foresight if the study asks."""
-    system, policy = study.system, load_policy(study.system, store)
-    quality = dict(policy.values.quality) if policy.values else {"method": "declared"}
-    if study.spec.oscar.foresight:
-        rows, bounds = range(len(system.situations)), []
-        for bound in pool.map(
-            foresight_cost, pool.share(policy), [(row, starting_stocks(system, store, row)) for row in rows]
-        ):
-            bounds.append(bound)
-            progress("Foresight", len(bounds), len(rows))
-        costs = np.array(
-            [read_parquet(store.read(part_path("weeks", row)))["discounted_cost"].to_numpy().sum() for row in rows]
-        )
-        table: dict[str, Any] = {
-            "situation": np.array(rows) + 1,
-            "policy_cost": costs,
-            "foresight_cost": bounds,
-            "regret": costs - bounds,
-        }
-        store.write("foresight.parquet", result_bytes(pa.table(table)))
-        quality |= {key: float(system.situations.probability @ table[key]) for key in ("foresight_cost", "regret")}
-    return quality
+def assess(run: StoredRun, foresight: bool, pool: Pool, progress: Progress) -> dict[str, Any]:
+    """What is known of the policy's quality, with its regret against perfect foresight if that is asked for."""
+    quality = dict(run.policy.values.quality) if run.policy.values else {"method": "declared"}
+    if not foresight:
+        return quality
+    units, bounds = [(situation, run.starting_stocks(situation)) for situation in run.situations], []
+    for bound in pool.map(foresight_cost, pool.share(run.policy), units):
+        bounds.append(bound)
+        progress("Foresight", len(bounds), len(units))
+    costs = np.array(
+        [run.table("weeks", situation)["discounted_cost"].to_numpy().sum() for situation in run.situations]
+    )
+    table: dict[str, Any] = {
+        "situation": np.array(run.situations) + 1,
+        "policy_cost": costs,
+        "foresight_cost": bounds,
+        "regret": costs - bounds,
+    }
+    run.store.write("foresight.parquet", result_bytes(pa.table(table)))
+    probability = run.system.situations.probability
+    return quality | {key: float(probability @ table[key]) for key in ("foresight_cost", "regret")}

@@ -16,8 +16,8 @@ import filelock
 
 from vmargo.formats.store import Store
 from vmargo.problems import refuse
-from vmargo.results.reader import read_manifest
 from vmargo.results.schema import FORMAT_VERSION, TABLES
+from vmargo.results.stored import read_manifest
 from vmargo.study.load import Study
 from vmargo.system.model import component_types
 from vmargo.system.table_writer import table_files

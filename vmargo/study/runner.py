@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from vmargo.analysis.replay import POLICY_FOLDER, has_policy, load_policy
 from vmargo.engine.launch import open_pool
 from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.formats.store import Store
@@ -21,6 +20,7 @@ from vmargo.results.expected import expected_table
 from vmargo.results.parts import result_bytes
 from vmargo.results.report import write_report
 from vmargo.results.schema import TABLES
+from vmargo.results.stored import POLICY_FOLDER, StoredRun, has_policy
 from vmargo.results.summary import summarise
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
@@ -34,7 +34,7 @@ Stages = Literal["all", "oscar", "margo"]
 def pool_on_demand(workers: int | None, address: str | None) -> Iterator[Callable[[], Pool]]:
     """Ray starts only when, and if, there is work for it."""
     with ExitStack() as stack:
-        yield cache(lambda: stack.enter_context(open_pool(workers, address)))
+        yield cache(lambda: stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__)))
 
 
 @contextmanager
@@ -79,18 +79,17 @@ def run_study(
         if stages == "oscar" or manifest["status"] == "finished":
             return manifest
 
-        workers, policy = pool(), load_policy(system, store)
+        workers, run = pool(), StoredRun(store, manifest, system)
         with _timed(timings, "margo_s"):
-            count = simulate_all(policy, store, manifest["id"], workers, progress)
+            count = simulate_all(run, workers, progress)
         timings["dispatched_weeks"] += count * len(system.calendar.dispatched)
-        manifest["policy"] = assess(study, store, workers, progress)
+        manifest["policy"] = assess(run, study.spec.oscar.foresight, workers, progress)
         with _timed(timings, "expectations_s"):
-            expected = {name: expected_table(system, store, name) for name in TABLES}
-            for name, table in expected.items():
-                store.write(f"expected/{name}.parquet", result_bytes(table))
-            manifest["summary"] = summarise(system, store, expected)
+            for name in TABLES:
+                store.write(f"expected/{name}.parquet", result_bytes(expected_table(run, name)))
+            manifest["summary"] = summarise(run)
         with _timed(timings, "report_s"):
-            write_report(store, manifest, system)
+            write_report(run)
         confirm(store, manifest["id"])
         manifest["status"] = "finished"
         store.write_json("run.json", manifest)

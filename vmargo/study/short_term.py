@@ -7,17 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vmargo.analysis.replay import load_policy
 from vmargo.engine.pool import Pool
 from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import balances_of, guarantees
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.hourly.declarations import Declarations
-from vmargo.hourly.expand import block_of_hour, hours_of
-from vmargo.hourly.weeks import HourlyJob, plant_areas, plant_names, situation_at, start_of
+from vmargo.hourly.tables import plant_areas, plant_names, weekly_run_tables
+from vmargo.hourly.weeks import HourlyJob, situation_at, start_of
 from vmargo.problems import nearest, refuse
-from vmargo.results.groups import reader_of
-from vmargo.results.reader import Results
+from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
 EXCEEDANCES = (20.0, 50.0, 90.0)
@@ -37,7 +35,7 @@ def chosen_steps(system: System, year: int | None, week: int | None, count: int)
 
 
 def hourly_weeks(
-    run: Results,
+    run: StoredRun,
     steps: range,
     situations: Sequence[int],
     exceedances: Sequence[float],
@@ -46,7 +44,7 @@ def hourly_weeks(
     pool: Pool,
 ) -> dict[str, pd.DataFrame]:
     """Tables by name, each with a `hydrology` column. `situations` count from 1."""
-    system, store = run._system, run._store
+    system = run.system
     if not all(1 <= number <= len(system.situations) for number in situations):
         refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
     for name in (name for name in rules.units if name not in system.paliers.names):
@@ -57,45 +55,12 @@ def hourly_weeks(
         )
     chosen = {f"situation {number}": number - 1 for number in situations}
     chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
-    job, distinct = HourlyJob(load_policy(system, store), steps, rules, gap), sorted(set(chosen.values()))
-    solved = pool.map(HourlyJob.run, pool.share(job), [start_of(system, store, row, steps.start) for row in distinct])
+    job, distinct = HourlyJob(run.policy, steps, rules, gap), sorted(set(chosen.values()))
+    solved = pool.map(HourlyJob.run, pool.share(job), [start_of(run, row, steps.start) for row in distinct])
     found = dict(zip(distinct, solved, strict=True))
     return {
         name: pd.concat([found[row][name].assign(hydrology=label) for label, row in chosen.items()], ignore_index=True)
         for name in found[distinct[0]]
-    }
-
-
-def _weekly_as_hours(run: Results, steps: range, situation: int) -> dict[str, pd.DataFrame]:
-    """One situation of the weekly run, with each block's values in each of its hours."""
-    system, read = run._system, reader_of(run._store, situation)
-    calendar, thermal = system.calendar, read("thermal").to_pandas()
-    shape = len(calendar.dispatched), -1, len(system.blocks)
-
-    def dense(table: str, column: str) -> np.ndarray:
-        return np.asarray(read(table)[column].to_numpy().reshape(shape))
-
-    paliers = np.zeros((shape[0], len(system.paliers), shape[2]))
-    step = (thermal.year - calendar.first_year) * calendar.steps_per_year + thermal.week - 1 - calendar.start
-    np.add.at(
-        paliers, (step, pd.Index(system.paliers.names).get_indexer(thermal.palier), thermal.block - 1), thermal.mw
-    )
-    trade = dense("exchanges", "import_mw") - dense("exchanges", "export_mw")
-    output = np.concatenate([paliers, dense("hydro", "mw"), dense("renewables", "mw"), trade], axis=1)
-    time = np.concatenate([hours_of(system, step) for step in steps])
-
-    def table(key: str, names: Sequence[str], **values: np.ndarray) -> pd.DataFrame:
-        keys = {"time": np.tile(time, len(names)), key: pd.Categorical(list(names)).repeat(len(time))}
-        hourly = {
-            k: np.hstack([v[s - calendar.start][:, block_of_hour(system, s)] for s in steps]).ravel()
-            for k, v in values.items()
-        }
-        return pd.DataFrame(keys | hourly).assign(hydrology=f"situation {situation + 1}")
-
-    areas = {key: dense("subsystems", key) for key in ("demand_mw", "shed_mw", "price")}
-    return {
-        "generation": table("plant", plant_names(system), mw=output),
-        "prices": table("area", system.areas.names, **areas),
     }
 
 
@@ -161,12 +126,15 @@ class Ownership:
         return pd.concat(parts).sort_values("company", kind="stable", ignore_index=True)
 
 
-def missed_risk(run: Results, steps: range, owners: Ownership, exchange_rate: float) -> pd.DataFrame:
+def missed_risk(run: StoredRun, steps: range, owners: Ownership, exchange_rate: float) -> pd.DataFrame:
     """Each company's guarantee on the weekly run, over the three usual hydrologies and over every situation."""
-    system = run._system
-    monthly = pd.concat(
-        [owners.balances(_weekly_as_hours(run, steps, row)) for row in range(len(system.situations))], ignore_index=True
-    )
+    system = run.system
+
+    def balances(situation: int) -> pd.DataFrame:
+        tables, label = weekly_run_tables(run.tables(situation), steps), f"situation {situation + 1}"
+        return owners.balances({name: table.assign(hydrology=label) for name, table in tables.items()})
+
+    monthly = pd.concat(map(balances, run.situations), ignore_index=True)
     three = monthly[monthly.hydrology.isin([f"situation {situation_at(system, steps, p) + 1}" for p in EXCEEDANCES])]
     table = guarantees(monthly, exchange_rate).merge(
         guarantees(three, exchange_rate)[["company", "guarantee"]], on="company", suffixes=("", "_of_three")

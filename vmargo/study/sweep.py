@@ -12,12 +12,12 @@ from typing import Any
 
 import pandas as pd
 
-from vmargo.analysis.replay import has_policy
 from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
 from vmargo.results.report import write_sweep_report
+from vmargo.results.stored import has_policy
 from vmargo.study.load import Study, vary
 from vmargo.study.output import digest
 from vmargo.study.runner import run_study

@@ -87,6 +87,11 @@ class System:
         return self.sites.max_hm3.max(axis=0)
 
     @cached_property
+    def dispatched_hours(self) -> Floats:
+        """[step dispatched, block]"""
+        return self.blocks.hours[np.array(self.calendar.dispatched) % len(self.blocks.hours)]
+
+    @cached_property
     def rivers(self) -> Rivers:
         return Rivers(self.sites, self.plants, self.channels)
 

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system.columns import BY_HOUR, BY_STEP, Component, column
+
+Step = TypeVar("Step", int, Ints)
+"""One number or many."""
 
 FAMILIES = ("inflow", "demand", "thermal", "turbines", "gas", "deliveries", "exchange", "renewable")
 """The kinds of chronicle that a situation draws."""
@@ -41,10 +45,10 @@ class Calendar:
     def dispatched(self) -> range:
         return range(self.start, self.stop)
 
-    def index(self, year: int, week: int) -> int:
+    def index(self, year: Step, week: Step) -> Step:
         return (year - self.first_year) * self.steps_per_year + week - 1
 
-    def date(self, step: int) -> tuple[int, int]:
+    def date(self, step: Step) -> tuple[Step, Step]:
         """The year of a step, and its number within the year, from 1."""
         year, week = divmod(step, self.steps_per_year)
         return self.first_year + year, week + 1

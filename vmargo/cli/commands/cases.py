@@ -9,6 +9,7 @@ import typer
 
 from vmargo.cli.display import tell
 from vmargo.cli.options import Overrides, StudyArgument, open_study
+from vmargo.formats.files import write_new_files
 from vmargo.problems import refuse
 
 
@@ -19,7 +20,7 @@ def example(
     """Write a synthetic, Argentina-like national case as VMargo files."""
     from vmargo.example import example_files
 
-    _write(folder, {name: text.encode() for name, text in example_files(seed).items()})
+    write_new_files(folder, {name: text.encode() for name, text in example_files(seed).items()})
     tell(f"Wrote the synthetic example to {folder}. Next: vmargo run {folder} --out results")
 
 
@@ -36,19 +37,8 @@ def build(
     # A table left by another case would become part of this one.
     if out.is_dir() and (others := sorted({path.name for path in out.iterdir() if path.name[0] != "."} - set(files))):
         refuse(str(out), f"already holds other files, such as {others[0]}. Give an empty folder.")
-    _write(out, files)
+    write_new_files(out, files)
     tell(f"Wrote {len(files)} files to {out}.")
-
-
-def _write(folder: Path, files: dict[str, bytes]) -> None:
-    if folder.exists() and not folder.is_dir():
-        refuse(str(folder), "is a file. Give a folder.")
-    for name, data in files.items():
-        if (folder / name).exists() and (folder / name).read_bytes() != data:
-            refuse(str(folder / name), "exists with other content, and was left as it is. Give an empty folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, data in files.items():
-        (folder / name).write_bytes(data)
 
 
 COMMANDS = {"example": example, "build": build}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vmargo.cli.display import show_problems, tell
-from vmargo.cli.options import Address, Out, RunArgument, Workers
+from vmargo.cli.options import Address, Out, RunArgument, Workers, open_run
 from vmargo.formats.files import Folder
 from vmargo.problems import Problems, refuse
 
@@ -85,14 +85,13 @@ def weeks(
     address: Address = None,
 ) -> None:
     """Commit and dispatch weeks of a finished run, hour by hour."""
-    from vmargo import open_results
-    from vmargo.engine.launch import open_pool
+    from vmargo.study.runner import pool_on_demand
     from vmargo.study.short_term import chosen_steps, hourly_weeks
 
-    results, rules = open_results(run), _declared(declarations)
-    steps = chosen_steps(results._system, year, week, count)
-    with open_pool(workers, address) as pool:
-        tables = hourly_weeks(results, steps, situation or (), exceedance or (), rules, gap, pool)
+    stored, rules = open_run(run), _declared(declarations)
+    steps = chosen_steps(stored.system, year, week, count)
+    with pool_on_demand(workers, address) as pool:
+        tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool())
     _write(
         out,
         tables,

@@ -7,9 +7,8 @@ from typing import Annotated, Literal
 
 import typer
 
-import vmargo
 from vmargo.cli.display import progress_bars, show_problems, tell
-from vmargo.cli.options import Address, Out, Overrides, Workers, open_study
+from vmargo.cli.options import Address, Out, Overrides, Workers, open_run, open_study
 from vmargo.formats.files import Folder
 from vmargo.problems import Problems, refuse
 
@@ -73,7 +72,7 @@ def guarantees(
         with runner.pool_on_demand(workers, address) as pool, progress_bars() as progress:
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
-            run = vmargo.open_results(place)
+            run = open_run(place)
             monthly = owners.balances(short_term.hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool()))
         more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
     tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}

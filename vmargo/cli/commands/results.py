@@ -7,9 +7,8 @@ from typing import Annotated, Literal
 
 import typer
 
-import vmargo
 from vmargo.cli.display import tell
-from vmargo.cli.options import RunArgument
+from vmargo.cli.options import RunArgument, open_run
 from vmargo.problems import refuse
 
 Target = Annotated[str | None, typer.Option("--out", help="Where the files go; by default a folder within the run.")]
@@ -19,8 +18,7 @@ def report(run: RunArgument) -> None:
     """Write the run's report.html again."""
     from vmargo.results.report import write_report
 
-    results = vmargo.open_results(run)
-    write_report(results._store, results.info, results._system)
+    write_report(open_run(run))
     tell(f"Wrote {run}/report.html.")
 
 
@@ -34,8 +32,8 @@ def export(
     from vmargo.formats.store import Store
     from vmargo.results.export import PERIODS, export_files
 
-    results, target = vmargo.open_results(run), Store(out or f"{run}/export")
-    for name, data in export_files(results._system, results._store, form, (period,) if period else PERIODS):
+    stored, target = open_run(run), Store(out or f"{run}/export")
+    for name, data in export_files(stored, form, (period,) if period else PERIODS):
         target.write(name, data)
         tell(f"Wrote {target.location}/{name}")
 
@@ -46,7 +44,7 @@ def compare(
     """Say what changed between two runs, in inputs and in results."""
     from vmargo.analysis import compare
 
-    print(compare.compare(vmargo.open_results(a), vmargo.open_results(b)))
+    print(compare.compare(open_run(a), open_run(b)))
 
 
 def explain(
@@ -63,8 +61,7 @@ def explain(
 
     if lp and (lp.suffix not in (".lp", ".mps") or not lp.parent.is_dir()):
         refuse("--lp", "give a file that ends in .lp or .mps, in a folder that exists.")
-    results = vmargo.open_results(run)
-    done, caveat = replay(results._system, results._store, situation, year, week)
+    done, caveat = replay(open_run(run), situation, year, week)
     if caveat:
         tell(caveat)
     print("\n".join(explain.explain(done)))
@@ -85,10 +82,10 @@ def charges(
     from vmargo.study.load import open_case
     from vmargo.study.spec import StudySpec
 
-    results, target = vmargo.open_results(run), Store(out or f"{run}/charges")
-    folder = open_case(StudySpec(case=case) if case else StudySpec.model_validate(results.info["settings"]))
-    table = compute_charges(results._system, results._store, ChargeFiles(folder))
-    name = f"C{results._system.rules.case_number:03d}scRes.csv"
+    stored, target = open_run(run), Store(out or f"{run}/charges")
+    folder = open_case(StudySpec(case=case) if case else StudySpec.model_validate(stored.manifest["settings"]))
+    table = compute_charges(stored, ChargeFiles(folder))
+    name = f"C{stored.system.rules.case_number:03d}scRes.csv"
     target.write("charges.parquet", table.to_parquet())
     target.write(name, csv_bytes(table.round(4)))
     tell(f"Wrote charges.parquet and {name} to {target.location}.")

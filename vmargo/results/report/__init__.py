@@ -1,9 +1,12 @@
-"""report.html: one file that works offline. Python gathers the numbers, and page.js draws them."""
+"""report.html: one file that works offline. Python gathers the numbers, and script/ draws them."""
 
 from __future__ import annotations
 
+import csv
 import json
+import re
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -11,23 +14,47 @@ import pandas as pd
 
 from vmargo.formats.store import Store
 from vmargo.results.report.data import report_data
-from vmargo.system import System
+from vmargo.results.stored import StoredRun
+
+_HERE = Path(__file__).parent
+
+
+def _script() -> str:
+    """The modules of script/ as one, since a lone file cannot import. So each top-level name must be unique.
+
+    page.js comes last: it is the only one that does more on loading than declare.
+    """
+    paths = sorted((_HERE / "script").rglob("*.js"), key=lambda path: (path.name == "page.js", path))
+    modules = "\n".join(path.read_text(encoding="utf-8") for path in paths)
+    return re.sub(r"^import [^;]*;\n|^export ", "", modules, flags=re.MULTILINE)
+
+
+def _texts() -> dict[str, dict[str, str]]:
+    """By key, then by language."""
+    with (_HERE / "texts.csv").open(encoding="utf-8", newline="") as file:
+        return {row.pop("key"): row for row in csv.DictReader(file)}
+
+
+def _embedded(content: Any) -> str:
+    """JSON without "<", so that no name in it can end its script element."""
+    return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def _write(store: Store, title: str, data: dict[str, Any]) -> None:
-    here = files(__name__)
-    assets = {name: (here / f"page.{name}").read_text(encoding="utf-8") for name in ("html", "css", "js")}
-    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    # Without "<", no name in the data can end its script element.
-    content = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    page = jinja2.Template(assets.pop("html"), autoescape=True).render(
-        title=title or "vmargo", plotly=plotly, data=content, **assets
+    template = jinja2.Template((_HERE / "page.html").read_text(encoding="utf-8"), autoescape=True)
+    page = template.render(
+        title=title or "vmargo",
+        css=(_HERE / "page.css").read_text(encoding="utf-8"),
+        data=_embedded(data),
+        texts=_embedded(_texts()),
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        script=_script(),
     )
     store.write("report.html", page.encode())
 
 
-def write_report(store: Store, manifest: dict[str, Any], system: System) -> None:
-    _write(store, manifest["name"], report_data(store, manifest, system))
+def write_report(run: StoredRun) -> None:
+    _write(run.store, run.manifest["name"], report_data(run))
 
 
 def write_sweep_report(store: Store, comparison: pd.DataFrame, title: str = "") -> None:

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.analysis.replay import load_policy
 from vmargo.arrays import Floats
-from vmargo.formats.store import Store
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
-from vmargo.results.groups import block_hours, reader_of, result_rows, weighted_quantiles
+from vmargo.results.groups import result_rows, weighted_quantiles
+from vmargo.results.stored import MEAN, StoredRun
 from vmargo.results.summary import SHORTAGE_MWH
-from vmargo.system import System
 from vmargo.system.columns import names_of
 
 MOST_PATHS = 100
@@ -29,17 +27,16 @@ def _short(values: Any, digits: int = 5) -> Any:
     return [float(f"{value:.{digits}g}") or 0 if abs(value) < 1e300 else None for value in values.round(9).tolist()]
 
 
-def report_data(store: Store, manifest: dict[str, Any], system: System) -> dict[str, Any]:
-    calendar, hours, probability = system.calendar, block_hours(system), system.situations.probability
-    mean, lakes = result_rows(system, reader_of(store, None)), names_of(system.sites.names, system.lakes)
+def report_data(run: StoredRun) -> dict[str, Any]:
+    system, manifest = run.system, run.manifest
+    calendar, hours, probability = system.calendar, system.dispatched_hours, system.situations.probability
+    mean, lakes = result_rows(run.tables(MEAN)), names_of(system.sites.names, system.lakes)
     shown = np.unique(np.linspace(0, len(probability) - 1, MOST_PATHS).round().astype(int))
     totals, paths = np.empty((len(probability), 3)), []
     for row in range(len(probability)):
-        read = reader_of(store, row)
-        weeks, areas = read("weeks"), read("subsystems")
-        price, demand = (
-            areas[key].to_numpy().reshape(len(hours), -1, hours.shape[1]) for key in ("price", "demand_mw")
-        )
+        tables = run.tables(row)
+        weeks = tables["weeks"]
+        price, demand = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
         mwh = demand * hours[:, None]
         totals[row] = (
             weeks["cost"].to_numpy().sum(),
@@ -47,10 +44,7 @@ def report_data(store: Store, manifest: dict[str, Any], system: System) -> dict[
             weeks["shed_mwh"].to_numpy().sum() / 1000,
         )
         if row in shown:
-            sites = read("reservoirs")
-            volume, level = (
-                sites[key].to_numpy().reshape(len(hours), -1)[:, system.lakes] for key in ("end_hm3", "level_m")
-            )
+            volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
             whole = (price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9)
             paths.append(
                 np.vstack([volume.T, level.T, whole, np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)])
@@ -61,7 +55,7 @@ def report_data(store: Store, manifest: dict[str, Any], system: System) -> dict[
         *(("lake", name, unit) for unit in ("hm3", "m") for name in lakes),
         *(("price", name, "$/MWh") for name in ("", *system.areas.names)),
     ]
-    violations = reader_of(store, None)("violations").to_pandas().groupby(["rule", "asset", "unit"]).amount
+    violations = run.table("violations", MEAN).to_pandas().groupby(["rule", "asset", "unit"]).amount
     dates = [calendar.date(step) for step in calendar.dispatched]
     year = np.array([year for year, _ in dates])
     return {
@@ -89,7 +83,7 @@ def report_data(store: Store, manifest: dict[str, Any], system: System) -> dict[
         "rows": mean.labels.to_numpy().tolist(),
         "weekly": _short(mean.values),
         "yearly": _short(mean.over(year - year[0], hours.sum(axis=1)), 9),
-        "water": _water_maps(load_policy(system, store)),
+        "water": _water_maps(run.policy),
         "violations": [[*key, int((rows > 0).sum()), float(rows.sum())] for key, rows in violations],
     }
 

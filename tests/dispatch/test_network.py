@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.rules.tiny import Case, peaky, row
+from tests.tiny import Case, peaky, row
 
 
 def test_xlin_gives_the_455_mw_of_section_6_15_and_its_flag_carries_the_price():

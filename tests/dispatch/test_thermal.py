@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from tests.rules.tiny import Case, peaky, row
+from tests.tiny import Case, peaky, row
 
 
 @pytest.mark.parametrize(

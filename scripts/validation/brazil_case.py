@@ -4,7 +4,7 @@ The data is that of Shapiro, Tekaya, da Costa and Soares (EJOR 224, 2013), as pu
 Its energies are MW-months and its costs are not multiplied by hours, so a step here lasts one hour, and water gives
 0.001 kWh/m3: one hm3 stands for one MW-month.
 
-    python scripts/brazil_case.py DATA_FOLDER CASE_FOLDER
+    python scripts/validation/brazil_case.py DATA_FOLDER CASE_FOLDER
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from vmargo.formats.files import write_new_files
 from vmargo.system import Calendar, Rules, System, grid, hydro, thermal, time
 from vmargo.system.columns import with_mean
 from vmargo.system.table_writer import table_files
@@ -68,16 +69,10 @@ def brazil(folder: Path, months: int = 48) -> System:
     )
 
 
-def write_case(system: System, folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, data in table_files(system):
-        (folder / name).write_bytes(data)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("case", type=Path)
     parser.add_argument("--months", type=int, default=48)
     arguments = parser.parse_args()
-    write_case(brazil(arguments.data, arguments.months), arguments.case)
+    write_new_files(arguments.case, dict(table_files(brazil(arguments.data, arguments.months))))

@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from tests.rules.tiny import HOURS, MONTHS, Case, peaky, row
+from tests.tiny import HOURS, MONTHS, Case, peaky, row
 
 
 def test_hours_are_sorted_into_blocks():

@@ -12,7 +12,7 @@ from pytest import approx
 from scipy.optimize import linprog
 from scipy.sparse import coo_array, vstack
 
-from tests.dispatch.random_systems import random_system
+from tests.random_systems import random_system
 from tests.support import ROOT
 from vmargo.dispatch.availability import thermal_offer
 from vmargo.dispatch.backing import BackingPass

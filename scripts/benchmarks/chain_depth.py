@@ -1,6 +1,6 @@
 """Would running chained situations ahead from guessed stocks shorten the critical path?
 
-    python scripts/chain_depth.py RUN
+    python scripts/benchmarks/chain_depth.py RUN
 
 Each situation of a finished, unchained run is the guess. It is simulated again from the stocks with which the one
 before ended, as BCORTE=1 has it; the guess is exact only from the first week at which all stocks are equal.
@@ -10,16 +10,15 @@ import sys
 
 import numpy as np
 
-import vmargo
-from vmargo.analysis.replay import load_policy
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import walk
+from vmargo.results.stored import StoredRun
 
-results = vmargo.open_results(sys.argv[1])
-system, store = results._system, results._store
-policy, weeks, stocks, depth = load_policy(system, store), len(system.calendar.dispatched), Stocks.initial(system), 0
+run = StoredRun.finished(sys.argv[1])
+system = run.system
+policy, weeks, stocks, depth = run.policy, len(system.calendar.dispatched), Stocks.initial(system), 0
 for situation in range(len(system.situations)):
-    guess = results.table("reservoirs", situation=situation + 1).end_hm3.to_numpy().reshape(weeks, -1)
+    guess = run.tables(situation).by_week("reservoirs", "end_hm3")
     true = [end for _, _, end in walk(system, policy, situation, Stocks(stocks.volume_hm3, stocks.fuel))]
     equal = np.isclose([end.volume_hm3 for end in true], guess, rtol=0, atol=1e-6).all(axis=1)
     depth, stocks = depth + (weeks if not situation or not equal.any() else equal.argmax() + 1), true[-1]

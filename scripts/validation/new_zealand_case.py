@@ -3,7 +3,7 @@
 Writes CASE_FOLDER, with 52 weeks from week 1 of 2008 under 40 chronicles, or with --published the 20 weeks from week 45
 of 2008 under that year's inflows; and beside it a study, CASE_FOLDER.yaml, with JADE's value of the last stored energy.
 
-    python scripts/new_zealand_case.py DATA_FOLDER CASE_FOLDER [--published]
+    python scripts/validation/new_zealand_case.py DATA_FOLDER CASE_FOLDER [--published]
 """
 
 from __future__ import annotations
@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from brazil_case import write_case
 
+from vmargo.formats.files import write_new_files
 from vmargo.system import Calendar, System, grid, hydro, thermal, time
 from vmargo.system.columns import with_mean
+from vmargo.system.table_writer import table_files
 
 AREAS, BLOCKS, YEARS = ["ni", "hay", "si"], ["peak", "shoulder", "offpeak"], (2008, 2009)
 
@@ -156,7 +157,7 @@ if __name__ == "__main__":
     parser.add_argument("case", type=Path)
     parser.add_argument("--published", action="store_true")
     arguments = parser.parse_args()
-    write_case(new_zealand(arguments.data, arguments.published), arguments.case)
+    write_new_files(arguments.case, dict(table_files(new_zealand(arguments.data, arguments.published))))
     oscar = {"terminal_energy": read(arguments.data, "terminal_water_value").to_numpy().tolist()}
     if arguments.published:
         oscar |= {"method": "sddp", "markov": False, "paths": 1, "iterations": 200, "tolerance": 1e-9}

@@ -1,6 +1,6 @@
 """Dispatches 14 June 2021 from XM's offers and demand forecast, and sets the prices beside XM's published MPO.
 
-python scripts/colombia_day.py DATA_FOLDER
+python scripts/validation/colombia_day.py DATA_FOLDER
 """
 
 import sys

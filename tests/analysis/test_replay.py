@@ -5,9 +5,10 @@ import pytest
 from pytest import approx
 
 import vmargo
-from vmargo.analysis.replay import load_policy, replay
+from vmargo.analysis.replay import replay
 from vmargo.margo.simulate import simulate
 from vmargo.results.parts import part_path, result_bytes, result_tables
+from vmargo.results.stored import StoredRun
 from vmargo.solver.hot_start import Solver
 from vmargo.solver.working_set import NEVER, USUAL, Resting
 
@@ -16,12 +17,13 @@ from vmargo.solver.working_set import NEVER, USUAL, Resting
 def test_a_week_comes_back_as_stored_or_from_the_stored_stocks_with_a_caveat(example_run, tmp_path, resting, same):
     """Each rule of resting stands for an installation that settles ties in its own way."""
     run = vmargo.open_results(shutil.copytree(example_run, tmp_path / "run"))
-    system, store = run._system, run._store
-    simulation = simulate(system, load_policy(system, store), 1, new_solver=partial(Solver, resting=resting))
+    stored = StoredRun.finished(run.location)
+    system, store = stored.system, stored.store
+    simulation = simulate(system, stored.policy, 1, new_solver=partial(Solver, resting=resting))
     for name, table in result_tables(system, simulation):
         store.write(part_path(name, 1), result_bytes(table))
 
-    done, caveat = replay(system, store, 2, 2026, 32)
+    done, caveat = replay(stored, 2, 2026, 32)
     lakes, cost = run.table("reservoirs", situation=2, week=32), run.table("weeks", situation=2, week=32).cost.item()
     assert done.week.start.volume_hm3 == approx(lakes.start_hm3.to_numpy())
     assert done.week.start.fuel == approx(run.table("fuels", situation=2, week=32).start_stock.to_numpy())

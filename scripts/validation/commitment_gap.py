@@ -1,6 +1,6 @@
 """How much dearer the base, TVP and final passes are than an exact commitment of the same week.
 
-    python scripts/commitment_gap.py RUN [--situation N]
+    python scripts/validation/commitment_gap.py RUN [--situation N]
 
 Each week of one situation is solved again as a MILP with one on/off variable a committed palier, with trade free and
 all of the renewables' output. The gap is the difference of the objectives, stored water included, over the week's cost.
@@ -10,18 +10,17 @@ import argparse
 
 import numpy as np
 
-import vmargo
-from vmargo.analysis.replay import load_policy, starting_stocks
 from vmargo.margo.simulate import walk
+from vmargo.results.stored import StoredRun
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("run")
 parser.add_argument("--situation", type=int, default=1)
 arguments = parser.parse_args()
-results, situation = vmargo.open_results(arguments.run), arguments.situation - 1
-system, store, gaps = results._system, results._store, []
-for done, report, _ in walk(system, load_policy(system, store), situation, starting_stocks(system, store, situation)):
+run, situation = StoredRun.finished(arguments.run), arguments.situation - 1
+system, gaps = run.system, []
+for done, report, _ in walk(system, run.policy, situation, run.starting_stocks(situation)):
     model, thermal = done.model, done.model.thermal
     nobody = np.zeros(len(system.paliers), dtype=bool)
     thermal.commit(thermal.committed & (thermal.forced_mw > 0), nobody)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.rules.tiny import HOURS, WEEK_HM3, Case, peaky, row
+from tests.tiny import HOURS, WEEK_HM3, Case, peaky, row
 from vmargo.engine.pool import InProcess
 from vmargo.oscar.sweep import sweep
 

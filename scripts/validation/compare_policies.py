@@ -1,6 +1,7 @@
 """The simulated cost, regret and time of each way of valuing water, on one study.
 
-    python scripts/compare_policies.py STUDY [--set KEY=VALUE ...] [--iterations N] [--held-out] [--only NAME ...]
+    python scripts/validation/compare_policies.py STUDY [--set KEY=VALUE ...] [--iterations N]
+        [--held-out] [--only NAME ...]
 
 Regret is against perfect foresight with the policy's own final storage. With --held-out each method is also fitted on
 one half of the chronicles and simulated on the other, both ways round.

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 
 def test_48_months_of_82_chronicles_cost_205_million_or_less(reference_data, tmp_path):
-    script = ROOT / "scripts" / "brazil_case.py"
+    script = ROOT / "scripts" / "validation" / "brazil_case.py"
     subprocess.run([sys.executable, script, reference_data / "brazil", tmp_path / "case"], check=True)
     weeks = vmargo.run(tmp_path / "case", tmp_path / "out", workers=0).table("weeks")
     costs = weeks.cost.to_numpy().reshape(82, 48) @ 0.9906 ** np.arange(48)

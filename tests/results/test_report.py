@@ -1,0 +1,77 @@
+import json
+import re
+import shutil
+from collections import Counter
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import vmargo
+from tests.support import ODD_NAMES
+from vmargo.formats.store import Store
+from vmargo.results.report import _script, _texts, write_sweep_report
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or pytest.skip("needs Chromium on PATH")
+    # No name resolves, so that the browser's own services stay on this machine.
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+
+
+@pytest.fixture
+def page(browser):
+    page, trouble = browser.new_page(), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def test_the_report_draws_and_its_controls_work(page, example_run):
+    page.goto((example_run / "report.html").as_uri())
+    cost = json.loads((example_run / "run.json").read_text())["summary"]["cost"]
+    assert float(page.inner_text(".card b").split()[0].replace(",", "")) == approx(cost / 1e6, rel=1e-3)
+    assert page.locator(".chart").count() == page.locator(".chart:has(.main-svg)").count() >= 12
+    page.locator("#lake select").nth(1).select_option("2")
+    drawn = page.evaluate("document.querySelector('#lake .chart').data.at(-1).y")
+    assert drawn == approx(
+        vmargo.open_results(example_run).table("reservoirs", site="ALI", situation=2).end_hm3.tolist(), rel=1e-4
+    )
+    assert page.locator("#grid option").count() == 14
+    page.fill("#grid input", "dem energia")
+    page.click("#grid th:nth-child(7)")
+    demand = [float(text.replace(",", "")) for text in page.locator("#grid td:nth-child(7)").all_inner_texts()]
+    assert len(demand) == 14 and demand == sorted(demand)
+    page.select_option("#language", "1")
+    assert page.inner_text("#answers h2") == "Resultados"
+
+
+def test_names_stay_text_in_the_report_and_in_a_sweeps(page, odd_names, tmp_path):
+    page.goto((odd_names / "report.html").as_uri())
+    assert page.inner_text("h1") == ODD_NAMES[0] and page.locator("#lake option").first.inner_text().startswith(
+        ODD_NAMES[0]
+    )
+    figures = dict.fromkeys(("cost", "mean_price", "shortage_probability", "shed_gwh"), (1e6, 3e6))
+    write_sweep_report(
+        Store(tmp_path), pd.DataFrame({"variant": ["base", ODD_NAMES[0]], "error": "", "folder": "", **figures})
+    )
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.evaluate("document.querySelector('#tornado .chart').data[0].x") == [2]
+    assert ODD_NAMES[0] in page.inner_text("#variants")
+
+
+def test_the_scripts_modules_join_without_a_clash_and_every_text_is_used_and_translated():
+    script, texts = _script(), _texts()
+    names = Counter(re.findall(r"^(?:const|let|function) (\w+)", script, re.MULTILINE))
+    assert max(names.values()) == 1 and set(re.findall(r'say\("(\w+)"', script)) <= set(texts)
+    for key, text in texts.items():
+        assert f'"{key}"' in script or key.startswith("source.")
+        assert text["es"] and re.findall(r"{\w+}", text["es"]) == re.findall(r"{\w+}", text["en"])

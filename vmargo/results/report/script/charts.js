@@ -1,0 +1,49 @@
+// Users' names reach Plotly only through plain().
+import { weekLabels } from "./data.js";
+import { say, sourceName } from "./language.js";
+
+export const COLOURS = {
+  hydro: "#2f7fc1",
+  wind: "#58b09c",
+  solar: "#f2c14e",
+  uranium: "#8064a2",
+  gas: "#e8914a",
+  "gas oil": "#b5443a",
+  "fuel oil": "#7a3b2e",
+  coal: "#444444",
+  imports: "#9aa7b1",
+  shortage: "#ff0040",
+};
+
+export function plain(text) {
+  return String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+}
+
+export function draw(element, traces, xTitle, yTitle, more = {}) {
+  const layout = {
+    margin: { t: 14, r: 14, b: 46, l: 64 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    separators: say("separators"),
+    ...more,
+    xaxis: { title: { text: xTitle }, automargin: true, ...more.xaxis },
+    yaxis: { title: { text: plain(yTitle) }, automargin: true, ...more.yaxis },
+  };
+  const settings = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "resetScale2d"]] };
+  Plotly.react(element, traces, layout, settings);
+}
+
+export function drawOverTime(element, traces, unit, more) {
+  const dated = traces.map((trace) => ({ x: weekLabels(), ...trace }));
+  draw(element, dated, say("yearAndWeek"), unit, { xaxis: { type: "category", nticks: 10 }, ...more });
+}
+
+// One trace for each of the series that data.js finds.
+export function tracesOf(found, more) {
+  return found.map(({ name, values }) => ({
+    name: plain(sourceName(name)),
+    y: values,
+    mode: "lines",
+    line: Object.hasOwn(COLOURS, name) ? { color: COLOURS[name], width: 0.5 } : {},
+    ...more,
+  }));
+}

@@ -1,0 +1,23 @@
+// The numbers that data.py gathered.
+export const data = JSON.parse(document.getElementById("data").textContent);
+
+export function weekLabels() {
+  return data.dates.map(([year, week]) => `${year}-${String(week).padStart(2, "0")}`);
+}
+
+export function labelOf([group, kind, block, variable, unit, name]) {
+  return { group, kind, block, variable, unit, name };
+}
+
+// The expected weekly values of a variable in some groups, added up by a name made from each row's label.
+export function series(groups, variable, nameOf = (label) => label.name) {
+  const sums = new Map();
+  data.rows.map(labelOf).forEach((label, row) => {
+    if (groups.includes(label.group) && label.variable === variable) {
+      const before = sums.get(nameOf(label));
+      const values = data.weekly[row].map((value, week) => value + (before ? before[week] : 0));
+      sums.set(nameOf(label), values);
+    }
+  });
+  return [...sums].map(([name, values]) => ({ name, values }));
+}

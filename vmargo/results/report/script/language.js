@@ -1,0 +1,25 @@
+// Every word on the page comes from texts.csv, in the language that the header selects.
+const texts = JSON.parse(document.getElementById("texts").textContent);
+
+export function language() {
+  const select = document.getElementById("language");
+  return select.selectedOptions[0].lang;
+}
+
+// `values` fill the text's {placeholders}.
+export function say(key, values = {}) {
+  return texts[key][language()].replace(/\{(\w+)\}/g, (_, name) => values[name]);
+}
+
+// The name of a source of energy. One that the table lacks is the user's own, and stays as it is.
+export function sourceName(name) {
+  return Object.hasOwn(texts, `source.${name}`) ? say(`source.${name}`) : name;
+}
+
+export function number(value, digits = Math.abs(value) >= 1000 ? 0 : 2) {
+  return value.toLocaleString(say("locale"), { maximumFractionDigits: digits });
+}
+
+export function millions(value) {
+  return number(value / 1e6);
+}

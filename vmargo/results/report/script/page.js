@@ -1,0 +1,38 @@
+import { data } from "./data.js";
+import { follow } from "./elements.js";
+import { language } from "./language.js";
+import { showAnswers } from "./sections/answers.js";
+import { showFans } from "./sections/fans.js";
+import { showFuels } from "./sections/fuels.js";
+import { showGeneration } from "./sections/generation.js";
+import { showGrid } from "./sections/grid.js";
+import { showExchanges, showLines, showReserves } from "./sections/network.js";
+import { showProblems } from "./sections/problems.js";
+import { showVariants } from "./sections/variants.js";
+import { showWater } from "./sections/water.js";
+
+function showRun() {
+  showAnswers();
+  showGeneration();
+  showFans("lake", "lakes");
+  showFans("price", "prices");
+  showWater();
+  showFuels();
+  showLines();
+  showExchanges();
+  showReserves();
+  showProblems();
+  showGrid();
+}
+
+function render() {
+  document.documentElement.lang = language();
+  for (const chart of document.querySelectorAll(".chart")) Plotly.purge(chart);
+  for (const element of document.querySelectorAll("nav, main")) element.replaceChildren();
+  if (data.variants) showVariants();
+  else showRun();
+  // A chart that was drawn before its neighbour existed took the whole row.
+  for (const chart of document.querySelectorAll(".pair .chart")) Plotly.Plots.resize(chart);
+}
+
+follow([document.getElementById("language")], render);

@@ -1,0 +1,155 @@
+"""A run as it lies in its folder: its record, its case, its policy and its tables, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.week import Stocks
+from vmargo.formats.parquet import read_parquet
+from vmargo.formats.store import Store
+from vmargo.oscar.policy import Policy
+from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
+from vmargo.problems import Problems, refuse
+from vmargo.results.parts import part_path
+from vmargo.results.schema import FORMAT_VERSION
+from vmargo.system import System
+from vmargo.system.table_reader import read_tables
+
+POLICY_FOLDER = "water_values"
+MEAN = None
+"""In place of a situation: the expected values."""
+
+
+def read_manifest(store: Store) -> dict[str, Any]:
+    """The content of run.json, whether or not the run has finished."""
+    if not store.exists("run.json"):
+        refuse(store.location, "holds no run: it has no run.json. Give the --out of an earlier run.")
+    try:
+        manifest = dict(store.read_json("run.json"))
+        newer = manifest["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        refuse(f"{store.location}/run.json", "is not the record of a vmargo run. Use another folder.")
+    if newer:
+        refuse(store.location, f"has format {manifest['format_version']}, from a newer vmargo. Upgrade to read it.")
+    return manifest
+
+
+def has_policy(store: Store) -> bool:
+    return store.exists(f"{POLICY_FOLDER}/{DESCRIPTION_FILE}")
+
+
+@dataclass(frozen=True)
+class ThermalRows:
+    """The rows of the `thermal` table, which leaves out those of zero, with their keys as positions from 0."""
+
+    week: Ints
+    burner: Ints
+    """A row of `System.palier_fuels`."""
+    block: Ints
+    mw: Floats
+
+
+class StoredRun:
+    """What the tools read a run through. It is not public: users get `Results`, which rests on it.
+
+    Situations and weeks count from 0, weeks from the first one dispatched.
+    """
+
+    def __init__(self, store: Store, manifest: dict[str, Any], system: System | None = None) -> None:
+        """`system` saves reading the stored case, for a caller that has it."""
+        self.store, self.manifest, self._given_system = store, manifest, system
+
+    @classmethod
+    def finished(cls, location: str | Path) -> StoredRun:
+        store = Store(location)
+        store.check()
+        manifest = read_manifest(store)
+        if manifest["status"] != "finished":
+            refuse(store.location, "holds a run that has not finished. Run the same command again to finish it.")
+        return cls(store, manifest)
+
+    @cached_property
+    def system(self) -> System:
+        """The case as it was run."""
+        return self._given_system or read_tables(self.store.folder("case"), Problems())
+
+    @cached_property
+    def policy(self) -> Policy:
+        """The stored water values, if there are any, under the declared ones."""
+        values = read_policy(self.system, self.store.folder(POLICY_FOLDER)) if has_policy(self.store) else None
+        return Policy(self.system, values)
+
+    @property
+    def situations(self) -> range:
+        return range(len(self.system.situations))
+
+    def table(self, name: str, situation: int | None, dictionaries: Sequence[str] = ()) -> pa.Table:
+        path = f"expected/{name}.parquet" if situation is MEAN else part_path(name, situation)
+        return read_parquet(self.store.read(path), dictionaries)
+
+    def tables(self, situation: int | None) -> Tables:
+        return Tables(self, situation)
+
+    def starting_stocks(self, situation: int) -> Stocks:
+        """The case's own or, when situations are chained, those with which the one before ended."""
+        if not (self.system.rules.chained and situation):
+            return Stocks.initial(self.system, situation)
+        return self.tables(situation - 1).stocks_after(-1)
+
+
+class Tables:
+    """The tables of one situation, or the expected ones, each read once and on demand."""
+
+    def __init__(self, run: StoredRun, situation: int | None) -> None:
+        self._run, self._situation, self.system = run, situation, run.system
+        self._read: dict[str, pa.Table] = {}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._read:
+            self._read[name] = self._run.table(name, self._situation)
+        return self._read[name]
+
+    def by_week(self, name: str, column: str) -> Floats:
+        """[week, asset]"""
+        return np.asarray(self[name][column].to_numpy().reshape(len(self.system.calendar.dispatched), -1))
+
+    def by_block(self, name: str, column: str) -> Floats:
+        """[week, asset, block]"""
+        values = self.by_week(name, column)
+        return values.reshape(len(values), -1, len(self.system.blocks))
+
+    def mwh(self, name: str, column: str) -> Floats:
+        """[week, asset] from a column in MW."""
+        return np.asarray(np.einsum("tab,tb->ta", self.by_block(name, column), self.system.dispatched_hours))
+
+    def thermal_rows(self) -> ThermalRows:
+        system, table = self.system, self["thermal"]
+        year, week, block, mw = (table[key].to_numpy() for key in ("year", "week", "block", "mw"))
+        palier = pd.Index(system.paliers.names).get_indexer(table["palier"].to_pandas())
+        fuel = pd.Index(system.fuels.names).get_indexer(table["fuel"].to_pandas())
+        burner = np.zeros((len(system.paliers), len(system.fuels)), dtype=int)
+        burner[system.palier_fuels.palier, system.palier_fuels.fuel] = np.arange(len(system.palier_fuels))
+        return ThermalRows(
+            system.calendar.index(year, week) - system.calendar.start, burner[palier, fuel], block - 1, mw
+        )
+
+    def burner_mwh(self) -> Floats:
+        """[week, burner]"""
+        rows, hours = self.thermal_rows(), self.system.dispatched_hours
+        result = np.zeros((len(hours), len(self.system.palier_fuels)))
+        np.add.at(result, (rows.week, rows.burner), rows.mw * hours[rows.week, rows.block])
+        return result
+
+    def stocks_after(self, week: int) -> Stocks:
+        return Stocks(
+            self.by_week("reservoirs", "end_hm3")[week].copy(), self.by_week("fuels", "end_stock")[week].copy()
+        )
