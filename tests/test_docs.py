@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.support import ROOT, cli
+from tests.support import ROOT, cli, edit
 
 PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if "```sh" in page.read_text(encoding="utf-8")]
 
@@ -46,3 +46,26 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     short = [f"--set=PMARGO.{value}" for value in ("JANFIN=2026", "JANFOP=2026", "JTEDEB=51", "NIT=0", "NZZ=1")]
     python("-m", "vmargo", "run", "case", "--out", "out", "--workers", "0", *short)
     assert (tmp_path / "out" / "report.html").stat().st_size > 1e6
+
+
+def test_the_rule_that_the_architecture_page_adds_works_and_stored_runs_still_resume(tmp_path):
+    """Each diff block names a file, then gives one line of it and the lines to add after that one."""
+    for folder in ("vmargo", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    for name, anchor, lines in re.findall(r"```diff\n--- (\S+)\n(?: (.*\n))?((?:\+.*\n)+)```", page):
+        added = re.sub(r"^\+", "", lines, flags=re.MULTILINE)
+        if anchor:
+            edit(tmp_path / name, anchor, anchor + added)
+        else:
+            (tmp_path / name).write_text(added, encoding="utf-8")
+    tests = ["tests/dispatch/test_thermal_caps.py", "tests/study/test_stored_runs.py"]
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *tests], cwd=tmp_path, check=True)
+
+
+def test_the_files_that_the_architecture_page_names_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = [path.as_posix() for folder in ("vmargo", "tests", "scripts") for path in (ROOT / folder).rglob("*.*")]
+    named = set(re.findall(r"`([\w/]+\.(?:py|js|csv))`", page))
+    assert named and not [name for name in named if not any(path.endswith(f"/{name}") for path in paths)]

@@ -6,19 +6,22 @@ import hashlib
 import json
 import platform
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import filelock
+from pydantic import ValidationError
 
 from vmargo.formats.store import Store
-from vmargo.problems import refuse
+from vmargo.oscar.options import OscarOptions
+from vmargo.problems import InputError, refuse
 from vmargo.results.schema import FORMAT_VERSION, TABLES
-from vmargo.results.stored import read_manifest
+from vmargo.results.stored import StoredRun, read_manifest
 from vmargo.study.load import Study
+from vmargo.system import System
 from vmargo.system.model import component_types
 from vmargo.system.table_writer import table_files
 
@@ -59,16 +62,36 @@ def _our_files(store: Store) -> list[str]:
     return [f"{folder}/{name}".lstrip("/") for folder, name in found]
 
 
+def _fingerprint(system: System, options: OscarOptions, borrowed: str | None) -> dict[str, str | None]:
+    by_option = {f"oscar.{key}": digest(value) for key, value in options.model_dump().items()}
+    return {**system.fingerprints, **by_option, "--water-values": borrowed}
+
+
+def _differences(one: Mapping[str, str | None], other: Mapping[str, str | None]) -> list[str]:
+    return [key for key in {**one, **other} if one.get(key) != other.get(key)]
+
+
+def _changes(run: StoredRun, fingerprint: Mapping[str, str | None]) -> list[str]:
+    """The parts of the input in which a stored run differs.
+
+    Its own fingerprint lacks the columns and keys that later releases added, so its case is read again with those.
+    """
+    stored = run.manifest["fingerprint"]
+    changed = _differences(fingerprint, stored)
+    if not (changed and stored):
+        return changed
+    try:
+        options = OscarOptions.model_validate(run.manifest["settings"]["oscar"])
+        return _differences(fingerprint, _fingerprint(run.system, options, stored["--water-values"]))
+    except (InputError, ValidationError):
+        return changed
+
+
 def _manifest(study: Study, store: Store, overwrite: bool, borrowed: str | None) -> dict[str, Any]:
-    options = {f"oscar.{key}": digest(value) for key, value in study.spec.oscar.model_dump().items()}
-    fingerprint = {**study.system.fingerprints, **options, "--water-values": borrowed}
+    fingerprint = _fingerprint(study.system, study.spec.oscar, borrowed)
     if store.exists("run.json"):
         manifest = read_manifest(store)
-        changed = [
-            key
-            for key in fingerprint | manifest["fingerprint"]
-            if fingerprint.get(key) != manifest["fingerprint"].get(key)
-        ]
+        changed = _changes(StoredRun(store, manifest), fingerprint)
         if not changed and not overwrite:
             return manifest
         if not overwrite:
