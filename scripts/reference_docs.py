@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from vmargo.deck.keywords import GROUPS
-from vmargo.deck.layouts import LAYOUTS
+from vmargo.deck.layouts import LAYOUTS, NOT_USED, OTHER_SPELLINGS
 from vmargo.results.schema import TABLES
 from vmargo.study.spec import StudySpec
 from vmargo.system.model import component_types
@@ -55,6 +55,9 @@ def vmargo_files() -> Iterable[str]:
     yield "A file that only an unused feature needs may be absent. The sctd files are in [results](results.md#charges)."
     rows = ((f.name, ", ".join(key[1:] for key in f.keys.split()), f.unit, f.needs, f.effect) for f in LAYOUTS.values())
     yield table("file keys unit needs effect", rows)
+    others = ", ".join(f"{other} for {name}" for other, name in OTHER_SPELLINGS.items())
+    yield f"The manual spells some names in two ways, and both are read: {others}. These files have no effect:"
+    yield table("file why", NOT_USED.items())
 
 
 def case_tables() -> Iterable[str]:

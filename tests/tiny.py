@@ -69,10 +69,10 @@ class Case:
     def lake(self, name="LAG", inflow=0, value=0.02, start=500, site=None, **plant):
         """A 1,000 hm3 lake over a 90 MW plant that makes 1 MW of 1 m3/s. 0.02 $/m3 is 72 $/MWh: dearer than P2."""
         if "PGENHY" not in self.groups:
-            self.add("PGENHY").set("PMARGO", ASL=[], VSLDEB=[])
+            self.add("PGENHY")
         run = self.groups["PMARGO"][0][1]
-        run["ASL"].append(name)
-        run["VSLDEB"].append(start)
+        run.setdefault("ASL", []).append(name)
+        run.setdefault("VSLDEB", []).append(start)
         self.add("SITIO", **{"ASH": name, "BSHSTO": 1, "VSHMAX": 1000, "KSH": value, **(site or {})})
         self.add("USINA", **{"AHY": name, "ASHHY1": name, "ARGHY": "A", "NTU": 1, "PTU": 90, "ZHY": 1 / 3.6, **plant})
         return self.file(QHYAP=self.files.get("QHYAP", "") + row(1943, name, 1943, 1, each=inflow))

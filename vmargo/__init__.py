@@ -34,12 +34,16 @@ def run(
     `address` joins a Ray cluster, and `overwrite` replaces an earlier run in `out`.
     Warnings about the input go to the logger `vmargo`, and stay in the results' `info`.
     """
+    from vmargo.problems import folded
     from vmargo.study.load import load_study
     from vmargo.study.runner import pool_on_demand, run_study
 
     loaded = load_study(study, set)
+    logger = logging.getLogger(__name__)
     for warning in loaded.warnings:
-        logging.getLogger(__name__).warning("%s", warning)
+        logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
+    if line := folded(loaded.warnings):
+        logger.warning("%s", line)
     with pool_on_demand(workers, address) as pool:
         run_study(loaded, out, pool, overwrite=overwrite)
     return open_results(out)

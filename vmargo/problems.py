@@ -24,6 +24,9 @@ class Where:
 class Problem:
     where: Where
     message: str
+    idle: str = ""
+    """For a warning about input that cannot change results as the case stands, such as a switch of VMargo's own
+    printing: that input's name. Such warnings are folded into one line."""
 
     def __str__(self) -> str:
         return f"{self.where}: {self.message}"
@@ -53,12 +56,14 @@ class Problems:
         # Dictionaries keep the order of discovery and drop repeats.
         self.errors: dict[Problem, None] = {}
         self.warnings: dict[Problem, None] = {}
+        self.readings: list[str] = []
+        """How input that can be read in two ways was read."""
 
     def error(self, where: Where, message: str) -> None:
         self.errors[Problem(where, message)] = None
 
-    def warn(self, where: Where, message: str) -> None:
-        self.warnings[Problem(where, message)] = None
+    def warn(self, where: Where, message: str, idle: str = "") -> None:
+        self.warnings[Problem(where, message, idle)] = None
 
     @contextmanager
     def section(self) -> Iterator[None]:
@@ -71,6 +76,17 @@ class Problems:
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(self.errors, self.warnings)
+
+
+def weightiest_first(warnings: Iterable[Problem]) -> tuple[Problem, ...]:
+    return tuple(sorted(warnings, key=lambda warning: bool(warning.idle)))
+
+
+def folded(warnings: Iterable[Problem]) -> str:
+    """One line for all the warnings about idle input; empty if there is none."""
+    names = [warning.idle for warning in warnings if warning.idle]
+    count = "1 more input has" if len(names) == 1 else f"{len(names)} more inputs have"
+    return f"{count} no effect as the case stands: {', '.join(dict.fromkeys(names))}." if names else ""
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -36,11 +36,12 @@ def test_the_charges_of_section_7_8(tmp_path):
     assert [january["VMARTG01", 0, "$FIJOS"], january["VMARTG01", 1, "$CV"]] == approx([390_297.6, 16_902.45], rel=1e-6)
 
 
-def test_the_examples_charges_cover_all_its_energy(example_run, tmp_path):
+def test_the_examples_charges_cover_all_the_energy_that_reaches_the_market(example_run, tmp_path):
     assert cli("charges", example_run, "--out", tmp_path) == 0
     energy = (
         pd.read_parquet(tmp_path / "charges.parquet").query("Concepto == 'MWhDesp'").set_index("Tipo").iloc[:, -12:]
     )
     gwh = vmargo.open_results(example_run).info["summary"]["energy_gwh"]
-    assert energy.loc["HID"].sum().sum() / 3000 == approx(gwh["hydro"])
-    assert energy.sum().sum() / 3000 == approx(sum(v for key, v in gwh.items() if v > 0 and key != "imports"))
+    assert energy.loc["HID"].sum().sum() / 3000 == approx(gwh["hydro"] - 250 * 12 * 168 / 1000)
+    generated = sum(v for key, v in gwh.items() if v > 0 and key != "imports")
+    assert energy.sum().sum() / 3000 == approx(generated + gwh["outside demand"])

@@ -89,6 +89,26 @@ def test_flood_control(limit, release):
     assert Case().lake(inflow=50, JHYMIN=3).file(CALQHY=curves).run().release() == approx(release)
 
 
+@pytest.mark.parametrize(("limit", "release", "end"), [(1100, 90, 500), (60, 60, 500 + 30 * WEEK_HM3)])
+def test_flood_control_counts_what_a_lake_upstream_chooses_to_release(limit, release, end):
+    """UP's water is nearly free, so it runs its 90 m3/s, which make 0.9 MW. LAG would rather keep them."""
+    curves = row("VXC LAG 2000 2050 52", each=500) + row("QXC LAG 2000 2050 52", each=limit)
+    case = Case(mw=200).lake(JHYMIN=3).file(CALQHY=curves)
+    run = (
+        case.lake("UP", value=1e-6, site={"ASHAVA": "SEA"}, ASHHY2="LAG", ZHY=0.01 / 3.6, PTU=0.9)
+        .add("SITIO", ASH="SEA")
+        .run()
+    )
+    assert [run.release("UP"), run.release(), run.site("end_hm3")] == approx([90, release, end])
+    assert run["violations"].empty
+
+
+def test_water_that_misses_a_least_release_is_worth_the_fuel_that_it_saves():
+    """One more hm3 makes 277.8 MWh in place of the palier at 50 $/MWh."""
+    run = Case().lake(start=0, inflow=5, JHYMIN=1).file(QHLMIN="LAG\n" + row(each=10)).run()
+    assert run["violations"].rule.tolist() == ["minimum release"] and run.site("water_value_mwh") == approx(50)
+
+
 def concession(value=0.02, **variables):
     case = Case().lake("CHO", value=value, JHYMIN=2, JHYMAX=2).lake("PBA", value=0.03, JHYMIN=2)
     curves = "".join(row("VAR", name, 2000, 2050, np.size(v), *np.atleast_1d(v)) for name, v in variables.items())

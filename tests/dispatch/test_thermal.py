@@ -103,7 +103,7 @@ def test_voltage_reduction_comes_before_the_cumulative_shortage_steps():
     run = case.set(
         "PARDEF", NTS=1, XTSMAX=1.6, KTSA=0.3, XDE=[5, 100], KDEA=[0.6, 1.5], KDEB=[0.2, 0.4], KLIM=0.1
     ).run()
-    assert run["weeks"].shortage_cost[0] == approx(168 * (1.6 * 300 + 5 * 600 + 0.4 * 1500))
+    assert run["weeks"].shortage_cost[0] == approx(168 * (1.6 * 300 + 3.4 * 600 + 2 * 1500))
     assert [run.price(key)[0] for key in ("voltage_reduction_mw", "price", "price_b")] == approx([1.6, 1500, 400])
 
 

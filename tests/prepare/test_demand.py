@@ -35,7 +35,15 @@ def test_tsean_gives_the_seasons():
 
 def test_xdmtyp_takes_growth_out_of_the_curves():
     energy = Case().set("PGENDM", XDMTYP=0.1).demand() @ HOURS
-    assert energy[0] / energy[26] == approx(1.1 ** (182 / 365))
+    # Weeks 11 and 37 are the middles of March and September, half a year apart.
+    assert energy[10] / energy[36] == approx(1.1**0.5)
+
+
+def test_without_tsean_the_weeks_level_is_interpolated_between_the_typical_curves():
+    """January's four weeks are centred on 2.0 and February's on 6.0, so from 100 to 140 MW a week adds 10."""
+    curves = "".join(row("A", month, "LUN", each=140 if month == "FEB" else 100, count=24) for month in MONTHS)
+    demand = Case().file(PDMTYP=curves).demand()[:, 0]
+    assert demand[1:6] / demand[0] == approx([1.0, 1.05, 1.15, 1.25, 1.35])
 
 
 def test_a_sector_has_no_demand_before_it_is_connected():

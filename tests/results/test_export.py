@@ -11,11 +11,12 @@ from vmargo.study.load import load_study
 
 def test_export_agrees_with_parquet_and_names_stay_text(odd_names):
     assert cli("export", odd_names) == 0 == cli("export", odd_names, "--format", "xlsx", "--period", "yearly")
-    costs = vmargo.open_results(odd_names)["weeks"].groupby("situation").cost.sum()
+    weeks = vmargo.open_results(odd_names)["weeks"]
+    costs, mean = weeks.groupby("situation").cost.sum(), weeks.cost @ weeks.chronicle.map({1: 0.25, 2: 0.25, 3: 0.5})
     for period in ("weekly", "monthly", "yearly"):
         table = pd.read_csv(odd_names / "export" / f"{period}.csv")
         totals = table[table.Id3 == "COSTO"].groupby("IZZ").sum(numeric_only=True).iloc[:, 2:].sum(axis=1)
-        assert totals.tolist() == approx([costs @ [0.25, 0.25, 0.5], *costs])
+        assert totals.tolist() == approx([mean, *costs])
     assert list(table)[:9] == ["CASO", "ANIO", "IZZ", "TIPO", "Id1", "Id2", "Id3", "Id4", "Id5"]
     assert "'=1+1" in set(table.Id5)
     cells = [cell for line in openpyxl.load_workbook(odd_names / "export/results.xlsx")["yearly"] for cell in line]

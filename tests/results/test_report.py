@@ -45,7 +45,7 @@ def test_the_report_draws_and_its_controls_work(page, example_run):
     assert drawn == approx(
         vmargo.open_results(example_run).table("reservoirs", site="ALI", situation=2).end_hm3.tolist(), rel=1e-4
     )
-    assert page.locator("#grid option").count() == 14
+    assert page.locator("#grid option").count() == 13
     page.fill("#grid input", "dem energia")
     page.click("#grid th:nth-child(7)")
     demand = [float(text.replace(",", "")) for text in page.locator("#grid td:nth-child(7)").all_inner_texts()]

@@ -74,6 +74,6 @@ def test_python_callers_are_told_of_input_that_has_no_effect(tmp_path, caplog):
 
 
 def test_oscar_options_that_cannot_act_are_told():
-    assert "oscar: has no effect" in str(load_study(TWO_AREAS, {"oscar.method": "sddp"}).warnings[-1])
+    assert "oscar: has no effect" in str(load_study(TWO_AREAS, {"oscar.method": "sddp"}).warnings[0])
     with pytest.raises(vmargo.InputError, match="iterations acts only with `method: sddp`"):
         load_study(TWO_AREAS, {"oscar.iterations": 5})

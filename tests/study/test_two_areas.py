@@ -21,7 +21,9 @@ def test_every_week_matches_the_independent_solution(two_areas_run):
 
 
 def test_expectations_are_weighted_by_fzz(two_areas_run):
-    weight = EXPECTED.situation.map({1: 0.25, 2: 0.25, 3: 0.5})
+    """FZZ belongs to the entry that a situation uses in each year, which here is also the inflow chronicle."""
+    entry = (EXPECTED.situation - 1 + EXPECTED.year - 2021) % 3 + 1
+    weight = entry.map({1: 0.25, 2: 0.25, 3: 0.5})
     by_week = (EXPECTED.cost * weight).groupby([EXPECTED.year, EXPECTED.week]).sum()
     expected = vmargo.open_results(two_areas_run).expected("weeks")
     np.testing.assert_allclose(expected.cost, by_week, rtol=1e-6)

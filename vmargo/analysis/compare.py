@@ -72,11 +72,16 @@ def compare(a: StoredRun, b: StoredRun) -> str:
     if paired.empty:
         return "\n".join([*lines, "", "The runs have no week in common, so nothing is paired."])
     totals = paired.groupby("situation").sum()
-    change, weight = totals.cost_b - totals.cost_a, a.system.situations.weight[totals.index - 1] + 1e-300
+    change, situations = totals.cost_b - totals.cost_a, a.system.situations
+    row = (paired.situation - 1 + paired.year - a.system.calendar.first_year) % len(situations)
+    weight = pd.Series(situations.weight[row] + 1e-300)
+    mean_change = (
+        (paired.cost_b - paired.cost_a) * weight / weight.groupby([paired.year, paired.week]).transform("sum")
+    ).sum()
     lines += [
         "",
         f"Paired over {len(totals)} situations and {len(paired) // len(totals)} weeks",
-        f"  cost changes by {np.average(change, weights=weight):+,.2f} $ on average, from "
+        f"  cost changes by {mean_change:+,.2f} $ on average, from "
         f"{change.min():+,.2f} (situation "
         f"{change.idxmin()}) to {change.max():+,.2f} (situation {change.idxmax()})",
         f"  B is dearer in {(change > 1e-9 * totals.cost_a.abs()).sum()} and cheaper in "

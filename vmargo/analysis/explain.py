@@ -8,6 +8,7 @@ import numpy as np
 
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.prices import water_values
 from vmargo.system.columns import names_of
 
 _SETTERS = {
@@ -46,7 +47,7 @@ def explain(done: Dispatch) -> Iterator[str]:
             grouped.setdefault(_price_setters(done, area, block), []).append(f"{areas[area]} {price:.2f}")
         yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
     yield "\nWater"
-    lakes = report["reservoirs"]
+    lakes = report["reservoirs"] | water_values(done)
     for site in system.lakes:
         yield (
             f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} "

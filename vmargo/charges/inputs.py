@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Floats
+from vmargo.deck.fleet import RATES
 from vmargo.deck.rows import read_numbers
 from vmargo.formats.cells import lines_of_cells, number, separator_of
 from vmargo.formats.files import Folder
 from vmargo.problems import Where, nearest, refuse
 
-RATES = ("CFIJ", "RAGD", "RAFO", "RPM_", "RINV", "CNCB", "CVGN", "CVFG", "CVBD", "CVCM", "CVNU", "CVHI", "CVEO", "CVSO")
 Rates = dict[str, float]
 
 

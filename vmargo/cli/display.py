@@ -12,7 +12,7 @@ from rich import progress
 from rich.console import Console
 
 from vmargo.engine.pool import Progress
-from vmargo.problems import Problem
+from vmargo.problems import Problem, folded, weightiest_first
 
 MOST_PROBLEMS = 200
 
@@ -21,12 +21,19 @@ def tell(message: str) -> None:
     print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
 
 
-def show_problems(warnings: Sequence[Problem], errors: Sequence[Problem] = ()) -> None:
-    for kind, problems in (("warning", warnings), ("error", errors)):
-        for problem in problems[:MOST_PROBLEMS]:
-            tell(f"{problem.where}: {kind}: {problem.message}")
-        if len(problems) > MOST_PROBLEMS:
-            tell(f"... and {len(problems) - MOST_PROBLEMS} more {kind}s.")
+def show_problems(warnings: Sequence[Problem], errors: Sequence[Problem] = (), unfold: bool = False) -> None:
+    """First the warnings that can change results, then the others in one line unless they are to `unfold`."""
+    _list("warning", [warning for warning in weightiest_first(warnings) if unfold or not warning.idle])
+    if not unfold and (line := folded(warnings)):
+        tell(f"{line} --all-warnings says why.")
+    _list("error", errors)
+
+
+def _list(kind: str, problems: Sequence[Problem]) -> None:
+    for problem in problems[:MOST_PROBLEMS]:
+        tell(f"{problem.where}: {kind}: {problem.message}")
+    if len(problems) > MOST_PROBLEMS:
+        tell(f"... and {len(problems) - MOST_PROBLEMS} more {kind}s.")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vmargo.cli.display import show_problems
-from vmargo.problems import refuse
+from vmargo.problems import InputError, refuse
 
 if TYPE_CHECKING:
     from vmargo.results.stored import StoredRun
@@ -21,6 +21,9 @@ Out = Annotated[str, typer.Option("--out", help="Where the results go.")]
 Workers = Annotated[int | None, typer.Option(min=0, help="Ray actors; by default one a core. 0 runs without Ray.")]
 Address = Annotated[str | None, typer.Option(help="Join the Ray cluster at this address instead of starting one.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run's files in OUT.")]
+AllWarnings = Annotated[
+    bool, typer.Option("--all-warnings", help="Also list the input that has no effect, one by one.")
+]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="GROUP.KEY=VALUE", help="Replace a value, as in PMARGO.NZZ=4.")
 ]
@@ -36,12 +39,16 @@ def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
     return overrides
 
 
-def open_study(source: str, assignments: list[str] | None) -> Study:
+def open_study(source: str, assignments: list[str] | None, all_warnings: bool) -> Study:
     """Load a study and show its warnings."""
     from vmargo.study.load import load_study
 
-    study = load_study(source, parse_overrides(assignments))
-    show_problems(study.warnings)
+    try:
+        study = load_study(source, parse_overrides(assignments))
+    except InputError as error:
+        show_problems(error.warnings, unfold=all_warnings)
+        raise InputError(error.problems) from None
+    show_problems(study.warnings, unfold=all_warnings)
     return study
 
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from vmargo.deck.groups import Group, find_keyword
-from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY
-from vmargo.deck.layouts import LAYOUTS, OTHER_TOOLS
+from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY, Keyword
+from vmargo.deck.layouts import LAYOUTS, NOT_USED, OTHER_SPELLINGS, OTHER_TOOLS
 from vmargo.deck.namelist import RawGroup, parse_assignment, parse_namelists
 from vmargo.deck.rows import Row, read_rows
-from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.files import Folder, only_one, plain_name
 from vmargo.problems import InputError, Problems, Where, nearest, refuse
 
 T = TypeVar("T")
@@ -19,12 +19,19 @@ T = TypeVar("T")
 _FILE_OF_GROUP = {group: file for file, groups in GROUPS.items() for group in groups}
 
 
+def _name_of(file: str) -> str:
+    name = plain_name(file).upper()
+    return OTHER_SPELLINGS.get(name, name)
+
+
 class Deck:
     """`overrides` map GROUP.KEY, or GROUP.NAME.KEY for one of several groups, to values written as in a namelist."""
 
     def __init__(self, folder: Folder, problems: Problems, overrides: Mapping[str, str] | None = None) -> None:
         self.folder, self.problems = folder, problems
-        self._present = {plain_name(file).upper() for file in folder.files}
+        self._files: dict[str, list[str]] = {}
+        for file in folder.files:
+            self._files.setdefault(_name_of(file), []).append(file)
         self._opened: set[str] = set()
         self._groups: dict[str, list[Group]] = {}
         self._rows: dict[str, list[Row]] = {}
@@ -33,14 +40,17 @@ class Deck:
                 self._override(target, text)
 
     def has(self, name: str) -> bool:
-        return name in self._present
+        return name in self._files
 
     def where(self, name: str) -> Where:
-        return Where(self.folder.find(name) or name)
+        return Where(self._find(name) or name)
+
+    def _find(self, name: str) -> str | None:
+        return only_one(self._files.get(name, []), name)
 
     def parse(self, name: str, reader: Callable[[str, str, Problems], T], needed_for: str = "") -> T:
         """Apply a reader to a file's text and name. An absent file is empty, unless it is `needed_for` something."""
-        file = self.folder.find(name) if self.has(name) else None
+        file = self._find(name)
         if file is None and needed_for:
             refuse(name, f"this file is missing from {self.folder.label}. Add it: {needed_for} needs it.")
         self._opened.add(name)
@@ -78,29 +88,32 @@ class Deck:
     def report_unused(self) -> None:
         """Warn of every file and keyword that nothing read."""
         for file in self.folder.files:
-            name = plain_name(file).upper()
+            name = _name_of(file)
             if name in self._opened or name.lower().startswith(OTHER_TOOLS) or file.endswith((".yaml", ".yml")):
                 continue
-            if name in LAYOUTS:
+            if name in NOT_USED:
+                self.problems.warn(Where(file), f"has no effect. {NOT_USED[name]}", idle=file * (name == "RESERVA"))
+            elif layout := LAYOUTS.get(name):
                 self.problems.warn(
-                    Where(file), f"has no effect here: it needs {LAYOUTS[name].needs or 'something to act on'}."
+                    Where(file), f"has no effect here: it needs {layout.needs or 'something to act on'}."
                 )
             else:
                 hint = nearest(name, [*GROUPS, *LAYOUTS])
                 self.problems.warn(Where(file), f"is not a file that vmargo reads and has no effect. {hint}")
         for groups in self._groups.values():
-            unread: dict[tuple[str, str], list[Where]] = {}
+            unread: dict[Keyword, list[Where]] = {}
             for group in groups:
                 for keyword in group.unread():
-                    why = (
-                        f" with these settings. {keyword.name}: {keyword.effect}"
-                        if keyword.acts
-                        else f". {keyword.effect}"
-                    )
-                    unread.setdefault((keyword.name, why), []).append(group.where(keyword.name))
-            for (key, why), places in unread.items():
-                more = f" (and {len(places) - 1} more like it)" if len(places) > 1 else ""
-                self.problems.warn(places[0], f"{key}{more} has no effect{why}")
+                    unread.setdefault(keyword, []).append(group.where(keyword.name))
+            for keyword, places in unread.items():
+                self._report_unread(keyword, places)
+
+    def _report_unread(self, keyword: Keyword, places: list[Where]) -> None:
+        """A value given with --set was meant to act, so its warning is never folded."""
+        key, asked = keyword.name, [place for place in places if place.file.startswith("--set")]
+        more = f" (and {len(places) - 1} more like it)" if len(places) > 1 else ""
+        why = f" with these settings. {key}: {keyword.effect}" if keyword.acts else f". {keyword.effect}"
+        self.problems.warn([*asked, *places][0], f"{key}{more} has no effect{why}", idle="" if asked else key)
 
     def _checked(self, file: str, raw: RawGroup) -> Group | None:
         if raw.name in GROUPS[file]:

@@ -10,6 +10,9 @@ from vmargo.deck.rows import read_numbers
 from vmargo.formats.cells import lines_of_cells, number, whole
 from vmargo.problems import Problems, Where, refuse
 
+RATES = ("CFIJ", "RAGD", "RAFO", "RPM_", "RINV", "CNCB", "CVGN", "CVFG", "CVBD", "CVCM", "CVNU", "CVHI", "CVEO", "CVSO")
+"""The columns of sctdClasif, which TERPAL names."""
+
 
 @dataclass(frozen=True)
 class UnitRecord:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -156,26 +157,32 @@ class Blocks:
     by_name: dict[str, Record]
 
 
-def read_blocks(text: str, file: str, names: Collection[str], problems: Problems) -> Blocks:
-    """A block opens at a line that starts with one of `names`; whatever stands above the first is a heading."""
+def read_blocks(text: str, file: str, names: Collection[str], problems: Problems, repeats: bool = False) -> Blocks:
+    """A block opens at a line that names one of `names`; whatever stands above the first is a heading.
+
+    With `repeats` a name may open several blocks, which follow one another.
+    """
     blocks: dict[str, Record] = {}
     record, years, label = None, None, ""
-    for line, cells in lines_of_cells(text, file):
-        where, name = Where(file, line), cells[0].upper()
-        if name in names:
-            if name in blocks:
+    lines = [(line, cells) for line, cells in lines_of_cells(text, file) if cells[0][0] not in "!#*"]
+    for (line, cells), (_, following) in itertools.pairwise([*lines, (0, [])]):
+        where, first = Where(file, line), cells[0].upper()
+        has_values = len(cells) > 12 and number(cells[-1]) is not None and number(cells[-2]) is not None
+        # The manual puts the name in the first three characters of a comment: CHOCON stands for CHO.
+        name = first[:3] if first not in names and (has_values or _are_values(following)) else first
+        if name in names and (name == first or number(first) is None):
+            if name in blocks and not repeats:
                 problems.error(where, f"{name} already has a block at line {blocks[name].where.line}. Keep one.")
-            record = blocks[name] = Record(where, [name])
-            if len(cells) > 12:
+            record = blocks.setdefault(name, Record(where, [name]))
+            if has_values:
                 record.numbers.append(read_numbers(where, cells[1:], 0))
-        elif number(cells[0]) is None:
-            if name[0] not in "!#*":
-                record, label = None, name
-            if len(cells) > 12 and number(cells[-1]) is not None and name[0] not in "!#*":
-                problems.error(where, f"{name} is not a name that this file takes. {nearest(name, names)}")
+        elif number(first) is None:
+            record, label = None, first
+            if has_values:
+                problems.error(where, f"{first} is not a name that this file takes. {nearest(first, names)}")
         elif record:
             record.numbers.append(read_numbers(where, cells, 0))
-        elif len(cells) > 3 and all(number(cell) is not None for cell in cells):
+        elif _are_values(cells):
             refuse(
                 where,
                 f"these numbers follow '{label}', which is not a name that this file takes. {nearest(label, names)}",
@@ -183,3 +190,8 @@ def read_blocks(text: str, file: str, names: Collection[str], problems: Problems
         elif not blocks and (match := re.fullmatch(r"(\d{4}) (\d{4})", " ".join(cells))):
             years = int(match[1]), int(match[2])
     return Blocks(years, blocks)
+
+
+def _are_values(cells: list[str]) -> bool:
+    """More numbers than a line of a heading has."""
+    return len(cells) > 3 and all(number(cell) is not None for cell in cells)

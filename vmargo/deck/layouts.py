@@ -22,6 +22,8 @@ class Layout:
     high: float = inf
     needs: str = ""
     """What makes the file act, when something must."""
+    subdivided: bool = False
+    """Whether the first key may be followed by the name of one of its parts, which is then joined to it."""
 
 
 _FILES = (
@@ -100,10 +102,18 @@ _FILES = (
         "VEOSEM", "Mean weekly output of each renewable plant.", "MW", "$plant #first_year #chronicle", needs="PGENEO"
     ),
     Layout("VEOTYP", "Its daily shape in each week; flat if absent.", "MW", "$plant #week", (24,), needs="PGENEO"),
-    Layout("EDISPAM", "Its availability; full if absent.", "%", "$plant #year", high=100, needs="PGENEO"),
+    Layout(
+        "EDISPAM",
+        "Its availability; full if absent. A group of machines may follow the plant's name.",
+        "%",
+        "$plant #year",
+        high=100,
+        needs="PGENEO",
+        subdivided=True,
+    ),
     Layout(
         "QHYAP",
-        "Incremental inflows. Year 0 gives a site one mean chronicle.",
+        "Inflows, whole or incremental as QHYTYP says. Year 0 gives a site one mean chronicle.",
         "m3/s; GWh a week for FIC",
         "#year $site #first_year #chronicle",
         low=-inf,
@@ -174,12 +184,19 @@ _FILES = (
         (1, WEEKS + 1),
         -1,
     ),
-    Layout(
-        "RESERVA", "None: the manual says that VMargo no longer uses it.", needs="nothing: VMargo no longer uses it"
-    ),
 )
 
 LAYOUTS = {layout.name: layout for layout in _FILES}
+
+OTHER_SPELLINGS = {"CVPM": "CVPD", "FRIESGO": "FTRIESGO", "PAGJAS": "PAJGAS"}
+"""Names that the manual also gives to some files."""
+
+NOT_USED = {
+    "RESERVA": "The manual says that VMargo no longer uses it.",
+    "TERMAN": "The manual gives no layout for this maintenance plan: put the power left in each week in TDISPAM.",
+    "NTUENT": "The manual gives no layout for this maintenance plan: put the share left in each week in HDISPAM.",
+}
+"""Files of VMargo's that are not read, and why."""
 
 OTHER_TOOLS = ("sctd", "readme", "companies", "withdrawals", "contracts", "declarations")
 """Beginnings of the names of files that belong in a case folder and that the dispatch does not read."""

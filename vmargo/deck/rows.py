@@ -62,6 +62,8 @@ _NUMBERED = [str(column) for column in range(1, 13)]
 def _row(where: Where, cells: list[str], layout: Layout, labels: list[str], counts: Sequence[int]) -> Row:
     if layout.name == "TEMPHI" and len(cells) == counts[0] + 1:
         cells = [cells[0], "1", *cells[1:]]
+    if layout.subdivided and len(cells) == len(labels) + 1 + counts[0] and (whole(cells[2]) or 0) > layout.high:
+        cells = [" ".join(cells[:2]), *cells[2:]]
     cells = _join_name(cells, labels, counts)
     if len(cells) - len(labels) not in counts:
         expected = f"{', '.join(label[1:] for label in labels)} and {' or '.join(map(str, counts))} numbers"

@@ -36,7 +36,7 @@ def thermal_offer(system: System, week: Week, hours: float) -> Offer:
     power_share, energy_share = week.at(paliers.gas_power_share), week.at(paliers.gas_energy_share)
     minimum_share = week.at(paliers.minimum_share)
     if power_share.any() or energy_share.any():
-        lack = 1 - _gas_cover(system, week, available, hours)
+        lack = (1 - _gas_cover(system, week, available, hours)) * system.dual_fuel
         power = power * (1 - power_share * lack)
         use = use * np.maximum(1 - energy_share * lack, minimum_share)
     return Offer(power, np.minimum(minimum_share * available, power), use * power)
@@ -64,4 +64,4 @@ def _gas_cover(system: System, week: Week, available: Floats, hours: float) -> F
     kcal_per_mw = kcal / np.maximum(np.bincount(fuel, available[palier], len(fuels)), 1e-9)
     need_per_mw = np.maximum(1000 * hours * week.at(system.paliers.heat_rate), 1e-9)
     cover = np.bincount(palier, kcal_per_mw[fuel], len(available)) / need_per_mw
-    return np.where(np.bincount(palier, minlength=len(available)) > 0, np.minimum(cover, 1.0), 1.0)
+    return np.asarray(np.minimum(cover, 1.0))

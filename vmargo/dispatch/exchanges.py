@@ -60,7 +60,9 @@ class Trade(Family):
         upper[contract_mode + 1] = total_mw - upper[contract_mode]
 
     def fix(self, solution: Solution) -> None:
-        self.flow.lower[:] = self.flow.upper[:] = np.maximum(self.flow.value(solution), 0.0)
+        """Hold exports and spot imports as they are. Contract imports stay free for the final pass."""
+        fixed = slice(len(self.system.exchanges), None)
+        self.flow.lower[fixed] = self.flow.upper[fixed] = np.maximum(self.flow.value(solution)[fixed], 0.0)
         self.flatness.lower[:], self.flatness.upper[:] = -np.inf, np.inf
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:

@@ -83,13 +83,16 @@ class WeekModel(ThermalModel):
         return report
 
     @cached_property
-    def _slacks(self) -> tuple[Ints, list[tuple[str, str, int, str]]]:
-        spans = [span for span in self.lp.column_spans if span.slack_unit]
-        labels = [(*label, span.slack_unit) for span in spans for label in span.labels()]
-        return np.concatenate([span.index.ravel() for span in spans]), labels
+    def slack_columns(self) -> Ints:
+        return np.concatenate([span.index.ravel() for span in self.lp.column_spans if span.slack_unit])
+
+    @cached_property
+    def _slack_labels(self) -> list[tuple[str, str, int, str]]:
+        return [
+            (*label, span.slack_unit) for span in self.lp.column_spans if span.slack_unit for label in span.labels()
+        ]
 
     def violations(self, solution: Solution) -> list[Violation]:
-        columns, labels = self._slacks
-        amounts = solution.values[columns]
+        amounts, labels = solution.values[self.slack_columns], self._slack_labels
         used = [(*labels[i][:3], float(amounts[i]), labels[i][3]) for i in np.flatnonzero(amounts > TOLERANCE)]
         return used + self.thermal.unmet_orders()

@@ -64,12 +64,12 @@ class Dispatcher:
             model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
         if not thermal.committed.any():
-            solution = self._last_solve(model)
+            solution = self._last_solve(model, week)
             return Dispatch(week, model, self.solver, solution, nobody, nobody, np.zeros(len(nobody)), relaxed)
 
         peak = system.blocks.peak
         model.renewables.doubt(True)
-        solution = self._solve(model)
+        solution = self._solve(model, week)
         # A palier with no minimum loses nothing by staying on.
         candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
         base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
@@ -78,14 +78,14 @@ class Dispatcher:
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
-        solution = self._solve(model)
+        solution = self._solve(model, week)
         peakers = candidates & ~base & thermal.runs(solution, peak)
         model.offtakes.limit(solution)
         thermal.commit(base | peakers, candidates & ~base & ~peakers & (thermal.forced_mw == 0))
         model.trade.fix(solution)
         model.renewables.doubt(False)
 
-        return Dispatch(week, model, self.solver, self._last_solve(model), base, peakers, cost + premium, relaxed)
+        return Dispatch(week, model, self.solver, self._last_solve(model, week), base, peakers, cost + premium, relaxed)
 
     def _tvp_premium(self, model: WeekModel, week: Week, solution: Solution, cost: Floats) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
@@ -98,15 +98,15 @@ class Dispatcher:
         share = thermal.offer.minimum_mw / np.maximum(thermal.offer.max_mw, 1e-9)
         return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
 
-    def _solve(self, model: WeekModel) -> Solution:
+    def _solve(self, model: WeekModel, week: Week) -> Solution:
         for _ in range(_MOST_CUT_ROUNDS):
             solution = self.solver.solve(model.lp)
-            if not (model.cuts and model.cuts.refine(solution)):
+            if not ((model.cuts and model.cuts.refine(solution)) or model.releases.meet_floods(week, solution)):
                 return solution
         raise SolverError("the cuts of the policy did not settle")
 
-    def _last_solve(self, model: WeekModel) -> Solution:
-        solution = self._solve(model)
+    def _last_solve(self, model: WeekModel, week: Week) -> Solution:
+        solution = self._solve(model, week)
         while model.offtakes.limit(solution) | model.network.close_counterflows(solution):
-            solution = self._solve(model)
+            solution = self._solve(model, week)
         return solution

@@ -1,4 +1,4 @@
-"""Prices "A", "B" and "G", and the minimum peak price, from a solved week."""
+"""Prices "A", "B" and "G", the minimum peak price and the value of water, from a solved week."""
 
 from __future__ import annotations
 
@@ -31,6 +31,16 @@ def market_prices(dispatch: Dispatch, marginal: Floats) -> dict[str, Floats]:
             for price in prices.values():
                 price[taker[line]] = price[setter[line]]
     return {**prices, "price_min_peak": floor}
+
+
+def water_values(dispatch: Dispatch) -> dict[str, Floats]:
+    """Columns of the `reservoirs` table: what one more hm3 saves on the same marginal units, with no penalty in it."""
+    model, cost = dispatch.model, dispatch.model.lp.cost.copy()
+    cost[model.slack_columns] = 0.0
+    model.balance.unserved.within(cost)[:] = model.shortage.cost.max() * model.balance.weights
+    duals = model.water.rows.within(dispatch.solver.duals_at(cost))
+    values, energy = np.maximum(0.0 - duals * model.water.hours, 0.0), model.system.rivers.mwh_per_hm3
+    return {"water_value": values, "water_value_mwh": values / np.where(energy > 0, energy, np.nan)}
 
 
 def _price_b(dispatch: Dispatch, marginal: Floats, shortage_cost: Floats) -> Floats:

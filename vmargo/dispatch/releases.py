@@ -9,14 +9,19 @@ from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.hydro import Hydro
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import LinearProgram
+from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system.columns import NONE, names_of
+
+_FLOOD_TOLERANCE_HM3 = 1e-4
 
 
 class Releases(Family):
     """least <= turbined + spilled <= most;  two sites' releases >= their joint least;  end volume >= its minimum.
 
     All in hm3, each with a penalised slack. A least release outranks a minimum volume.
+
+    A flood rule counts the water from upstream, which the LP itself decides. So `update` applies it to the lake's own
+    water only, and `meet_floods` tightens it wherever a solution shows that more arrives.
     """
 
     def __init__(self, frame: Frame, water: Water, hydro: Hydro) -> None:
@@ -62,7 +67,7 @@ class Releases(Family):
             least = np.maximum(least, np.minimum(last / ratio, most))
             most = np.where(last > 1e-3, np.minimum(most, np.maximum(last, 1e-3) * ratio), most)
         if len(self.system.flood_rules):
-            least = np.maximum(least, self._flood_m3s(week))
+            least = np.maximum(least, self._flood_m3s(week, self.water.own_hm3))
         penalty = self.water.penalty / self.hours
         self._least_hm3 = least * self.hm3_per_m3s
         self.rows.lower[:] = self._least_hm3[self.sites]
@@ -78,9 +83,43 @@ class Releases(Family):
         reachable = (self.water.own_hm3 - self._least_hm3)[self.kept]
         np.minimum(self.level.lower, reachable, out=self.level.lower)
 
-    def _flood_m3s(self, week: Week) -> Floats:
+    def meet_floods(self, week: Week, solution: Solution) -> bool:
+        """Bind each lake that released less than its flood rules ask of the water that reached it. True if any did.
+
+        A lake that can get down to the rule's volume must end there, however much the sites above then send it.
+        Any other must release the rule's flow.
+        """
+        rules, water = self.system.flood_rules, self.water
+        if not len(rules):
+            return False
+        leaving, arriving = water.moved_hm3(solution)
+        plants = self.system.plants
+        pumped = np.bincount(plants.site, self._hydro.flow.value(solution) * plants.pump, len(leaving))
+        reached_hm3, released_hm3 = water.own_hm3 + arriving - pumped, leaving - pumped
+        needed_hm3 = self._flood_m3s(week, reached_hm3) * self.hm3_per_m3s
+        changed = False
+        for site in np.flatnonzero(needed_hm3 > np.maximum(released_hm3, self._least_hm3) + _FLOOD_TOLERANCE_HM3):
+            row, lake = self.sites.searchsorted(site), self.system.lakes == site
+            left_hm3 = reached_hm3[site] - needed_hm3[site]
+            gets_down = np.isclose(left_hm3, week.at(rules.down_to_hm3)[rules.site == site], rtol=0, atol=1e-9).any()
+            if gets_down and (water.volume.upper[lake] > left_hm3 + _FLOOD_TOLERANCE_HM3).any():
+                water.volume.upper[lake] = left_hm3
+            elif not gets_down:
+                self.rows.lower[row] = self._least_hm3[site] = needed_hm3[site]
+            else:
+                continue
+            self.rows.upper[row], changed = max(self.rows.upper[row], needed_hm3[site]), True
+        return changed
+
+    def take_floods_from(self, other: Releases) -> None:
+        """Take the limits on which another model of the same week has settled."""
+        self.rows.lower[:], self.rows.upper[:] = other.rows.lower, other.rows.upper
+        self.water.volume.upper[:] = other.water.volume.upper
+
+    def _flood_m3s(self, week: Week, reached_hm3: Floats) -> Floats:
+        """[site] what the flood rules ask, given the volume that each would reach if nothing left it."""
         rules = self.system.flood_rules
-        volume = self.water.own_hm3[rules.site]
+        volume = reached_hm3[rules.site]
         neighbour_high = week.start.volume_hm3[rules.neighbour] >= week.at(rules.neighbour_above_hm3)
         acts = (volume > week.at(rules.above_hm3)) & (neighbour_high | (rules.neighbour == NONE))
         needed = np.minimum((volume - week.at(rules.down_to_hm3)) / self.hm3_per_m3s, week.at(rules.release_m3s))

@@ -80,7 +80,7 @@ class Water(Family):
             self.over.cost[:] = or_else(channels.max_penalty / self.hours, 2 * penalty[channels.site])
 
     def values(self, solution: Solution) -> Floats:
-        """[site] what one more hm3 is worth, in $."""
+        """[site] what one more hm3 is worth to the LP, in $, penalties included."""
         return 0.0 - self.rows.dual(solution) * self.hours
 
     def end_hm3(self, solution: Solution) -> Floats:
@@ -100,7 +100,6 @@ class Water(Family):
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         end, (leaving, arriving) = self.end_hm3(solution), self.moved_hm3(solution)
         arriving[self.drained] += self.missing.value(solution)
-        values, energy = self.values(solution), self.system.rivers.mwh_per_hm3
         report["reservoirs"].update(
             start_hm3=week.start.volume_hm3,
             inflow_hm3=self.inflow_hm3 + arriving - self.diversion_hm3,
@@ -109,6 +108,4 @@ class Water(Family):
             evaporated_hm3=self.evaporated_hm3,
             end_hm3=end,
             level_m=self.hydraulics.level_m(end),
-            water_value=values,
-            water_value_mwh=values / np.where(energy > 0, energy, np.nan),
         )

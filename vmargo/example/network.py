@@ -36,8 +36,7 @@ def files(random: np.random.Generator) -> dict[str, str]:
     run += _system(YEARS[0], YEARS[2], 0) + _system(YEARS[3], YEARS[-1], 600)
     run += namelist(
         "PARDEF", JANDED=YEARS[0], JANDEF=YEARS[-1], NTS=1, ATS="RTS", XTSMAX=1.6, KTSA=0.45, KTSB=0.24, KLIM=0.24,
-        NDE=4, ADE=["FA1", "FA2", "FA3", "FA4"], XDE=[1.6, 5, 10, 100], KDEA=[0.6, 0.8, 1.1, 1.5],
-        KDEB=[0.3, 0.45, 0.7, 1.5],
+        NDE=3, ADE=["FA1", "FA2", "FA3"], XDE=[5, 10, 100], KDEA=[0.8, 1.1, 1.5], KDEB=[0.45, 0.7, 1.5],
     )  # fmt: skip
     run += namelist(
         "CONNEX", JANCXD=YEARS[0], JANCXF=YEARS[-1], NCX=3, ACX=["GAR", "URU", "PAR"], ARGCX=["YAC", "CTM", "YAC"],

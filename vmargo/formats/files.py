@@ -7,7 +7,7 @@ import functools
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from vmargo.problems import refuse
@@ -22,6 +22,13 @@ def plain_name(file: str) -> str:
     """A file's name without letter case or a known ending: what identifies it within a case."""
     path = PurePosixPath(file)
     return (path.stem if path.suffix.lower() in ENDINGS else path.name).lower()
+
+
+def only_one(files: Sequence[str], name: str) -> str | None:
+    """The file that stands for a name, if there is one. Two are refused."""
+    if len(files) > 1:
+        refuse(files[0], f"{' and '.join(files)} both stand for {name}. Keep one of them.")
+    return files[0] if files else None
 
 
 class Folder:
@@ -60,10 +67,7 @@ class Folder:
 
     def find(self, name: str) -> str | None:
         """The file that stands for `name`, in any letter case and with any known ending."""
-        found = [file for file in self.files if plain_name(file) == name.lower()]
-        if len(found) > 1:
-            refuse(found[0], f"{' and '.join(found)} both stand for {name}. Keep one of them.")
-        return found[0] if found else None
+        return only_one([file for file in self.files if plain_name(file) == name.lower()], name)
 
     def read(self, file: str) -> bytes:
         try:

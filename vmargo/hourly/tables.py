@@ -46,6 +46,12 @@ def _long(time: pd.DatetimeIndex, key: str, names: Sequence[str], **values: Floa
     return pd.DataFrame(keys | {column: cells.ravel() for column, cells in values.items()})
 
 
+def _outside(system: System, offtake_mw: Floats) -> Floats:
+    """[name of `plant_names`, hour] the part of its output that serves outside demand, from [offtake, hour]."""
+    others = np.zeros((len(system.renewables) + len(system.exchanges), len(system.offtakes)))
+    return np.vstack([system.serves_offtakes("paliers"), system.serves_offtakes("plants"), others]) @ offtake_mw
+
+
 def week_tables(
     model: WeekModel, week: Week, report: Report, thermal_mw: Floats, totals: dict[str, float]
 ) -> dict[str, pd.DataFrame]:
@@ -55,7 +61,9 @@ def week_tables(
     output = np.vstack([thermal_mw, report["hydro"]["mw"], report["renewables"]["mw"], trade])
     date = dict(zip(("year", "week"), system.calendar.date(week.step), strict=True))
     return {
-        "generation": _long(time, "plant", plant_names(system), mw=output),
+        "generation": _long(
+            time, "plant", plant_names(system), mw=output, outside_mw=_outside(system, report["offtakes"]["mw"])
+        ),
         "prices": _long(time, "area", system.areas.names, **{key: report["subsystems"][key] for key in _AREA_COLUMNS}),
         "lines": _long(time, "line", system.lines.names, flow_mw=report["lines"]["flow_mw"]),
         "lakes": pd.DataFrame({**date, "site": system.sites.names, "end_hm3": report["reservoirs"]["end_hm3"]}),
@@ -65,18 +73,24 @@ def week_tables(
 
 def weekly_run_tables(stored: Tables, steps: range) -> dict[str, pd.DataFrame]:
     """`generation` and `prices` of one situation of a weekly run, with each block's values in each of its hours."""
-    system, rows = stored.system, stored.thermal_rows()
+    system = stored.system
     time = pd.DatetimeIndex(np.concatenate([hours_of(system, step) for step in steps]))
 
     def spread(by_block: Floats) -> Floats:
         return np.hstack([by_hour(system, step, by_block[step - system.calendar.start]) for step in steps])
 
-    paliers = np.zeros((len(system.calendar.dispatched), len(system.paliers), len(system.blocks)))
-    np.add.at(paliers, (rows.week, system.palier_fuels.palier[rows.burner], rows.block), rows.mw)
     trade = stored.by_block("exchanges", "import_mw") - stored.by_block("exchanges", "export_mw")
-    output = np.concatenate([paliers, stored.by_block("hydro", "mw"), stored.by_block("renewables", "mw"), trade], 1)
+    output = np.concatenate(
+        [stored.palier_mw(), stored.by_block("hydro", "mw"), stored.by_block("renewables", "mw"), trade], 1
+    )
     areas = {key: spread(stored.by_block("subsystems", key)) for key in _AREA_COLUMNS}
     return {
-        "generation": _long(time, "plant", plant_names(system), mw=spread(output)),
+        "generation": _long(
+            time,
+            "plant",
+            plant_names(system),
+            mw=spread(output),
+            outside_mw=_outside(system, spread(stored.by_block("offtakes", "mw"))),
+        ),
         "prices": _long(time, "area", system.areas.names, **areas),
     }

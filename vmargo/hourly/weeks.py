@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.passes import Dispatcher
 from vmargo.dispatch.week import Stocks, Week
 from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
@@ -45,9 +46,8 @@ def situation_at(system: System, steps: range, percent: float) -> int:
     order = np.argsort(
         -wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]]).sum(axis=1), kind="stable"
     )
-    return int(
-        order[min(int(system.situations.probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)]
-    )
+    probability = system.situations.probability_in(steps.start // system.calendar.steps_per_year)
+    return int(order[min(int(probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)])
 
 
 def start_of(run: StoredRun, situation: int, step: int) -> Start:
@@ -77,6 +77,8 @@ class HourlyJob:
             )
             model.update(week)
             model.offtakes.rows.upper[:] = 0.0
+            if len(system.flood_rules):
+                model.releases.take_floods_from(Dispatcher(system, self.policy.slices).dispatch(week).model.releases)
             highs = new_highs()
             pass_program(highs, model.lp)
             _add_peaking_and_cuts(highs, model, system, week)

@@ -115,9 +115,7 @@ def default_future(system: System, slices: int) -> Future:
 
 def _declared_by_step(system: System) -> list[list[_Declared]]:
     rows, calendar = system.declared_values, system.calendar
-    per_year = calendar.steps_per_year
-    first = (rows.year - calendar.first_year) * per_year + rows.step - 1
-    last = (rows.last_year - calendar.first_year) * per_year + np.minimum(rows.last_step, per_year) - 1
+    first, last = rows.spans(calendar)
     by_step: list[dict[int, _Declared]] = [{} for _ in range(calendar.steps)]
     order = np.lexsort((rows.up_to_hm3, rows.chained_up_to_hm3, first, rows.site))
     starts = np.flatnonzero(np.diff(rows.site[order]) | np.diff(first[order])) + 1

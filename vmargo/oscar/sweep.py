@@ -65,6 +65,8 @@ class _Stage:
             filling = levels.start_filling(walk, level)
             self._start_at(model, week, filling, levels.choose(slice_values, filling))
             solution = solver.solve(model.lp)
+            while model.releases.meet_floods(week, solution):
+                solution = solver.solve(model.lp)
             first_basis = first_basis or solver.basis()
             values = self._read_values(model, week, solution, levels.choose(unit.marginal, filling))
             chain_levels = slice(None) if walk.chain_level is None else walk.chain_level

@@ -12,7 +12,7 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.deck.deck import Deck
 from vmargo.deck.groups import Group
-from vmargo.deck.layouts import WEEKS
+from vmargo.deck.layouts import LAYOUTS, WEEKS
 from vmargo.deck.rows import Row
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system import Calendar
@@ -32,15 +32,15 @@ class Names:
     def find(self, name: str, where: Where) -> int | None:
         """The position of a name. An unknown one is reported, and the reading goes on."""
         if (position := self.index.get(name.upper())) is None:
-            self._problems.error(where, self._unknown(name))
+            self._problems.error(where, self.unknown(name))
         return position
 
     def need(self, name: str, where: Where) -> int:
         if name.upper() not in self.index:
-            refuse(where, self._unknown(name))
+            refuse(where, self.unknown(name))
         return self.index[name.upper()]
 
-    def _unknown(self, name: str) -> str:
+    def unknown(self, name: str) -> str:
         return f"'{name}' is not {self.what}. {nearest(name, self.names)}"
 
 
@@ -51,6 +51,7 @@ class Context:
     seed: int = 0
     places: dict[tuple[str, Any], Where] = field(default_factory=dict)
     """Where each row, or each column, of a component came from."""
+    _gone: set[tuple[str, str]] = field(default_factory=set)
 
     @property
     def problems(self) -> Problems:
@@ -76,6 +77,23 @@ class Context:
                 )
             self.places[component, len(places)] = places[name.upper()] = where
         return Names(what, places, self.problems)
+
+    def rows_in_study(self, file: str, needed_for: str = "") -> list[Row]:
+        """Of a file with a row for each year. Other years' rows are passed over, and may name things that are gone."""
+        year_key = LAYOUTS[file].keys.split().index("#year")
+        return [row for row in self.deck.rows(file, needed_for) if row.keys[year_key] in self.years]
+
+    def find_dated(self, names: Names, name: str, where: Where, year: int) -> int | None:
+        """A name in a row that holds from its date on. Outside the study's years, an unknown one is no error."""
+        if name in names.index or year in self.years:
+            return names.find(name, where)
+        # Were it a slip of the pen, an earlier row would have held into the study.
+        if year < self.years[0] and (where.file, name) not in self._gone:
+            self._gone.add((where.file, name))
+            self.problems.warn(
+                where, f"the rows of {name} before {self.years[0]} have no effect: {names.unknown(name)}"
+            )
+        return None
 
     def random(self, purpose: str, name: str) -> np.random.Generator:
         """Draws that depend only on the seed and the asset, so that variants of a case share them."""
@@ -128,8 +146,7 @@ class Context:
         """[step, name] from rows of one year's 52 values."""
         result = np.full((self.calendar.steps, len(names)), fill)
         for row in rows:
-            position = names.find(row.keys[name_key], row.where)
-            if position is not None and row.keys[year_key] in self.years:
+            if row.keys[year_key] in self.years and (position := names.find(row.keys[name_key], row.where)) is not None:
                 result[self.weeks_of(row.keys[year_key]), position] = row.values[-WEEKS:]
         return result
 
@@ -166,9 +183,9 @@ class Context:
         `needed` is [step, name]. A year with only chronicle 0 or 1 serves every chronicle.
         """
         found: list[dict[int, dict[int, Floats]]] = [{} for _ in names.names]
-        for row in self.deck.rows(file):
+        for row in self.rows_in_study(file):
             name, year, chronicle = (row.keys[key] for key in keys)
-            if (position := names.find(name, row.where)) is not None and year in self.years:
+            if (position := names.find(name, row.where)) is not None:
                 found[position].setdefault(year, {})[chronicle] = row.values
         result = []
         for position, (name, years) in enumerate(zip(names.names, found, strict=True)):

@@ -18,6 +18,8 @@ from vmargo.system.columns import with_mean
 from vmargo.system.time import Blocks
 
 _BANDS = "PRV"
+_USUAL_BANDS = "V" * 5 + "R" * 13 + "P" * 5 + "V"
+"""Those that VMargo has built in, by hour of the day."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ def _block_of_hour(group: Group, total_mw: Floats, hours: Ints) -> Ints:
     """[step, hour]"""
     band = np.zeros(168, dtype=int)
     if not group.get("BMONOT"):
-        letters = [letter.upper() for letter in group.values("BLOHOR", 24, "a day")]
+        given = group.values("BLOHOR", 24, "a day") if group.has("BLOHOR") else _USUAL_BANDS
+        letters = [letter.upper() for letter in given]
         if set(letters) - set(_BANDS):
             refuse(group.where("BLOHOR"), "BLOHOR takes only P, R and V. Give one of them for each hour.")
         band = np.tile([_BANDS.index(letter) for letter in letters], 7)

@@ -46,7 +46,9 @@ def prepare_exchanges(context: Context, geography: Geography, fleet: Fleet, bloc
     for row in deck.rows("PCMAXIPO", counts=(blocks,)):
         if row.keys[2] not in ("IMP", "EXP"):
             context.problems.error(row.where, f"the sense is '{row.keys[2]}'. Give IMP or EXP.")
-        limits[links.find(row.keys[1], row.where), row.keys[2]].append((row.keys[0], 1, row.values))
+        limits[context.find_dated(links, row.keys[1], row.where, row.keys[0]), row.keys[2]].append(
+            (row.keys[0], 1, row.values)
+        )
     columns: dict[str, Any] = {f"{name}_price": 1000 * by_step[key] for key, name in _PRICES.items()}
     for name, sense, file in (("import", "IMP", "PIMMAX"), ("export", "EXP", "PEXMAX")):
         held = np.stack([context.held(limits[link, sense], blocks, np.inf) for link in range(len(links))], axis=1)
@@ -73,9 +75,9 @@ def prepare_exchanges(context: Context, geography: Geography, fleet: Fleet, bloc
 
 def _backing(context: Context, fleet: Fleet, links: Names) -> ExportBacking:
     pledged: dict[tuple[int, int], Floats] = defaultdict(lambda: np.zeros(context.calendar.steps))
-    for row in context.deck.rows("TRCONT"):
+    for row in context.rows_in_study("TRCONT"):
         palier, link = fleet.palier(row.keys[0], row.where), links.find(row.keys[1], row.where)
-        if palier is not None and link is not None and row.keys[2] in context.years:
+        if palier is not None and link is not None:
             pledged[palier, link][context.weeks_of(row.keys[2])] += row.values
     return ExportBacking.of_rows(
         [{"palier": palier, "exchange": link, "mw": mw} for (palier, link), mw in pledged.items()]
@@ -84,13 +86,13 @@ def _backing(context: Context, fleet: Fleet, links: Names) -> ExportBacking:
 
 def prepare_offtakes(context: Context, fleet: Fleet, plants: Names) -> dict[str, Any]:
     rows: dict[tuple[str, int], dict[str, Any]] = {}
-    for row in context.deck.rows("INTER"):
+    for row in context.rows_in_study("INTER"):
         kind, name, year = row.keys
         if kind not in ("TER", "HID"):
             context.problems.error(row.where, f"the type is '{kind}'. Give TER (a palier) or HID (a hydro plant).")
             continue
         source = fleet.palier(name, row.where) if kind == "TER" else plants.find(name, row.where)
-        if source is not None and year in context.years:
+        if source is not None:
             blank = {
                 "name": f"{kind} {name}",
                 "palier" if kind == "TER" else "plant": source,

@@ -8,6 +8,9 @@ from vmargo.arrays import Floats
 from vmargo.prepare.context import Context
 from vmargo.problems import Where, nearest
 
+_CLASS_NAMES = {"GA": "GAS", "CA": "CAN", "DO": "DO", "FO": "FON", "UR": "URA"}
+"""What FACT calls each cost class."""
+
 
 class Factors:
     def __init__(self, context: Context) -> None:
@@ -24,11 +27,16 @@ class Factors:
                     row.values[0] if row.values[0] or len(row.values) == 1 else row.values[1:]
                 )
 
-    def change(self, *labels: str) -> Floats:
-        """[step] the relative change of the first of the labels, such as "DEM TOT", that the file has."""
-        self._asked.update(labels)
-        found = [self._changes[label][1] for label in labels if label in self._changes]
-        return found[0] if found else np.zeros(self._context.calendar.steps)
+    def change(self, label: str) -> Floats:
+        """[step] the relative change that a label such as "DEM TOT" asks for."""
+        self._asked.add(label)
+        return self._changes[label][1] if label in self._changes else np.zeros(self._context.calendar.steps)
+
+    def on_cost(self, fuel: str, cost_class: str) -> Floats:
+        """[step] the factor on a fuel's cost: that of its class, times any that names the fuel itself."""
+        names = [_CLASS_NAMES.get(cost_class, cost_class), cost_class]
+        names += [fuel] if fuel not in (*_CLASS_NAMES, *_CLASS_NAMES.values()) else []
+        return np.asarray(np.prod([1 + self.change(f"CVP {name}") for name in dict.fromkeys(names)], axis=0))
 
     def report_unused(self) -> None:
         for label, (where, change) in self._changes.items():

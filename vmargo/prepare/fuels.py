@@ -82,7 +82,10 @@ def prepare_fuels(context: Context, fuels: FuelList, factors: Factors) -> Fuels:
 
 def _storage(context: Context, group: Group) -> Floats:
     sizes = group.values("SCBMAX") or [1e12]
-    years = group.values("JANSCB", len(sizes), "SCBMAX") if group.has("JANSCB") or len(sizes) > 1 else [0]
+    if len(first := group.values("JANSCB")) == 1:
+        years = list(range(first[0], first[0] + len(sizes)))
+    else:
+        years = group.values("JANSCB", len(sizes), "SCBMAX") if first or len(sizes) > 1 else [0]
     return context.held(((year, 1, size) for year, size in zip(years, sizes, strict=True)), fill=sizes[0])[:, 0]
 
 
@@ -98,7 +101,7 @@ def _quotas(context: Context, gases: Names) -> list[Floats]:
     if deck.has("SGAAP") and (method == 1 or not deck.has("SGAAPB")):
         return context.yearly_chronicles("SGAAP", gases, (2, 0, 1), always)
 
-    rows = deck.rows("SGAAPB", "a fuel of type GAS")
+    rows = context.rows_in_study("SGAAPB", "a fuel of type GAS")
     for row in rows:
         if row.values[7:].min() < 0:
             context.problems.error(row.where, "a weekly quota is negative. Give 0 or more.")
@@ -114,7 +117,7 @@ def _quotas(context: Context, gases: Names) -> list[Floats]:
     if method == 3:
         dated = defaultdict(list)
         for row in deck.rows("SGAAPCOEF", "KAJUS=3"):
-            dated[gases.find(row.keys[2], row.where)].append((*row.keys[:2], row.values))
+            dated[context.find_dated(gases, row.keys[2], row.where, row.keys[0])].append((*row.keys[:2], row.values))
         terms[:, :, :4] = np.stack([context.held(dated[gas], 4, 0.0) for gas in range(len(gases))], axis=1)
         most = context.weekly(deck.rows("SGAAPMAX", "KAJUS=3"), gases, 1, 0)
         terms[:, :, 4] = context.complete("SGAAPMAX", most, gases.names, terms[:, :, :4].any(axis=2))

@@ -11,15 +11,15 @@ from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.history import historical
+from vmargo.prepare.inflows import prepare_inflows
 from vmargo.prepare.network import Geography
 from vmargo.prepare.outages import draw_outages
 from vmargo.prepare.releases import prepare_releases
 from vmargo.prepare.starts import earlier_ends
-from vmargo.prepare.valleys import Valleys
+from vmargo.prepare.valleys import Valleys, is_fictitious
 from vmargo.problems import refuse
 from vmargo.system.columns import NONE
 from vmargo.system.hydro import (
-    HM3_PER_M3S_HOUR,
     EfficiencyCurves,
     LevelCurves,
     Plants,
@@ -53,7 +53,7 @@ def prepare_hydro(context: Context, geography: Geography, valleys: Valleys) -> d
         sites.append(row)
     parts: dict[str, Any] = {"surface_curves": SurfaceCurves.of_rows(surfaces)}
     with context.problems.section():
-        for row, inflow in zip(sites, _inflows(context, valleys), strict=True):
+        for row, inflow in zip(sites, prepare_inflows(context, valleys), strict=True):
             row["inflow_m3s"] = inflow
     with context.problems.section():
         parts |= prepare_releases(context, valleys, sites)
@@ -85,44 +85,6 @@ def _starts(context: Context, valleys: Valleys) -> dict[str, Floats]:
     return starts
 
 
-def _inflows(context: Context, valleys: Valleys) -> list[Floats]:
-    """For each site, [chronicle, step] in m3/s."""
-    deck, sites = context.deck, valleys.sites
-    rows = [(row, *row.keys[1:]) for row in deck.rows("QHYAP", "PGENHY")]
-    inflows = historical(context, "QHYAP", sites, rows, valleys.head, "NZH")
-    fed = {row[1] for row in rows}
-    fed |= {
-        group.get(key).upper()
-        for groups, key in ((valleys.site_groups, "ASHAVA"), (valleys.plant_groups, "ASHHY2"))
-        for group in groups
-    }
-    for name in (name for name in sites.names if name not in fed):
-        context.problems.error(
-            deck.where("QHYAP"), f"has no row for {name}, and nothing flows into it. Add its inflows."
-        )
-    if context.run.get("BAPPRV"):
-        inflows = _forecast(context, sites, inflows)
-    for site in range(len(sites)):
-        for group in valleys.turbines_at(site)[:1]:
-            if group.get("AHYTYP").upper() == "FIC":
-                inflows[site] = inflows[site] / (group.get("ZHY") * 168 * HM3_PER_M3S_HOUR)
-    return inflows
-
-
-def _forecast(context: Context, sites: Names, inflows: list[Floats]) -> list[Floats]:
-    """Chronicle 0 of QAPPRV applies to every chronicle, and a numbered one over it."""
-    inflows, touched = [np.tile(inflow, len(context.years)) for inflow in inflows], set()
-    for row in sorted(context.deck.rows("QAPPRV", "BAPPRV=1"), key=lambda row: row.keys[2]):
-        name, year, chronicle = row.keys
-        if (site := sites.find(name, row.where)) is not None and year in context.years:
-            chosen = slice(chronicle, chronicle + 1) if chronicle and len(inflows[site]) > 1 else slice(None)
-            np.copyto(inflows[site][chosen, context.weeks_of(year)], row.values, where=row.values >= 0)
-            touched.add(site)
-    for site in (site for site in touched if len(inflows[site]) > 1):
-        inflows[site][0] = inflows[site][1:].mean(axis=0)
-    return inflows
-
-
 def _plants(context: Context, geography: Geography, valleys: Valleys) -> Plants:
     deck, groups = context.deck, valleys.plant_groups
     if not groups:
@@ -142,7 +104,7 @@ def _plants(context: Context, geography: Geography, valleys: Valleys) -> Plants:
             {"name": name, "area": geography.area_of(region), "region": geography.regions.names[region]}
             | {"station": group.get("NEMO") or group.get("ACENTRAL"), "company": group.get("AEMPRESA")}
             | {"site": valleys.site_of[plant], "flows_to": valleys.link(group, "ASHHY2")}
-            | {"pump": kind == "POP", "fictitious": kind == "FIC", "kwh_per_m3": group.get("ZHY")}
+            | {"pump": kind == "POP", "fictitious": kind == "FIC", "kwh_per_m3": valleys.kwh_per_m3(group)}
             | {"capacity_mw": machines * group.get("PTU") * service[:, plant]}
             | {
                 "availability": draw_outages(
@@ -168,6 +130,8 @@ def _curves(context: Context, valleys: Valleys) -> dict[str, Any]:
                 common | {"volume_hm3": x, "level_m": y} for x, y in zip(volumes.values, curve.values, strict=True)
             ]
     for plant, (name, group) in enumerate(zip(valleys.plants.names, valleys.plant_groups, strict=True)):
+        if is_fictitious(group):
+            continue
         curves = valleys.find("REN", name=name)
         for curve in curves:
             axis = valleys.partner(curve, "CAU") or valleys.partner(curve, "VOL")

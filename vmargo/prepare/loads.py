@@ -59,8 +59,8 @@ class Loads:
         monthly = group.get("BMOENE") == 1
         file = "ESRMO" if monthly else "EDM"
         energy = np.full((len(context.years), len(self.sectors), 12 if monthly else 1), np.nan)
-        for row in context.deck.rows(file, f"BMOENE={int(monthly)}"):
-            if (sector := self.sectors.find(row.keys[0], row.where)) is not None and row.keys[1] in context.years:
+        for row in context.rows_in_study(file, f"BMOENE={int(monthly)}"):
+            if (sector := self.sectors.find(row.keys[0], row.where)) is not None:
                 energy[row.keys[1] - context.years[0], sector] = row.values * 1000
         context.complete(file, context.by_step(energy[:, :, 0]), self.sectors.names)
         if monthly:
@@ -117,22 +117,32 @@ class Loads:
         return np.nan_to_num(np.where(np.isnan(curves), monday, curves), nan=1.0)
 
     def _shape(self, days: list[datetime.date]) -> Floats:
-        """[day, sector, hour], to scale."""
-        context, group = self.context, self.group
+        """[day, sector, hour], to scale: each day has its season's curve, at its week's level."""
         week = np.minimum(np.arange(len(days)) // 7, WEEKS - 1)
         kinds = np.array([self.special.get(day, self.weekday_types[day.weekday()]) for day in days]) - 1
-        load: Floats = self.curves[self.season[week], kinds]
-        if not group.get("BTSEAN"):
-            growth = np.array(group.values("XDMTYP", len(self.sectors), "ASR"))
-            return load / ((1 + growth) ** (np.arange(len(days))[:, None] / len(days)))[:, :, None]
-        weights = np.full((WEEKS, len(self.sectors)), np.nan)
+        working_mw = self.curves[:, np.array(self.weekday_types[:5]) - 1].mean(axis=(1, 3))
+        level = self._given_levels() if self.group.get("BTSEAN") else self._interpolated_levels(working_mw)
+        typical = working_mw[self.season]
+        factor = np.divide(level, typical, out=np.ones(level.shape), where=typical > 0)
+        return np.asarray(self.curves[self.season[week], kinds] * factor[week, :, None])
+
+    def _given_levels(self) -> Floats:
+        """[week, sector] from TSEAN."""
+        context, levels = self.context, np.full((WEEKS, len(self.sectors)), np.nan)
         for row in context.deck.rows("TSEAN", "BTSEAN=1"):
             if (sector := self.sectors.find(row.keys[0], row.where)) is not None:
-                weights[:, sector] = row.values
-        for sector in np.flatnonzero(np.isnan(weights[0])).tolist():
+                levels[:, sector] = row.values
+        for sector in np.flatnonzero(np.isnan(levels[0])).tolist():
             context.problems.error(context.deck.where("TSEAN"), f"has no row for {self.sectors.names[sector]}. Add it.")
-        working = self.curves[:, np.array(self.weekday_types[:5]) - 1].mean(axis=(1, 3))[self.season]
-        return load * (np.nan_to_num(weights, nan=1.0) / np.maximum(working, 1e-12))[week, :, None]
+        return np.nan_to_num(levels, nan=1.0)
+
+    def _interpolated_levels(self, working_mw: Floats) -> Floats:
+        """[week, sector] between the middles of the seasons, from their [season, sector] levels less their growth."""
+        weeks = np.arange(WEEKS) + 0.5
+        middles = np.bincount(self.season, weeks) / np.bincount(self.season)
+        growth = np.array(self.group.values("XDMTYP", len(self.sectors), "ASR"))
+        corrected = working_mw / (1 + growth) ** (middles[:, None] / WEEKS)
+        return np.stack([np.interp(weeks, middles, levels, period=WEEKS) for levels in corrected.T], axis=1)
 
     def _scale(self, load: Floats, period: Ints, wanted_mwh: Floats, file: str) -> None:
         for index, wanted in enumerate(wanted_mwh.T):
@@ -159,8 +169,8 @@ class Loads:
     def _compare_years(self, monthly_mwh: Floats) -> None:
         """With BMOENE=1 EDM is only a cross-check."""
         context = self.context
-        for row in context.deck.rows("EDM"):
-            if (sector := self.sectors.find(row.keys[0], row.where)) is not None and row.keys[1] in context.years:
+        for row in context.rows_in_study("EDM"):
+            if (sector := self.sectors.find(row.keys[0], row.where)) is not None:
                 months = monthly_mwh[row.keys[1] - context.years[0], sector] / 1000
                 if abs(row.values[0] - months) > 0.005 * months + 0.5:
                     context.problems.warn(

@@ -117,23 +117,28 @@ def prepare_shortage(context: Context) -> dict[str, Any]:
     steps: dict[tuple[str, bool], Floats] = defaultdict(lambda: np.zeros((3, len(context.years))))
     for year, group in enumerate(shortage_groups(context)):
         whole_demand = 1.0 if group.counted("NDE", "XDE")[-1:] == [1] else 100.0
-        room = 1.0
+        reached = 0.0
         for voltage, count, name_key, depth_key, cost_key, cost_b_key in (
             (True, "NTS", "ATS", "XTSMAX", "KTSA", "KTSB"),
             (False, "NDE", "ADE", "XDE", "KDEA", "KDEB"),
         ):
             if voltage and not group.get("NTS", int(group.has(depth_key))):
                 continue
-            depths = np.diff(group.counted(count, depth_key), prepend=0.0) / whole_demand
-            if not len(depths) or (depths < 0).any():
+            depths = np.array(group.counted(count, depth_key))
+            if not len(depths) or (np.diff(depths) < 0).any():
                 refuse(group.where(depth_key), f"{depth_key} is cumulative and must rise, as in 1.6, 5, 10, 100.")
             names = group.names(count, name_key) if group.has(name_key) else []
             names += [f"{name_key}{index + 1}" for index in range(len(names), len(depths))]
             costs = group.values(cost_key, len(depths), depth_key)
             costs_b = group.values(cost_b_key, len(depths), depth_key) if group.has(cost_b_key) else costs
             for name, depth, cost, cost_b in zip(names, depths, costs, costs_b, strict=False):
-                steps[name, voltage][:, year] = min(depth, room), 1000 * cost, 1000 * cost_b
-                room -= min(depth, room)
+                # Voltage reduction and shortage are one ladder: each step starts where the one before it ends.
+                width = max(min(depth, whole_demand) - reached, 0.0)
+                steps[name, voltage][:, year] = width / whole_demand, 1000 * cost, 1000 * cost_b
+                reached += width
+                if not width:
+                    message = f"the step {name} has no effect: the steps before it already reach {reached:g}."
+                    context.problems.warn(group.where(depth_key), message, idle=name)
     rows = [
         {
             "name": name,
@@ -166,7 +171,9 @@ def prepare_lines(context: Context, geography: Geography) -> dict[str, Any]:
 
     dated = defaultdict(list)
     for row in context.deck.rows("XLIN"):
-        dated[lines.find(row.keys[0], row.where)].append((*row.keys[1:], [*row.values, 0, 0][:4]))
+        dated[context.find_dated(lines, row.keys[0], row.where, row.keys[1])].append(
+            (*row.keys[1:], [*row.values, 0, 0][:4])
+        )
     limits = np.empty((context.calendar.steps, len(lines), 4))
     for line in range(len(lines)):
         held = context.held(dated[line], 4)
@@ -190,7 +197,9 @@ def prepare_lines(context: Context, geography: Geography) -> dict[str, Any]:
 def _flow_limits(context: Context, lines: Names, areas: Names) -> FlowLimits:
     dated = defaultdict(list)
     for row in context.deck.rows("XTRMAX", "JTRMAX=1"):
-        line, sense, area = lines.find(row.keys[0], row.where), row.keys[1], areas.find(row.keys[2], row.where)
+        sense, year = row.keys[1], row.keys[3]
+        line = context.find_dated(lines, row.keys[0], row.where, year)
+        area = context.find_dated(areas, row.keys[2], row.where, year)
         if sense not in (1, 2):
             context.problems.error(row.where, f"the sense is {sense}. Give 1 (start to end) or 2 (end to start).")
         elif line is not None and area is not None:
@@ -213,7 +222,7 @@ def prepare_local_minimums(context: Context, geography: Geography, demand: Deman
         share[year, here], hydro[year, here] = (group.values(key, len(here), "ARGLU") for key in ("XDMIMP", "XDHIMP"))
     dated = defaultdict(list)
     for row in context.deck.rows("FDMIMP"):
-        dated[regions.find(row.keys[0], row.where)].append((*row.keys[1:], row.values))
+        dated[context.find_dated(regions, row.keys[0], row.where, row.keys[1])].append((*row.keys[1:], row.values))
     rows = []
     for region, name in enumerate(regions.names):
         required = context.by_step(share[:, [region]]) * demand.by_block[:, :, region] + context.held(

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.deck.layouts import WEEKS
-from vmargo.prepare.context import Context
+from vmargo.deck.rows import Row
+from vmargo.prepare.context import Context, Names
 from vmargo.prepare.demand import Demand
 from vmargo.prepare.history import historical
 from vmargo.prepare.network import Geography
@@ -48,9 +50,7 @@ def prepare_renewables(context: Context, geography: Geography, demand: Demand) -
         week = np.isnan(shapes[plant, :, 0]).argmax() + 1
         context.problems.error(deck.where("VEOTYP"), f"has no curve for {plants.names[plant]} in week {week}. Add it.")
     shapes = np.nan_to_num(shapes, nan=1.0)
-    percent = context.weekly(deck.rows("EDISPAM"), plants, 0, 1, np.nan if deck.has("EDISPAM") else 100.0)
-    availability = context.complete("EDISPAM", percent, plants.names) / 100
-
+    availability = _availability(context, plants)
     by_hour_of_day = demand.block_share.reshape(len(context.years), WEEKS, 7, 24, -1).sum(axis=2)
     result = []
     for plant, group in enumerate(groups):
@@ -71,3 +71,20 @@ def prepare_renewables(context: Context, geography: Geography, demand: Demand) -
             | {"node_factor": group.get("FN"), "uncertainty": group.get("INCERTI")}
         )
     return {"renewables": Renewables.of_rows(result)}
+
+
+def _availability(context: Context, plants: Names) -> Floats:
+    """[step, plant] from 0 to 1. A plant that EDISPAM gives by groups of machines takes their mean."""
+    if not context.deck.has("EDISPAM"):
+        return np.ones((context.calendar.steps, len(plants)))
+    parts = defaultdict(list)
+    for row in context.rows_in_study("EDISPAM"):
+        name, year = row.keys
+        plant = name.rpartition(" ")[0]
+        parts[plant if name not in plants.index and plant in plants.index else name, year].append(row)
+    means = [Row(rows[0].where, keys, np.mean([row.values for row in rows], axis=0)) for keys, rows in parts.items()]
+    uneven = {name: rows[0].where for (name, _), rows in parts.items() if np.ptp([row.values for row in rows], 0).any()}
+    for name, where in uneven.items():
+        message = f"the groups of {name} count equally, as no file gives their power. To weigh them, give one row."
+        context.problems.warn(where, message)
+    return context.complete("EDISPAM", context.weekly(means, plants, 0, 1), plants.names) / 100

@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from vmargo.arrays import Floats
-from vmargo.deck.fleet import PalierRecord, read_forced, read_paliers, read_units
+from vmargo.deck.fleet import RATES, PalierRecord, read_forced, read_paliers, read_units
+from vmargo.formats.cells import number
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.factors import Factors
 from vmargo.prepare.fuels import FuelList
 from vmargo.prepare.network import Geography
 from vmargo.prepare.outages import draw_outages
 from vmargo.prepare.weather import temperatures
-from vmargo.problems import InputError, Where, refuse
+from vmargo.problems import InputError, Where, nearest, refuse
 from vmargo.system.columns import NONE
 from vmargo.system.thermal import PalierFuels, Paliers, Thermometers, Units
-
-_FACT_NAMES = {"GA": "GAS", "CA": "CAN", "DO": "DO", "FO": "FON", "UR": "URA"}
-"""What FACT calls each cost class."""
 
 
 class Fleet:
@@ -111,6 +109,7 @@ def prepare_thermal(
             | {"gas_power_share": np.zeros(steps), "gas_energy_share": np.zeros(steps)}
         )
         weights = _shares(available[:, members] + 1e-9 * installed)
+        _report_idle_codes(context, record)
         for written in record.fuels:
             index, name = (
                 (1, written)
@@ -129,9 +128,7 @@ def prepare_thermal(
                 )
                 context.problems.error(deck.where("CVPD"), message)
             cost = np.einsum("tu,tuc->ct", weights, np.nan_to_num(by_unit))
-            cost *= 1 + factors.change(
-                f"CVP {_FACT_NAMES.get(cost_class, cost_class)}", f"CVP {cost_class}", f"CVP {name}"
-            )
+            cost *= factors.on_cost(name, "GA" if fuels.types[fuel] == "GAS" else cost_class)
             burners.append(
                 {"name": f"{fleet.names.names[palier]}/{name}", "palier": palier, "fuel": fuel, "recognised": index}
                 | {"cost": cost[0], "cost_b": cost[1], "cost_g": cost[2]}
@@ -156,6 +153,21 @@ def prepare_thermal(
     }
 
 
+def _report_idle_codes(context: Context, record: PalierRecord) -> None:
+    """After a unit's fuel TERPAL has the rate that pays it or, in older files, a surcharge for transport."""
+    burnt = {*record.fuels, *(written[1:] for written in record.fuels if written[0] in "123")}
+    for member in record.members:
+        for fuel, code in member.charge_codes.items():
+            told = f"{fuel}={code} has no effect"
+            if (surcharge := number(code)) is not None:
+                why = "vmargo adds no surcharge for transport. Include it in the costs of CVPD"
+                context.problems.warn(member.where, f"{told}: {why}.", idle=f"{fuel}={code}" * (surcharge in (0, 1)))
+            elif code not in RATES:
+                context.problems.warn(member.where, f"{told}: it is not a rate of sctdClasif. {nearest(code, RATES)}")
+            elif fuel not in burnt:
+                context.problems.warn(member.where, f"{told}: its palier does not burn {fuel}.")
+
+
 def _shares(weights: Floats) -> Floats:
     """[step, unit] adding up to 1 at each step; equal where all are zero."""
     weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
@@ -167,13 +179,15 @@ def _unit_costs(context: Context, fleet: Fleet) -> dict[tuple[Any, str], list[tu
     for row in context.deck.rows("CVPD", "thermal costs"):
         year, week, name, cost_class = row.keys
         values = [*row.values, row.values[0], row.values[0]][:3]
-        costs[fleet.unit_names.find(name, row.where), cost_class].append((year, week, values))
+        costs[context.find_dated(fleet.unit_names, name, row.where, year), cost_class].append((year, week, values))
     return costs
 
 
 def _force(context: Context, fleet: Fleet, paliers: list[dict[str, Any]]) -> None:
     codes = Names("the code of a palier", (record.code for record in fleet.records), context.problems)
     for record in context.deck.parse("RPALIER", read_forced):
+        if record.year not in context.years:
+            continue
         palier = fleet.palier(record.name, record.where) if record.name else codes.find(record.code, record.where)
         if record.band != 1:
             context.problems.warn(
@@ -187,11 +201,12 @@ def _force(context: Context, fleet: Fleet, paliers: list[dict[str, Any]]) -> Non
 
 
 def _restrict_by_gas(context: Context, fleet: Fleet, paliers: list[dict[str, Any]]) -> None:
-    for row in context.deck.rows("CCRESTRI"):
+    context.places["paliers", "gas_power_share"] = context.deck.where("CCRESTRI")
+    for row in context.rows_in_study("CCRESTRI"):
         name, year, what = row.keys
         if what not in ("P", "E"):
             context.problems.error(row.where, f"the restriction is '{what}'. Give p (power) or e (energy).")
-        elif (palier := fleet.palier(name, row.where)) is not None and year in context.years:
+        elif (palier := fleet.palier(name, row.where)) is not None:
             paliers[palier]["gas_power_share" if what == "P" else "gas_energy_share"][context.weeks_of(year)] = (
                 row.values
             )
@@ -203,7 +218,10 @@ def _add_risk(context: Context, geography: Geography, kinds: Names, paliers: lis
         region, kind, year = row.keys
         if not (0 <= row.values[1] <= 1 and 0 <= row.values[3] <= 1):
             context.problems.error(row.where, "FMX and FMN are shares of power. Give each from 0 to 1.")
-        elif geography.regions.find(region, row.where) is not None and kinds.find(kind, row.where) is not None:
+        elif None not in (
+            context.find_dated(geography.regions, region, row.where, year),
+            context.find_dated(kinds, kind, row.where, year),
+        ):
             dated[region, kind].append((year, 1, row.values))
     for palier in paliers:
         if rows := dated.get((palier["region"], palier["kind"])):

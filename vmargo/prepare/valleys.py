@@ -12,9 +12,15 @@ from vmargo.problems import Where, refuse
 from vmargo.system.columns import NONE
 
 
+def is_fictitious(plant: Group) -> bool:
+    return bool(plant.get("AHYTYP").upper() == "FIC")
+
+
 class Valleys:
     def __init__(self, context: Context, curves: list[Curve]) -> None:
-        deck, self.context, self.curves = context.deck, context, curves
+        deck, self.context, years = context.deck, context, context.years
+        self.curves = [curve for curve in curves if curve.first_year <= years[-1] and curve.last_year >= years[0]]
+        """Those that hold in some year of the study."""
         self.head, self.site_groups, self.plant_groups = (
             deck.group("PGENHY"),
             deck.groups("SITIO"),
@@ -40,13 +46,29 @@ class Valleys:
         groups = zip(self.plant_groups, self.site_of, strict=True)
         return [group for group, here in groups if here == site and group.get("AHYTYP").upper() != "POP"]
 
+    def kwh_per_m3(self, plant: Group) -> float:
+        """ZHY. A fictitious plant's inflow is already energy, so its curve, if it has one, is taken as one number."""
+        if not is_fictitious(plant):
+            return float(plant.get("ZHY"))
+        curves = self.find("REN", name=plant.get("AHY").upper())
+        points = [value for curve in curves for value in curve.values]
+        values = np.array(points or plant.values("ZFCZHY") or [plant.get("ZHY")])
+        if not values.mean() > 0 or np.ptp(values) > 0:
+            where = curves[0].where if curves else plant.where("ZFCZHY")
+            if not values.mean() > 0:
+                refuse(where, f"the curve of {plant.get('AHY')} gives no energy. Give values above 0.")
+            message = (
+                f"only the mean of this curve acts: the inflow of {plant.get('AHY')} is in GWh whatever its level."
+            )
+            self.context.problems.warn(where, message)
+        return float(values.mean())
+
     def site_named(self, name: str, where: Where) -> int:
         """CALQHY names a lake by its plant or by its site."""
         return self.site_of[self.plants.index[name]] if name in self.plants.index else self.sites.need(name, where)
 
     def find(self, kind: str, site: int | None = None, name: str = "") -> list[Curve]:
-        """The records of a kind for a site, or with a name, that hold in some year of the study."""
-        years = self.context.years
+        """The records of a kind for a site, or with a name."""
         found = [
             curve
             for curve in self.curves
@@ -54,7 +76,7 @@ class Valleys:
             and (curve.name == name if site is None else self.site_named(curve.name, curve.where) == site)
         ]
         self._used.update(map(id, found))
-        return [curve for curve in found if curve.first_year <= years[-1] and curve.last_year >= years[0]]
+        return found
 
     def partner(self, curve: Curve, kind: str) -> Curve | None:
         """The record of a kind that gives the other coordinate of a curve."""

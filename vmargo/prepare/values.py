@@ -23,25 +23,14 @@ def prepare_values(context: Context, valleys: Valleys, sites: Sites, rivers: Riv
         valleys.lakes.find(name, valleys.head.where("ASLAYU"))
     ruling: dict[str, list[ValueTable | None]] = {name: [None] * calendar.steps for name in valleys.lakes.names}
     for file in ("CVB", "VAGUA") if len(valleys.lakes) else ():
-        tables = deck.parse(file, read_value_tables)
-        until = (
-            calendar.index(context.run.get("ANOAYU"), context.run.get("SEMAYU"))
-            if tables and file == "VAGUA"
-            else calendar.steps
-        )
-        acted: dict[str, bool] = {}
-        for table in sorted(tables, key=lambda table: (table.year, table.week)):
-            if valleys.lakes.find(table.site, table.where) is None:
-                continue
-            first = max(calendar.index(table.year, table.week), calendar.index(table.first_year, 1), 0)
-            steps = range(first, min(calendar.index(table.last_year + 1, 1), until + 1, calendar.steps))
-            steps = range(0) if file == "VAGUA" and table.site in excepted else steps
-            ruling[table.site][steps.start : max(steps.stop, steps.start)] = [table] * len(steps)
-            acted[table.site] = acted.get(table.site, False) or bool(steps)
-        for name in (name for name, acts in acted.items() if not acts):
-            context.problems.warn(
-                deck.where(file), f"the values of {name} have no effect: see their years, SEMAYU, ANOAYU and ASLAYU."
-            )
+        tables, stop = deck.parse(file, read_value_tables), calendar.steps
+        if tables and file == "VAGUA":
+            stop = calendar.index(context.run.get("ANOAYU"), context.run.get("SEMAYU")) + 1
+        for name, of_lake in _by_lake(context, valleys, tables).items():
+            by_step = _in_force(context, of_lake)[: 0 if file == "VAGUA" and name in excepted else max(stop, 0)]
+            _report_idle(context, of_lake, by_step, each=file == "VAGUA")
+            for step, table in enumerate(by_step):
+                ruling[name][step] = table or ruling[name][step]
 
     parts = []
     for name, by_step in ruling.items():
@@ -61,6 +50,52 @@ def prepare_values(context: Context, valleys: Valleys, sites: Sites, rivers: Riv
     return DeclaredValues.of([str(row + 1) for row in range(len(columns.get("site", ())))], **columns)
 
 
+def _by_lake(context: Context, valleys: Valleys, tables: list[ValueTable]) -> dict[str, list[ValueTable]]:
+    """In order of date. A declaration for other years may name a lake that is gone."""
+    found: dict[str, list[ValueTable]] = {}
+    for table in sorted(tables, key=lambda table: (table.year, table.week)):
+        current = table.first_year <= context.years[-1] and table.last_year >= context.years[0]
+        if (current or table.site in valleys.lakes.index) and valleys.lakes.find(table.site, table.where) is not None:
+            found.setdefault(table.site, []).append(table)
+    return found
+
+
+def _in_force(context: Context, tables: list[ValueTable]) -> list[ValueTable | None]:
+    """[step] from one lake's tables, in order of date. Each holds until the next, within its heading's years.
+
+    Tables dated before those years describe a typical year: they apply by week number in each of them.
+    """
+    calendar = context.calendar
+    by_step: list[ValueTable | None] = [None] * calendar.steps
+    typical = sorted((table for table in tables if table.year < table.first_year), key=lambda table: table.week)
+    for step in range(calendar.steps) if typical else ():
+        year, week = calendar.date(step)
+        declared = [table for table in typical if table.first_year <= year <= table.last_year]
+        # Before the first of them, the last holds on from the year before.
+        if candidates := [table for table in declared if table.week <= week] or declared:
+            by_step[step] = candidates[-1]
+    for table in tables:
+        if table.year >= table.first_year:
+            first, stop = max(calendar.index(table.year, table.week), 0), calendar.index(table.last_year + 1, 1)
+            for step in range(first, min(stop, calendar.steps)):
+                by_step[step] = table
+    return by_step
+
+
+def _report_idle(context: Context, tables: list[ValueTable], by_step: list[ValueTable | None], each: bool) -> None:
+    """One warning for a lake's tables that never rule: if `each` is false, only when none does."""
+    ruling = set(map(id, by_step))
+    idle = [table for table in tables if id(table) not in ruling]
+    if not idle or (len(idle) < len(tables) and not each):
+        return
+    first, more = idle[0], f", and {len(idle) - 1} more," if len(idle) > 1 else ""
+    which = f"the table of {first.site} for week {first.week} of {first.year}{more} has"
+    subject = f"the values of {first.site} have" if len(idle) == len(tables) else which
+    context.problems.warn(
+        first.where, f"{subject} no effect: see the dates, the heading's years, SEMAYU, ANOAYU and ASLAYU."
+    )
+
+
 def _slices(
     context: Context, valleys: Valleys, sites: Sites, rivers: Rivers, site: int, table: ValueTable
 ) -> dict[str, Any]:
@@ -71,7 +106,7 @@ def _slices(
         ]
         if not plants:
             refuse(table.where, f"values in $/MWh need a plant at {table.site}. Give them in $/m3, with unit 0.")
-        per_hm3 = 1000 * plants[0].get("ZHY")
+        per_hm3 = 1000 * valleys.kwh_per_m3(plants[0])
     if (np.diff(table.values, axis=0) > 0).any():
         context.problems.warn(
             table.where, "a value rises with the volume; the dispatch takes the slices dearest first."

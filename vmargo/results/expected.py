@@ -1,4 +1,4 @@
-"""Means over the situations, weighted by their probability, from one part at a time."""
+"""Means over the situations, weighted by their probability in each year, from one part at a time."""
 
 from __future__ import annotations
 
@@ -17,19 +17,20 @@ def expected_table(run: StoredRun, name: str) -> pa.Table:
     """Situations are added in their own order, so the last bit does not depend on who computed them when."""
     spec = TABLES[name]
     parts = (run.table(name, situation, spec.keys) for situation in run.situations)
-    weighted = zip(parts, run.system.situations.probability, strict=True)
+    weighted = zip(parts, map(run.system.weights, run.situations), strict=True)
     if not spec.sparse:
         return _dense_mean(weighted, [column for column in spec.values if column != "chronicle"])
     mean = _SparseMean(run.system, spec)
-    for part, weight in weighted:
-        mean.add(part, weight)
+    for part, weights in weighted:
+        mean.add(part, weights)
     return mean.table()
 
 
-def _dense_mean(parts: Iterable[tuple[pa.Table, float]], values: list[str]) -> pa.Table:
-    """Every part has the same rows in the same order."""
+def _dense_mean(parts: Iterable[tuple[pa.Table, Floats]], values: list[str]) -> pa.Table:
+    """Every part has the same rows in the same order, week by week, and comes with its weight in each week."""
     totals: dict[str, Floats] = {}
-    for part, weight in parts:
+    for part, weights in parts:
+        weight = weights.repeat(len(part) // len(weights))
         totals = {column: totals.get(column, 0.0) + weight * part[column].to_numpy() for column in values}
     keys = [column for column in part.column_names if column not in ("situation", "chronicle", *values)]
     return pa.table({column: part[column] for column in keys} | totals)
@@ -47,13 +48,14 @@ class _SparseMean:
         self._total = np.zeros((len(system.calendar.dispatched), 0, len(system.blocks) + 1))
         self._has_row = np.zeros(self._total.shape, dtype=bool)
 
-    def add(self, part: pa.Table, weight: float) -> None:
+    def add(self, part: pa.Table, weights: Floats) -> None:
         if not len(part):
             return
         year, week, block = (part[column].to_numpy() for column in ("year", "week", "block"))
-        cells = self._calendar.index(year, week) - self._calendar.start, self._asset_numbers(part), block
+        step = self._calendar.index(year, week) - self._calendar.start
+        cells = step, self._asset_numbers(part), block
         self._make_room()
-        np.add.at(self._total, cells, weight * part[self._column].to_numpy())
+        np.add.at(self._total, cells, weights[step] * part[self._column].to_numpy())
         self._has_row[cells] = True
 
     def table(self) -> pa.Table:

@@ -41,12 +41,18 @@ def _wide(system: System, rows: Rows, values: Floats, headers: list[str], **keys
     return pd.concat([front, labels, pd.DataFrame(values.reshape(-1, len(headers)).round(6), columns=headers)], axis=1)
 
 
+def _quantiles(system: System, values: Floats, shares: list[float]) -> Floats:
+    """[share, year, ...] from [situation, year, ...], each year under its own weights."""
+    weights = map(system.situations.probability_in, range(values.shape[1]))
+    return np.stack([weighted_quantiles(values[:, year], of_year, shares) for year, of_year in enumerate(weights)], 1)
+
+
 def export_files(
     run: StoredRun, form: Literal["csv", "xlsx"], periods: tuple[Period, ...]
 ) -> Iterator[tuple[str, bytes]]:
     """IZZ 0 is the mean. Each situation follows if the case's BZZECR is 1."""
     system = run.system
-    mean, probability = result_rows(run.tables(MEAN)), system.situations.probability
+    mean = result_rows(run.tables(MEAN))
     each = [result_rows(run.tables(row)) for row in run.situations]
     tables: dict[str, pd.DataFrame] = {}
     for period in periods:
@@ -59,12 +65,12 @@ def export_files(
             np.array([_by_period(system, rows, period)[0] for rows in each]),
             _by_period(system, mean, period)[1],
         )
-        found = weighted_quantiles(spread, probability, [percent / 100 for percent in PERCENTILES])
+        found = _quantiles(system, spread, [percent / 100 for percent in PERCENTILES])
         tables[f"{period}-percentiles"] = pd.concat(
             [_wide(system, mean, v, headers, PERCENTIL=p) for p, v in zip(PERCENTILES, found, strict=True)]
         )
     yearly, chances = np.array([_by_period(system, rows, "yearly")[0][:, :, 0] for rows in each]), range(0, 101, 5)
-    curves = weighted_quantiles(yearly, probability, [1 - chance / 100 for chance in chances])
+    curves = _quantiles(system, yearly, [1 - chance / 100 for chance in chances])
     tables["exceedance"] = _wide(system, mean, curves.transpose(1, 2, 0), [f"EXC{chance}" for chance in chances])
     if form == "xlsx":
         yield "results.xlsx", xlsx_bytes(tables)

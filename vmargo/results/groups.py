@@ -1,4 +1,4 @@
-"""The 13 result groups of the manual's chapter 9, as labelled rows by week. The export and the report share them."""
+"""The result groups of the manual's chapter 9, as labelled rows by week. The export and the report share them."""
 
 from __future__ import annotations
 
@@ -13,9 +13,12 @@ from vmargo.dispatch.reserves import reserve_labels
 from vmargo.results.stored import Tables
 from vmargo.system.columns import names_of
 
-GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "EXP", "IMP", "LIN", "RES")
+GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "EXP", "IMP", "LIN")
 LABELS = ("TIPO", "Id1", "Id2", "Id3", "Id4", "Id5")
 """Group, class, block or `---`, variable, unit and name."""
+Label = str | Iterable[str]
+"""One for all assets, or one each."""
+_FUEL_LETTERS = {"coal": "C", "gas oil": "D", "fuel oil": "F", "gas": "G", "uranium": "U"}
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,6 @@ class Rows:
     rules: np.ndarray
     """[row] how steps combine: `sum`, `mean` (by hours) or `last`."""
 
-    def find(self, variable: str, *groups: str) -> Ints:
-        return np.flatnonzero((self.labels.Id3 == variable) & self.labels.TIPO.isin(groups or GROUPS))
-
     def over(self, periods: Ints, hours: Floats) -> Floats:
         """[row, period], from each step's period, numbered from 0, and its hours."""
         inside = (periods[:, None] == np.arange(periods.max() + 1)).astype(float)
@@ -38,93 +38,133 @@ class Rows:
         return np.where(rule == "sum", self.values @ inside, np.where(rule == "mean", mean, self.values[:, last]))
 
 
-def result_rows(tables: Tables) -> Rows:
-    system = tables.system
-    hours, labels, values, rules = system.dispatched_hours, [], [], []
-    weekly, by_block = tables.by_week, tables.by_block
+class _Collector:
+    """Gathers the rows of one situation, or the expected ones."""
 
-    def add(group: str | Iterable[str], variable: str, unit: str | Iterable[str], names: Sequence[str], cells: Floats,
-            rule: str = "sum", kind: str | Iterable[str] = "---", block: str = "---") -> None:  # fmt: skip
+    def __init__(self, tables: Tables) -> None:
+        self.tables, self.system, self.hours = tables, tables.system, tables.system.dispatched_hours
+        self._labels: list[list[str]] = []
+        self._values: list[Floats] = []
+        self._rules: list[str] = []
+
+    def add(self, group: Label, variable: str, unit: Label, names: Sequence[str], cells: Floats,
+            rule: str = "sum", kind: Label = "---", block: str = "---") -> None:  # fmt: skip
         """`cells` is [step, asset]. Assets without values are left out."""
         columns = [
             [part] * len(names) if isinstance(part, str) else list(part)
             for part in (group, kind, block, variable, unit)
         ]
         for row in np.flatnonzero(~np.isnan(cells).all(axis=0)).tolist():
-            labels.append([*(str(column[row]) or "---" for column in columns), names[row]])
-            values.append(cells[:, row])
-            rules.append(rule)
+            self._labels.append([*(str(column[row]) or "---" for column in columns), names[row]])
+            self._values.append(cells[:, row])
+            self._rules.append(rule)
 
-    def gwh(table: str, column: str) -> Floats:
-        return tables.mwh(table, column) / 1000
+    def gwh(self, table: str, column: str) -> Floats:
+        return self.tables.mwh(table, column) / 1000
 
-    areas, burners, fuels, lines = system.areas.names, system.palier_fuels, system.fuels, system.lines.names
-    to_mean = 1000 / hours.sum(axis=1, keepdims=True)
-    add("DEM", "ENERGIA", "GWh", areas, gwh("subsystems", "demand_mw"))
-    for variable, column in (("CMG", "price"), ("PRECIO_B", "price_b"), ("PRECIO_G", "price_g")):
-        add("DEM", variable, "$/MWh", areas, gwh("subsystems", column) * to_mean, "mean")
-    for block in range(hours.shape[1]):
-        for variable, unit, column in (("POT", "MW", "demand_mw"), ("CMG_BH", "$/MWh", "price")):
-            add("DEM", variable, unit, areas, by_block("subsystems", column)[:, :, block], "mean", block=str(block + 1))
-    add("FAL", "ENERGIA", "GWh", areas, gwh("subsystems", "shed_mw"))
-    add("DEM", "COSTO", "$", ["TOTAL"], weekly("weeks", "cost"))
+    def mean(self, table: str, column: str) -> Floats:
+        """[step, asset] over the hours of each step."""
+        return self.tables.mwh(table, column) / self.hours.sum(axis=1, keepdims=True)
+
+    def rows(self) -> Rows:
+        order = np.argsort([GROUPS.index(label[0]) for label in self._labels], kind="stable")
+        labels = pd.DataFrame([self._labels[row] for row in order], columns=LABELS)
+        return Rows(labels, np.array(self._values)[order], np.array(self._rules)[order])
+
+
+def result_rows(tables: Tables) -> Rows:
+    found = _Collector(tables)
+    for add in (_add_demand, _add_generation, _add_outside_demand, _add_fuels, _add_water, _add_network, _add_reserves):
+        add(found)
+    return found.rows()
+
+
+def _add_demand(found: _Collector) -> None:
+    """CMG is the marginal cost after the price flags of lines, which is price "A". DUAL is the same before them."""
+    tables, areas = found.tables, found.system.areas.names
+    found.add("DEM", "ENERGIA", "GWh", areas, found.gwh("subsystems", "demand_mw"))
+    prices = {"CMG": "price_a", "PRECIO_A": "price_a", "PRECIO_B": "price_b", "PRECIO_G": "price_g", "DUAL": "price"}
+    for variable, column in prices.items():
+        found.add("DEM", variable, "$/MWh", areas, found.mean("subsystems", column), "mean")
+    peak_hours = found.hours * found.system.blocks.peak
+    floor = np.einsum("tab,tb->ta", tables.by_block("subsystems", "price_min_peak"), peak_hours)
+    found.add("DEM", "PMINPI", "$/MWh", areas, floor / np.maximum(peak_hours.sum(axis=1, keepdims=True), 1e-12), "mean")
+    for block in range(len(found.system.blocks)):
+        for variable, unit, column in (("POT", "MW", "demand_mw"), ("CMG_BH", "$/MWh", "price_a")):
+            cells = tables.by_block("subsystems", column)[:, :, block]
+            found.add("DEM", variable, unit, areas, cells, "mean", block=str(block + 1))
+    found.add("FAL", "ENERGIA", "GWh", areas, found.gwh("subsystems", "shed_mw"))
+    found.add("DEM", "COSTO", "$", ["TOTAL"], tables.by_week("weeks", "cost"))
+
+
+def _add_generation(found: _Collector) -> None:
+    """What reaches the system, so that it adds up to demand, losses, pumping and exports."""
+    system, burners = found.system, found.system.palier_fuels
+    thermal_mwh, hydro_mwh = found.tables.market_mwh()
     kinds = system.paliers.kind[burners.palier]
-    names = [
-        f"{p}/{f}"
-        for p, f in zip(
-            names_of(system.paliers.names, burners.palier), names_of(fuels.names, burners.fuel), strict=True
-        )
-    ]
-    add(
-        np.where(kinds == "NU", "NUC", "TER"),
-        "ENERGIA",
-        "GWh",
-        names,
-        tables.burner_mwh() / 1000,
-        kind=kinds,
+    paliers, fuels = names_of(system.paliers.names, burners.palier), names_of(system.fuels.names, burners.fuel)
+    names = [f"{palier}/{fuel}" for palier, fuel in zip(paliers, fuels, strict=True)]
+    found.add(np.where(kinds == "NU", "NUC", "TER"), "ENERGIA", "GWh", names, thermal_mwh / 1000, kind=kinds)
+    found.add(
+        np.where(system.plants.pump, "BOM", "HID"), "ENERGIA", "GWh", system.plants.names, np.abs(hydro_mwh) / 1000
     )
-    for variable, column in (("CONSUMO", "burnt"), ("CUOTA", "supply")):
-        add("CBT", variable, fuels.unit, fuels.names, weekly("fuels", column), kind=fuels.kind)
-    add("CBT", "ENERGIA", "GWh", fuels.names, weekly("fuels", "energy_mwh") / 1000, kind=fuels.kind)
-    stocks = np.where(fuels.max_stock.any(axis=0), weekly("fuels", "end_stock"), np.nan)
-    add("CBT", "STOCK", fuels.unit, fuels.names, stocks, "last", fuels.kind)
-    add(np.where(system.plants.pump, "BOM", "HID"), "ENERGIA", "GWh", system.plants.names, np.abs(gwh("hydro", "mw")))
-    for variable, column in (("APORTE", "inflow_hm3"), ("TURBINADO", "turbined_hm3"), ("VERTIDO", "spilled_hm3")):
-        add("HID", variable, "hm3", system.sites.names, weekly("reservoirs", column))
-    for variable, unit, column in (
-        ("VOLUMEN", "hm3", "end_hm3"),
-        ("COTA", "m", "level_m"),
-        ("VAGUA", "$/MWh", "water_value_mwh"),
-    ):
-        add(
-            "HID",
-            variable,
-            unit,
-            names_of(system.sites.names, system.lakes),
-            weekly("reservoirs", column)[:, system.lakes],
-            "last",
-        )
     plants = system.renewables
-    add(
-        np.where(plants.kind == "solar", "SOL", "EOL"),
-        "ENERGIA",
-        "GWh",
-        plants.names,
-        gwh("renewables", "mw"),
-        kind=plants.kind,
-    )
-    add("EXP", "ENERGIA", "GWh", system.exchanges.names, gwh("exchanges", "export_mw"))
-    add("IMP", "ENERGIA", "GWh", system.exchanges.names, gwh("exchanges", "import_mw"))
-    add("LIN", "FLUJO", "MW", lines, gwh("lines", "flow_mw") * to_mean, "mean")
-    add("LIN", "PERDIDA", "GWh", lines, gwh("lines", "loss_mw"))
-    add("LIN", "SATURACION", "%", lines, gwh("lines", "saturated") * to_mean * 100, "mean")
-    reserves = weekly("reserves", "mw")
-    for index, (reserve, area, kind) in enumerate(reserve_labels(system)):
-        add("RES", "ENE_RESE" if reserve == "energy" else "RESER_PI", "MW", [area], reserves[:, [index]], "mean", kind)
-    order = np.argsort([GROUPS.index(label[0]) for label in labels], kind="stable")
-    return Rows(
-        pd.DataFrame([labels[i] for i in order], columns=LABELS), np.array(values)[order], np.array(rules)[order]
-    )
+    groups = np.where(plants.kind == "solar", "SOL", "EOL")
+    found.add(groups, "ENERGIA", "GWh", plants.names, found.gwh("renewables", "mw"), kind=plants.kind)
+
+
+def _add_outside_demand(found: _Collector) -> None:
+    """A generator that serves outside demand has its output split into INT, for that, and POT, for the system."""
+    system, tables = found.system, found.tables
+    for part in ("paliers", "plants"):
+        rows = np.flatnonzero(system.serves_offtakes(part).any(axis=1))
+        if not len(rows):
+            continue
+        output = (tables.palier_mw() if part == "paliers" else tables.by_block("hydro", "mw"))[:, rows]
+        outside, names = tables.outside_mw(part)[:, rows], names_of(getattr(system, part).names, rows)
+        kinds = system.paliers.kind[rows] if part == "paliers" else "---"
+        groups = np.where(system.paliers.kind[rows] == "NU", "NUC", "TER") if part == "paliers" else "HID"
+        found.add(groups, "INT", "GWh", names, np.einsum("tab,tb->ta", outside, found.hours) / 1000, kind=kinds)
+        for block in range(len(system.blocks)):
+            for variable, mw in (("POT", output - outside), ("INT_BH", outside)):
+                found.add(groups, variable, "MW", names, mw[:, :, block], "mean", kinds, str(block + 1))
+
+
+def _add_fuels(found: _Collector) -> None:
+    fuels, weekly = found.system.fuels, found.tables.by_week
+    for variable, column in (("CONSUMO", "burnt"), ("CUOTA", "supply")):
+        found.add("CBT", variable, fuels.unit, fuels.names, weekly("fuels", column), kind=fuels.kind)
+    found.add("CBT", "ENERGIA", "GWh", fuels.names, weekly("fuels", "energy_mwh") / 1000, kind=fuels.kind)
+    stocks = np.where(fuels.max_stock.any(axis=0), weekly("fuels", "end_stock"), np.nan)
+    found.add("CBT", "STOCK", fuels.unit, fuels.names, stocks, "last", fuels.kind)
+
+
+def _add_water(found: _Collector) -> None:
+    sites, lakes, weekly = found.system.sites.names, found.system.lakes, found.tables.by_week
+    for variable, column in (("APORTE", "inflow_hm3"), ("TURBINADO", "turbined_hm3"), ("VERTIDO", "spilled_hm3")):
+        found.add("HID", variable, "hm3", sites, weekly("reservoirs", column))
+    states = ("VOLUMEN", "hm3", "end_hm3"), ("COTA", "m", "level_m"), ("VAGUA", "$/MWh", "water_value_mwh")
+    for variable, unit, column in states:
+        found.add("HID", variable, unit, names_of(sites, lakes), weekly("reservoirs", column)[:, lakes], "last")
+
+
+def _add_network(found: _Collector) -> None:
+    links, lines = found.system.exchanges.names, found.system.lines.names
+    found.add("EXP", "ENERGIA", "GWh", links, found.gwh("exchanges", "export_mw"))
+    found.add("IMP", "ENERGIA", "GWh", links, found.gwh("exchanges", "import_mw"))
+    found.add("LIN", "FLUJO", "MW", lines, found.mean("lines", "flow_mw"), "mean")
+    found.add("LIN", "PERDIDA", "GWh", lines, found.gwh("lines", "loss_mw"))
+    found.add("LIN", "SATURACION", "%", lines, 100 * found.mean("lines", "saturated"), "mean")
+
+
+def _add_reserves(found: _Collector) -> None:
+    """Labelled as the manual's section 6.27 prints them, among the thermal results."""
+    mw = found.tables.by_week("reserves", "mw")
+    for column, (reserve, area, kind) in enumerate(reserve_labels(found.system)):
+        if reserve == "energy":
+            found.add("TER", "ENE_RESE", "MW", [area], mw[:, [column]], "mean", block=_FUEL_LETTERS.get(kind, kind))
+        else:
+            found.add("TER", "RESER_PI", "MW", [area], mw[:, [column]], "mean", kind, "1")
 
 
 def weighted_quantiles(values: Floats, probability: Floats, shares: Sequence[float]) -> Floats:

@@ -96,7 +96,7 @@ TABLES = {
             "evaporated_hm3": "hm3.",
             "end_hm3": "hm3.",
             "level_m": "m at the end; empty without a level curve.",
-            "water_value": "$/hm3: the water balance's dual.",
+            "water_value": "$/hm3: what one more hm3 would save, penalties left out.",
             "water_value_mwh": "$/MWh: the same, over the energy of that water down to the sea.",
         },
     ),

@@ -142,12 +142,32 @@ class Tables:
             system.calendar.index(year, week) - system.calendar.start, burner[palier, fuel], block - 1, mw
         )
 
+    def palier_mw(self) -> Floats:
+        """[week, palier, block]"""
+        system, rows = self.system, self.thermal_rows()
+        result = np.zeros((len(system.calendar.dispatched), len(system.paliers), len(system.blocks)))
+        np.add.at(result, (rows.week, system.palier_fuels.palier[rows.burner], rows.block), rows.mw)
+        return result
+
     def burner_mwh(self) -> Floats:
         """[week, burner]"""
         rows, hours = self.thermal_rows(), self.system.dispatched_hours
         result = np.zeros((len(hours), len(self.system.palier_fuels)))
         np.add.at(result, (rows.week, rows.burner), rows.mw * hours[rows.week, rows.block])
         return result
+
+    def outside_mw(self, generators: str) -> Floats:
+        """[week, generator, block] the part of the output of `paliers` or `plants` that serves outside demand."""
+        return self.system.serves_offtakes(generators) @ self.by_block("offtakes", "mw")
+
+    def market_mwh(self) -> tuple[Floats, Floats]:
+        """[week, burner] and [week, hydro plant] what reaches the system: output less outside demand."""
+        system, hours, burnt = self.system, self.system.dispatched_hours, self.burner_mwh()
+        thermal, hydro = (np.einsum("tab,tb->ta", self.outside_mw(part), hours) for part in ("paliers", "plants"))
+        palier, whole = system.palier_fuels.palier, np.zeros(thermal.shape)
+        np.add.at(whole.T, palier, burnt.T)
+        kept = np.maximum(1 - thermal / np.maximum(whole, 1e-12), 0.0)
+        return burnt * kept[:, palier], self.mwh("hydro", "mw") - hydro
 
     def stocks_after(self, week: int) -> Stocks:
         return Stocks(

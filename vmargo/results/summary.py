@@ -27,16 +27,17 @@ def summarise(run: StoredRun) -> dict[str, Any]:
         (system.renewables.kind, gwh("renewables", "mw")),
         (np.where(system.fuels.kind == "", system.fuels.names, system.fuels.kind), by_fuel),
         (["imports", "exports"], [gwh("exchanges", "import_mw").sum(), -gwh("exchanges", "export_mw").sum()]),
+        (["outside demand"], [-gwh("offtakes", "mw").sum()]),
     ):
         for kind, amount in zip(kinds, amounts, strict=True):
             energy[str(kind)] = energy.get(str(kind), 0.0) + float(amount)
 
     chance = paid = 0.0
     for situation, probability in enumerate(system.situations.probability):
-        part = run.table("subsystems", situation)
-        length, demand, shed, price = (part[key].to_numpy() for key in ("hours", "demand_mw", "shed_mw", "price"))
-        chance += probability * ((length * shed).sum() > SHORTAGE_MWH)
-        paid += probability * (length * demand * price).sum()
+        tables = run.tables(situation)
+        price, demand = (tables.by_block("subsystems", column) for column in ("price", "demand_mw"))
+        chance += probability * (tables.mwh("subsystems", "shed_mw").sum() > SHORTAGE_MWH)
+        paid += np.einsum("t,tab,tab,tb->", system.weights(situation), price, demand, system.dispatched_hours)
     weeks, demand_gwh = expected["weeks"], float(gwh("subsystems", "demand_mw").sum())
     return {
         "cost": float(weeks["cost"].to_numpy().sum()),

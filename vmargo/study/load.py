@@ -18,7 +18,7 @@ from vmargo.formats.store import Store, is_remote
 from vmargo.oscar.common import check_options
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
-from vmargo.problems import Problem, Problems, Where, refuse
+from vmargo.problems import Problem, Problems, Where, refuse, weightiest_first
 from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System
@@ -33,6 +33,7 @@ class Study:
     system: System
     warnings: tuple[Problem, ...]
     read_s: float
+    readings: tuple[str, ...] = ()
 
 
 def load_study(source: str | Path, overrides: Mapping[str, Value] | None = None) -> Study:
@@ -61,7 +62,9 @@ def _prepared(spec: StudySpec, folder: Folder) -> Study:
     check_options(system, spec.oscar)
     if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
         problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
-    return Study(spec, folder, system, tuple(problems.warnings), time.perf_counter() - began)
+    return Study(
+        spec, folder, system, weightiest_first(problems.warnings), time.perf_counter() - began, tuple(problems.readings)
+    )
 
 
 def _read_spec(source: str | Path) -> StudySpec:

@@ -114,6 +114,8 @@ def _manifest(study: Study, store: Store, overwrite: bool, borrowed: str | None)
         "settings": study.spec.model_dump(mode="json"),
         "versions": versions | {"python": platform.python_version()},
         "warnings": [str(warning) for warning in study.warnings],
+        "idle_warnings": sum(bool(warning.idle) for warning in study.warnings),
+        "readings": list(study.readings),
         "timings": {"read_s": study.read_s, "oscar_s": 0.0, "margo_s": 0.0, "dispatched_weeks": 0},
         "fingerprint": fingerprint,
     }

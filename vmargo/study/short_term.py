@@ -107,11 +107,10 @@ class Ownership:
         parts = []
         for hydrology, prices in tables["prices"].rename(columns={"area": "bus"}).groupby("hydrology", sort=False):
             taken = prices.merge(self._shares, on="bus")
+            output = tables["generation"][tables["generation"].hydrology == hydrology]
             frames = {
                 "prices": prices,
-                "generation": tables["generation"][tables["generation"].hydrology == hydrology].rename(
-                    columns={"mw": "mwh"}
-                ),
+                "generation": output.assign(mwh=output.mw - output.outside_mw),
                 "withdrawals": taken.assign(mwh=taken.share * (taken.demand_mw - taken.shed_mw)),
             }
             given = {name: Table(name, frame) for name, frame in frames.items()} | {"plants": self._plants}

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy import inf
 
 from vmargo.arrays import Flags, Floats, Ints, Texts
 from vmargo.system.columns import BY_SITUATION, BY_STEP, NONE, Component, column
+from vmargo.system.time import Calendar
 
 HM3_PER_M3S_HOUR = 0.0036
 
@@ -119,7 +121,7 @@ class EfficiencyCurves(Component):
 
 @dataclass(frozen=True, eq=False)
 class FloodRules(Component):
-    """A lake that would end above a volume must release up to a flow. The largest such flow rules."""
+    """A lake that, with all that reaches it, would end above a volume must release up to a flow; the largest rules."""
 
     NAMED = False
 
@@ -155,3 +157,8 @@ class DeclaredValues(Component):
     value: Floats = column("Value of the water in it.", "$/hm3")
     chained: Ints = column("Lake whose starting volume picks among tables.", default=NONE, refers="sites")
     chained_up_to_hm3: Floats = column("Its volume up to which this table holds.", "hm3", inf)
+
+    def spans(self, calendar: Calendar) -> tuple[Ints, Ints]:
+        """[row] the first and the last step at which each slice holds."""
+        last_step = np.minimum(self.last_step, calendar.steps_per_year)
+        return calendar.index(self.year, self.step), calendar.index(self.last_year, last_step)

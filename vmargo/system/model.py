@@ -11,7 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system import grid, hydro, thermal, time
 from vmargo.system.columns import Component
 from vmargo.system.rivers import Rivers
@@ -90,6 +90,23 @@ class System:
     def dispatched_hours(self) -> Floats:
         """[step dispatched, block]"""
         return self.blocks.hours[np.array(self.calendar.dispatched) % len(self.blocks.hours)]
+
+    def weights(self, situation: int) -> Floats:
+        """[step dispatched] the probability of a situation in the year of each step."""
+        years = np.array(self.calendar.dispatched) // self.calendar.steps_per_year
+        return self.situations.probability[(situation + years) % len(self.situations)]
+
+    def serves_offtakes(self, generators: str) -> Floats:
+        """[generator, offtake] 1 where one of the `paliers`, or of the `plants`, serves an offtake."""
+        source = self.offtakes.palier if generators == "paliers" else self.offtakes.plant
+        return (np.arange(len(getattr(self, generators)))[:, None] == source).astype(float)
+
+    @cached_property
+    def dual_fuel(self) -> Flags:
+        """[palier] whether it burns both gas and a liquid, which is any fuel but gas, coal and uranium."""
+        kind, palier, count = self.fuels.kind[self.palier_fuels.fuel], self.palier_fuels.palier, len(self.paliers)
+        gas, liquid = kind == "gas", ~np.isin(kind, ("gas", "coal", "uranium"))
+        return (np.bincount(palier, gas, count) > 0) & (np.bincount(palier, liquid, count) > 0)
 
     @cached_property
     def rivers(self) -> Rivers:

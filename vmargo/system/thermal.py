@@ -59,8 +59,8 @@ class Paliers(Component):
     heat_risk_loss: Floats = column("Share of power then lost.", "", 0.0, BY_STEP, high=1)
     cold_risk_c: Floats = column("Temperature below which failures rise.", "°C", -inf, BY_STEP, low=-inf)
     cold_risk_loss: Floats = column("Share of power then lost.", "", 0.0, BY_STEP, high=1)
-    gas_power_share: Floats = column("Share of its power that needs gas.", "", 0.0, BY_STEP, high=1)
-    gas_energy_share: Floats = column("Share of its energy that needs gas.", "", 0.0, BY_STEP, high=1)
+    gas_power_share: Floats = column("Share of a dual-fuel palier's power that needs gas.", "", 0.0, BY_STEP, high=1)
+    gas_energy_share: Floats = column("The same for its energy.", "", 0.0, BY_STEP, high=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system.columns import BY_HOUR, BY_STEP, Component, column
 
@@ -53,6 +55,10 @@ class Calendar:
         year, week = divmod(step, self.steps_per_year)
         return self.first_year + year, week + 1
 
+    def name(self, step: int) -> str:
+        year, week = self.date(step)
+        return f"week {week} of {year}"
+
 
 def even_months(steps_per_year: int) -> tuple[int, ...]:
     """The month in which the middle of each of a year's equal steps falls."""
@@ -70,7 +76,7 @@ class Blocks(Component):
 
 @dataclass(frozen=True, eq=False)
 class Situations(Component):
-    """The paths simulated. In its year n, counted from 0, situation z draws the chronicles of row z + n, wrapping."""
+    """The paths simulated. In its year n, counted from 0, situation z takes the chronicles and weight of row z + n."""
 
     NAMED = False
 
@@ -86,7 +92,12 @@ class Situations(Component):
 
     @property
     def probability(self) -> Floats:
+        """[situation] in the first year, which also weighs totals over several years."""
         return self.weight / self.weight.sum()
+
+    def probability_in(self, year: int) -> Floats:
+        """[situation] in a year counted from 0. A weight belongs to its row's chronicles, and moves on with them."""
+        return np.roll(self.probability, -year)
 
     def draw(self, situation: int, year: int) -> dict[str, int]:
         """The chronicle of each family for a situation in a year, both counted from 0."""

@@ -41,6 +41,8 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
     if not problems.errors:
         _check_supply(system, locate, problems)
         _warn_of_slips(system, locate, problems)
+        _warn_of_free_water(system, locate, problems)
+        _warn_of_idle_gas_shares(system, locate, problems)
 
 
 def _check_values(system: System, name: str, component: Component, locate: Locate, problems: Problems) -> None:
@@ -127,3 +129,31 @@ def _warn_of_slips(system: System, locate: Locate, problems: Problems) -> None:
             f"Check the unit."
         )
         problems.warn(locate("plants", row, "kwh_per_m3"), message)
+
+
+def _warn_of_free_water(system: System, locate: Locate, problems: Problems) -> None:
+    sites, calendar, declared = system.sites, system.calendar, system.declared_values
+    steps, (first, last) = np.array(calendar.dispatched), declared.spans(calendar)
+    for site in system.lakes[~sites.optimised[system.lakes] & (sites.default_value[system.lakes] == 0)].tolist():
+        valued = np.zeros(len(steps), dtype=bool)
+        for start, end in set(zip(first[declared.site == site], last[declared.site == site], strict=True)):
+            valued |= (start <= steps) & (steps <= end)
+        free = steps[~valued]
+        if len(free):
+            spells = np.split(free, np.flatnonzero(np.diff(free) > 1) + 1)
+            dates = [" to ".join(dict.fromkeys(map(calendar.name, spell[[0, -1]].tolist()))) for spell in spells]
+            shown = ", ".join(dates[:4]) + ", ..." * (len(dates) > 4)
+            message = (
+                f"nothing values the water of {sites.names[site]} in {shown}, "
+                "so it will be used up as free. Have OSCAR value the lake (ASLOPT, `optimised`), declare its values "
+                "(VAGUA, declared_values) or give it a default one (KSH, `default_value`)."
+            )
+            problems.warn(locate("sites", site, ""), message)
+
+
+def _warn_of_idle_gas_shares(system: System, locate: Locate, problems: Problems) -> None:
+    paliers = system.paliers
+    restricted = paliers.gas_power_share.any(axis=0) | paliers.gas_energy_share.any(axis=0)
+    for row in np.flatnonzero(restricted & ~system.dual_fuel).tolist():
+        message = f"the share of {paliers.names[row]} that needs gas has no effect: it does not burn gas and a liquid."
+        problems.warn(locate("paliers", row, "gas_power_share"), message)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from vmargo.cli.display import tell
-from vmargo.cli.options import Overrides, StudyArgument, open_study
+from vmargo.cli.options import AllWarnings, Overrides, StudyArgument, open_study
 from vmargo.formats.files import write_new_files
 from vmargo.problems import refuse
 
@@ -29,11 +29,12 @@ def build(
     out: Annotated[Path, typer.Option(help="Where the tables go; the folder is itself a case.")],
     form: Annotated[Literal["csv", "parquet"], typer.Option("--format", help="Kind of table.")] = "csv",
     overrides: Overrides = None,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Write a case, as prepared, as documented tables."""
     from vmargo.system.table_writer import table_files
 
-    files = dict(table_files(open_study(case, overrides).system, form))
+    files = dict(table_files(open_study(case, overrides, all_warnings).system, form))
     # A table left by another case would become part of this one.
     if out.is_dir() and (others := sorted({path.name for path in out.iterdir() if path.name[0] != "."} - set(files))):
         refuse(str(out), f"already holds other files, such as {others[0]}. Give an empty folder.")

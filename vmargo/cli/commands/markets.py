@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from vmargo.cli.display import progress_bars, show_problems, tell
-from vmargo.cli.options import Address, Out, Overrides, Workers, open_run, open_study
+from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Workers, open_run, open_study
 from vmargo.formats.files import Folder
 from vmargo.problems import Problems, refuse
 
@@ -49,6 +49,7 @@ def guarantees(
     workers: Workers = None,
     address: Address = None,
     overrides: Overrides = None,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Compute what each company must guarantee: its deficit in its worst hydrology."""
     from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
@@ -66,7 +67,7 @@ def guarantees(
         from vmargo.hourly.declarations import Declarations
         from vmargo.study import runner, short_term
 
-        study, place = open_study(str(folder), overrides), store.within("run").location
+        study, place = open_study(str(folder), overrides, all_warnings), store.within("run").location
         steps = short_term.chosen_steps(study.system, year, week, weeks)
         owners = short_term.Ownership(study.system, study.folder, steps.start)
         with runner.pool_on_demand(workers, address) as pool, progress_bars() as progress:

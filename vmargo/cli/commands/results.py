@@ -75,7 +75,9 @@ def charges(
     case: Annotated[str | None, typer.Option(help="Folder of the sctd files; by default the run's case.")] = None,
 ) -> None:
     """Compute each machine's monthly fixed and variable charges."""
-    from vmargo.charges.compute import compute_charges
+    import pandas as pd
+
+    from vmargo.charges.compute import Charges
     from vmargo.charges.inputs import ChargeFiles
     from vmargo.formats.spreadsheets import csv_bytes
     from vmargo.formats.store import Store
@@ -84,7 +86,7 @@ def charges(
 
     stored, target = open_run(run), Store(out or f"{run}/charges")
     folder = open_case(StudySpec(case=case) if case else StudySpec.model_validate(stored.manifest["settings"]))
-    table = compute_charges(stored, ChargeFiles(folder))
+    table = pd.concat(Charges(stored, ChargeFiles(folder)).tables(), ignore_index=True)
     name = f"C{stored.system.rules.case_number:03d}scRes.csv"
     target.write("charges.parquet", table.to_parquet())
     target.write(name, csv_bytes(table.round(4)))

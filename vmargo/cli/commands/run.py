@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from vmargo.cli.display import progress_bars, show_summary, tell
-from vmargo.cli.options import Address, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+
+if TYPE_CHECKING:
+    from vmargo.study.load import Study
 
 
 def run(
@@ -17,9 +20,10 @@ def run(
     address: Address = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
-    _run(study, out, overrides, workers, address, stages="all", overwrite=overwrite)
+    _run(open_study(study, overrides, all_warnings), out, workers, address, stages="all", overwrite=overwrite)
 
 
 def oscar(
@@ -29,9 +33,10 @@ def oscar(
     address: Address = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Compute the water values only."""
-    _run(study, out, overrides, workers, address, stages="oscar", overwrite=overwrite)
+    _run(open_study(study, overrides, all_warnings), out, workers, address, stages="oscar", overwrite=overwrite)
 
 
 def margo(
@@ -42,17 +47,23 @@ def margo(
     address: Address = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Simulate only, with water values that are declared or already computed."""
-    _run(study, out, overrides, workers, address, stages="margo", overwrite=overwrite, water_values=water_values)
+    _run(
+        open_study(study, overrides, all_warnings),
+        out,
+        workers,
+        address,
+        stages="margo",
+        overwrite=overwrite,
+        water_values=water_values,
+    )
 
 
-def _run(
-    source: str, out: str, overrides: list[str] | None, workers: int | None, address: str | None, **options: Any
-) -> None:
+def _run(study: Study, out: str, workers: int | None, address: str | None, **options: Any) -> None:
     from vmargo.study.runner import pool_on_demand, run_study
 
-    study = open_study(source, overrides)
     with pool_on_demand(workers, address) as pool, progress_bars() as progress:
         manifest = run_study(study, out, pool, progress=progress, **options)
     if options["stages"] != "oscar":

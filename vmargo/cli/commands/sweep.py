@@ -5,7 +5,7 @@ from __future__ import annotations
 import typer
 
 from vmargo.cli.display import progress_bars, tell
-from vmargo.cli.options import Address, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 
 def sweep(
@@ -15,12 +15,13 @@ def sweep(
     address: Address = None,
     overrides: Overrides = None,
     overwrite: Overwrite = False,
+    all_warnings: AllWarnings = False,
 ) -> None:
     """Run every variant of the study's `sweep:` and compare them. Run again, it resumes."""
     from vmargo.study.runner import pool_on_demand
     from vmargo.study.sweep import run_sweep
 
-    base = open_study(study, overrides)
+    base = open_study(study, overrides, all_warnings)
     with pool_on_demand(workers, address) as pool, progress_bars() as progress:
         table = run_sweep(base, out, pool, overwrite, progress)
     shown = table[["variant", "cost", "cost_change", "mean_price", "shortage_probability"]]

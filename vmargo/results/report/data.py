@@ -49,8 +49,11 @@ def report_data(run: StoredRun) -> dict[str, Any]:
             paths.append(
                 np.vstack([volume.T, level.T, whole, np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)])
             )
-    stack, weights = np.array(paths), probability[shown] + 1e-12
-    bands = weighted_quantiles(stack, weights, FAN)
+    stack, year_of_step = np.array(paths), np.array(calendar.dispatched) // calendar.steps_per_year
+    bands = np.empty((len(FAN), *stack.shape[1:]))
+    for number in np.unique(year_of_step).tolist():
+        weights = system.situations.probability_in(number)[shown] + 1e-12
+        bands[:, :, year_of_step == number] = weighted_quantiles(stack[:, :, year_of_step == number], weights, FAN)
     labels = [
         *(("lake", name, unit) for unit in ("hm3", "m") for name in lakes),
         *(("price", name, "$/MWh") for name in ("", *system.areas.names)),
@@ -60,6 +63,7 @@ def report_data(run: StoredRun) -> dict[str, Any]:
     year = np.array([year for year, _ in dates])
     return {
         **{key: manifest[key] for key in ("summary", "policy", "warnings")},
+        "idleWarnings": manifest.get("idle_warnings", 0),
         "dates": dates,
         "years": np.unique(year).tolist(),
         "perYear": calendar.steps_per_year,

@@ -9,11 +9,11 @@ export function labelOf([group, kind, block, variable, unit, name]) {
   return { group, kind, block, variable, unit, name };
 }
 
-// The expected weekly values of a variable in some groups, added up by a name made from each row's label.
-export function series(groups, variable, nameOf = (label) => label.name) {
+// The expected weekly values of one or more variables in some groups, added up by a name from each row's label.
+export function series(groups, variables, nameOf = (label) => label.name) {
   const sums = new Map();
   data.rows.map(labelOf).forEach((label, row) => {
-    if (groups.includes(label.group) && label.variable === variable) {
+    if (groups.includes(label.group) && [variables].flat().includes(label.variable)) {
       const before = sums.get(nameOf(label));
       const values = data.weekly[row].map((value, week) => value + (before ? before[week] : 0));
       sums.set(nameOf(label), values);

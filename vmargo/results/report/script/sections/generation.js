@@ -6,7 +6,7 @@ import { say, sourceName } from "../language.js";
 export function showGeneration() {
   const element = section("generation", say("generation"), say("generationNote"));
   const sources = [
-    ...series(["HID"], "ENERGIA", () => "hydro"),
+    ...series(["HID"], ["ENERGIA", "INT"], () => "hydro"),
     ...series(["EOL", "SOL", "CBT"], "ENERGIA", (label) => (label.kind === "---" ? label.name : label.kind)),
     ...series(["IMP"], "ENERGIA", () => "imports"),
     ...series(["FAL"], "ENERGIA", () => "shortage"),

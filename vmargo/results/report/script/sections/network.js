@@ -35,8 +35,8 @@ export function showExchanges() {
 
 export function showReserves() {
   const reserves = [
-    { areas: series(["RES"], "ENE_RESE"), title: say("energyReserve") },
-    { areas: series(["RES"], "RESER_PI"), title: say("peakReserve") },
+    { areas: series(["TER"], "ENE_RESE"), title: say("energyReserve") },
+    { areas: series(["TER"], "RESER_PI"), title: say("peakReserve") },
   ].filter(({ areas }) => areas.length);
   if (!reserves.length) return;
   const pair = box(section("reserves", say("reserves"), say("reservesNote")), "pair");

@@ -7,5 +7,11 @@ export function showProblems() {
   const headers = ["rule", "asset", "unit", "weeksOrBlocks", "expectedSum"].map((key) => say(key));
   if (data.violations.length) table(element, headers, data.violations);
   else add(element, "p", say("noViolation"));
-  for (const text of data.warnings.length ? data.warnings : [say("noWarning")]) add(element, "p", text);
+  if (!data.warnings.length) add(element, "p", say("noWarning"));
+  const weighty = data.warnings.length - data.idleWarnings;
+  for (const text of data.warnings.slice(0, weighty)) add(element, "p", text);
+  if (!data.idleWarnings) return;
+  const fold = add(element, "details");
+  add(fold, "summary", say("idleWarnings", { count: data.idleWarnings }));
+  for (const text of data.warnings.slice(weighty)) add(fold, "p", text);
 }
