@@ -29,7 +29,7 @@ class _Plant(NamedTuple):
     kwh_per_m3: float
     river: str
     inflow: float
-    """Mean, in m3/s; in GWh a week for a fictitious plant."""
+    """Mean of what the site adds to the river, in m3/s; in GWh a week for a fictitious plant."""
     more: dict[str, Any]
 
 
@@ -96,9 +96,10 @@ def files(random: np.random.Generator) -> dict[str, str]:
         own = np.sqrt(1 - south**2 - east**2) * persistent_noise(random, *_MEMORY)
         flow = by_week(months) * np.exp(deviation * (south * comahue + east * plata + own))
         rivers[name] = flow / flow.mean()
+    whole = {name: np.sum([rivers[site.river] * site.inflow for site in _basin(name)], axis=0) for name in _PLANTS}
     history, stations, availability = [], [], []
     for name, plant in _PLANTS.items():
-        for chronicle, flow in enumerate(rivers[plant.river] * plant.inflow if plant.river else ()):
+        for chronicle, flow in enumerate(whole[name] if plant.river else ()):
             keys = FIRST_CHRONICLE_YEAR + chronicle, name
             history.append((*keys, FIRST_CHRONICLE_YEAR, chronicle + 1, flow))
             for part, share in enumerate((0.65, 0.35) if plant.more.get("AHYTYP") == "FIC" else (), 1):
@@ -110,10 +111,11 @@ def files(random: np.random.Generator) -> dict[str, str]:
             availability.append(
                 (name, year, (88 if name in ("YAC", "SGD") else 96) - overhaul * 100 / max(plant.machines, 4))
             )
-    forecast = [(name, YEARS[0], 0, np.where(WEEK <= 2, _PLANTS[name].inflow * 0.6, -1)) for name in ("ALI", "PIE")]
+    limay = {name: sum(site.inflow for site in _basin(name)) for name in ("ALI", "PIE", "PPL", "CHO")}
+    forecast = [(name, YEARS[0], 0, np.where(WEEK <= 2, 0.6 * mean, -1)) for name, mean in limay.items()]
     return {
         "PGENHY": _pgenhy(),
-        "QHYAP": table(f"ANIO ASH JANLU NZHAP {WEEK_HEADERS}", history, 5),
+        "QHYAP": table(f"ANIO ASH JANLU NZHAP {WEEK_HEADERS}", history, 6),
         "QAPPRV": table(f"ASH ANIO IZH {WEEK_HEADERS}", forecast),
         "HYFIC": table(f"ANIO ASH NOMB DESC JANLU NZHAP {WEEK_HEADERS}", stations),
         "HDISPAM": table(f"GRUPO ANIO {WEEK_HEADERS}", availability),
@@ -124,6 +126,12 @@ def files(random: np.random.Generator) -> dict[str, str]:
         "QHLMAX": _block("CUY", np.full(52, 400.0)),
         "VSLMAX": _block("PBA", np.full(52, 4954.0)),
     }
+
+
+def _basin(name: str) -> list[_Plant]:
+    """The sites whose inflows pass a site, itself included."""
+    above = [site for upper, plant in _PLANTS.items() if plant.below == name for site in _basin(upper)]
+    return [site for site in (*above, _PLANTS[name]) if site.river]
 
 
 def _block(name: str, values: Floats) -> str:
@@ -138,7 +146,7 @@ def _record(*cells: Any) -> str:
 def _pgenhy() -> str:
     text = namelist(
         "PGENHY", JANDEB=YEARS[0], JANFIN=YEARS[-1], JANDZH=FIRST_CHRONICLE_YEAR, NZH=CHRONICLES, NZT=0, JPAM=1,
-        NSLOPT=len(OPTIMISED), ASLOPT=OPTIMISED,
+        NSLOPT=len(OPTIMISED), ASLOPT=OPTIMISED, QHYTYP="WHOLE",
     )  # fmt: skip
     for number, (name, plant) in enumerate(_PLANTS.items()):
         site: dict[str, Any] = {"ASH": name} | ({"ASHAVA": plant.below} if plant.below else {})

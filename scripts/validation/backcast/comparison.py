@@ -43,7 +43,7 @@ def by_month(results: Results, record: Record, year: int) -> pd.DataFrame:
     model = {
         name: weekly_by_month(amounts.to_numpy() / 7, year) * actual.days for name, amounts in weekly_amounts.items()
     }
-    model["gas_mm3_day"] = weekly_by_month(burnt.GAS.to_numpy() / 7, year)
+    model["gas_mm3_day"] = weekly_by_month((burnt.GAS + burnt.GAI).to_numpy() / 7, year)
     model["marginal_cost"] = weekly_by_month(
         (blocks.price * blocks.hours / 168).groupby(blocks.week).sum().to_numpy(), year
     )
@@ -61,7 +61,7 @@ def by_unit(results: Results, case: dict[str, str], record: Record, year: int) -
     heat_rate = {cells[0][1:]: float(cells[-2]) for cells in map(str.split, case["TERGRO"].splitlines())}
     output = results["thermal"].query("fuel != 'URA'").merge(_market_blocks(results), on=["week", "block"])
     gcal = output.mw * output.hours * output.palier.map(heat_rate) / 1000
-    model = gcal.groupby([output.palier.rename("unit"), output.fuel]).sum()
+    model = gcal.groupby([output.palier.rename("unit"), output.fuel.replace("GAI", "GAS")]).sum()
     both = pd.DataFrame({"model": model, "actual": recorded.groupby(["unit", "fuel"]).gcal.sum()})
     return (both.fillna(0.0) / 1000).reset_index()
 

@@ -31,5 +31,7 @@ class Parameters:
 
 SHORT_OF_GAS = 0.05
 """Gas counts as short in a month in which gas oil and fuel oil were more than this share of the fuel burnt."""
+GAS_WINTER = (5, 6, 7, 8, 9)
+"""The months in which homes take national gas first, and ships bring liquefied gas."""
 MOST_GAS_MM3_DAY = 60.0
 """The most gas that the fleet burnt in a month of the calibration years, taken as what the pipelines can bring."""

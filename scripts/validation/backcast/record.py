@@ -16,14 +16,14 @@ REGIONS = {
     "GRAN BS.AS.": "GBA", "BUENOS AIRES": "BAS", "CENTRO": "CEN", "LITORAL": "LIT", "CUYO": "CUY",
     "NOROESTE": "NOA", "NORESTE": "NEA", "COMAHUE": "COM", "PATAGONICA": "PAT",
 }  # fmt: skip
-GCAL_PER_UNIT = {"GAS": 8.4, "DO": 8.58, "FON": 9.8, "CAN": 5.4}
-"""In a dam3 of gas, a m3 of gas oil, and a tonne of fuel oil or of coal."""
+GCAL_PER_UNIT = {"GAS": 8.4, "GAI": 8.4, "DO": 8.58, "FON": 9.8, "CAN": 5.4}
+"""In a dam3 of national or imported gas, a m3 of gas oil, and a tonne of fuel oil or of coal."""
 _FUEL_NAMES = {"GAS NATURAL": "GAS", "GAS OIL": "DO", "FUEL OIL": "FON", "CARBÓN MINERAL": "CAN"}
 _MONTHLY = {
     "AB": "thermal_gwh", "AC": "nuclear_gwh", "AD": "renewable_gwh", "AE": "import_gwh", "AF": "supply_gwh",
     "AH": "large_hydro_gwh", "AJ": "wind_gwh", "AK": "solar_gwh", "AQ": "gas_mm3_day", "AT": "fuel_oil_kt",
-    "AU": "gas_oil_km3", "AV": "coal_kt", "BG": "gas_usd_mmbtu", "BJ": "fuel_oil_usd_t", "BK": "gas_oil_usd_m3",
-    "BL": "coal_usd_t",
+    "AU": "gas_oil_km3", "AV": "coal_kt", "BJ": "fuel_oil_usd_t", "BK": "gas_oil_usd_m3",
+    "BL": "coal_usd_t", "AS": "imported_gas_mm3_day", "BH": "national_gas_usd_mmbtu", "BI": "imported_gas_usd_mmbtu",
 }  # fmt: skip
 """By CAMMESA's own column letters."""
 _COMAHUE_PLANTS = ("ALICHI", "PAGUHI", "PPLEHI", "CHOCHI", "ARROHI", "PBANHI", "CPIEHI")

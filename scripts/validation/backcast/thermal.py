@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from backcast.fleet import Unit, fleet
-from backcast.parameters import CALIBRATION_YEARS, MOST_GAS_MM3_DAY, SHORT_OF_GAS, Parameters
+from backcast.parameters import CALIBRATION_YEARS, GAS_WINTER, MOST_GAS_MM3_DAY, SHORT_OF_GAS, Parameters
 from backcast.record import GCAL_PER_UNIT, Record, by_week, monthly_by_week
 
 from vmargo.arrays import Floats
@@ -15,8 +15,8 @@ from vmargo.example.text import WEEK_HEADERS, namelist, table
 
 GasRule = Literal["recorded", "temperature"]
 _GCAL_PER_MMBTU = 0.252
-_CLASSES = {"GAS": "GA", "DO": "DO", "FON": "FO", "CAN": "CA", "URA": "UR"}
-_UNITS = {"GAS": "Dm3", "DO": "m3", "FON": "Ton", "CAN": "Ton"}
+_CLASSES = {"GAS": "GA", "GAI": "GI", "DO": "DO", "FON": "FO", "CAN": "CA", "URA": "UR"}
+_UNITS = {"GAS": "Dm3", "GAI": "Dm3", "DO": "m3", "FON": "Ton", "CAN": "Ton"}
 _CYCLE_MINIMUM = 0.5
 
 
@@ -44,11 +44,25 @@ def gas_on_offer(record: Record, year: int, rule: GasRule) -> Floats:
     return np.minimum(line(by_week(record.daily(year).temperature_c)), MOST_GAS_MM3_DAY)
 
 
+def _quotas(record: Record, year: int, rule: GasRule) -> dict[str, Floats]:
+    """[week] the gas on offer, as national and imported.
+
+    In winter, and whenever gas is short, national gas ends at what was burnt of it, and the rest is imported.
+    At other times imports come under contracts that must be paid anyway, and do not set the price.
+    """
+    months, total = record.monthly(year), gas_on_offer(record, year, rule)
+    scarce = months.index.isin(GAS_WINTER) | (short_of_gas(months) & (rule == "recorded"))
+    national = (months.gas_mm3_day - months.imported_gas_mm3_day).where(scarce, MOST_GAS_MM3_DAY)
+    national = np.minimum(monthly_by_week(national, year), total)
+    return {"GAS": national, "GAI": total - national}
+
+
 def _usd_per_gcal(months: pd.DataFrame, year: int, parameters: Parameters) -> dict[str, Floats]:
     """By fuel, [week]."""
     paid = {"DO": months.gas_oil_usd_m3, "FON": months.fuel_oil_usd_t, "CAN": months.coal_usd_t}
     prices = {fuel: parameters.liquid_price * price / GCAL_PER_UNIT[fuel] for fuel, price in paid.items()}
-    prices["GAS"] = parameters.gas_price * months.gas_usd_mmbtu / _GCAL_PER_MMBTU
+    for fuel, price in {"GAS": months.national_gas_usd_mmbtu, "GAI": months.imported_gas_usd_mmbtu}.items():
+        prices[fuel] = parameters.gas_price * price / _GCAL_PER_MMBTU
     # A month without a purchase keeps the price of the one before.
     filled = {fuel: price.where(price > 0).ffill().bfill() for fuel, price in prices.items()}
     return {fuel: monthly_by_week(price, year) for fuel, price in filled.items()} | {"URA": np.zeros(52)}
@@ -74,25 +88,26 @@ def files(record: Record, year: int, parameters: Parameters, gas: GasRule) -> di
         forced_mw = min(parameters.forced * mw.mean(), 0.99 * mw.min()) * forced
         minimum_mw = _CYCLE_MINIMUM * mw.max() * (unit.kind == "CC")
         units.append(f"/{unit.name} {year} {year} {mw.max():.3f} {unit.kcal_per_kwh * parameters.heat_rate:.0f} 1.0")
-        fuels = f"{len(unit.fuels)}:{'-'.join(unit.fuels)}"
+        burns = [*unit.fuels, *["GAI"] * ("GAS" in unit.fuels)]
+        fuels = f"{len(burns)}:{'-'.join(burns)}"
         paliers += [f"%{number:03d} {unit.region} {unit.kind} 100 100 {forced_mw:.3f} {minimum_mw:.1f} {fuels}"]
         paliers += [f"#{unit.name}", f"/{unit.name}"]
         available.append((unit.name, year, mw))
-        for fuel in unit.fuels:
+        for fuel in burns:
             cost = (unit.kcal_per_kwh / 1000 * prices[fuel] + parameters.upkeep_usd_mwh).round(2)
             changes = np.flatnonzero(np.diff(cost, prepend=-1))
             costs += [(year, week + 1, unit.name, _CLASSES[fuel], [cost[week]]) for week in changes]
     types = namelist("PGENTH", ATT=["CC", "TV", "TG", "DI", "NU"], TVPVAL=["11", "00", "00", "00", "00"])
     for fuel, gcal in GCAL_PER_UNIT.items():
-        limited = {"ACBTYP": "GAS"} if fuel == "GAS" else {}
+        limited = {"ACBTYP": "GAS"} if fuel in ("GAS", "GAI") else {}
         types += namelist("COMBUS", ACB=fuel, UCB=_UNITS[fuel], WPCI=gcal * 1e6, CLASE=_CLASSES[fuel], **limited)
-    quota = [(year, "GAS", [0, 0, 0, 0, 0, 1, 52, *gas_on_offer(record, year, gas)])]
+    quota = [(year, name, [0, 0, 0, 0, 0, 1, 52, *weeks]) for name, weeks in _quotas(record, year, gas).items()]
     return {
         "PGENTH": types + namelist("COMBUS", ACB="URA", UCB="Kg", WPCI=1.5125e8, CLASE="UR"),
         "TERGRO": "\n".join(units) + "\n",
         "TERPAL": "\n".join(paliers) + "\n",
         "TDISPAM": table(f"GRUPO ANIO {WEEK_HEADERS}", available, 6),
         "CVPD": table("ANIO SEMANA GRUPO CLASE A", sorted(costs), 6),
-        "PAJGAS": namelist("AGAS", KAJUS=1, RGAS="GAS"),
+        "PAJGAS": namelist("AGAS", KAJUS=1, RGAS=["GAS", "GAI"]),
         "SGAAPB": table(f"ANIO GAS T1 T2 T3 T4 GMX SINI SFIN {WEEK_HEADERS}", quota),
     }
