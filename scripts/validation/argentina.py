@@ -16,6 +16,7 @@ from pathlib import Path
 from backcast.calibration import calibrate
 from backcast.case import case_files, write_study
 from backcast.comparison import by_month, by_unit, price_duration
+from backcast.hydro import HydroRule
 from backcast.page import headline, year_page
 from backcast.parameters import Parameters
 from backcast.record import Record
@@ -26,10 +27,10 @@ from vmargo.formats.files import write_new_files
 from vmargo.formats.spreadsheets import csv_bytes
 
 
-def backcast(data: Path, year: int, out: Path, gas: GasRule, workers: int | None) -> str:
+def backcast(data: Path, year: int, out: Path, gas: GasRule, hydro: HydroRule, workers: int | None) -> str:
     """Returns the headline figures."""
     record = Record(data)
-    files = case_files(record, year, Parameters(), gas)
+    files = case_files(record, year, Parameters(), gas, hydro)
     results = vmargo.run(write_study(out, year, files), out / "run", workers=workers)
     months, units = by_month(results, record, year), by_unit(results, files, record, year)
     duration = price_duration(results, record, year)
@@ -43,20 +44,32 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of Argentina's public data")
     parser.add_argument("--year", type=int)
-    parser.add_argument("--out", type=Path)
+    parser.add_argument("--out", help="a local folder")
     parser.add_argument(
         "--gas", choices=("recorded", "temperature"), default="recorded", help="what sets the gas on offer"
     )
+    parser.add_argument("--hydro", choices=("placed", "recorded"), default="placed", help="what sets hydro's months")
     parser.add_argument("--workers", type=int, help="Ray actors; by default one a core. 0 runs without Ray")
     parser.add_argument("--calibrate", action="store_true", help="search for the parameters again, and print them")
     arguments = parser.parse_args()
     if [arguments.year is None, arguments.out is None] != [arguments.calibrate] * 2:
         parser.error("give either --year and --out, or --calibrate")
+    if "://" in (arguments.out or ""):
+        parser.error("--out takes a local folder")
     try:
         if arguments.calibrate:
             print(calibrate(arguments.data))
         else:
-            print(backcast(arguments.data, arguments.year, arguments.out, arguments.gas, arguments.workers))
+            print(
+                backcast(
+                    arguments.data,
+                    arguments.year,
+                    Path(arguments.out),
+                    arguments.gas,
+                    arguments.hydro,
+                    arguments.workers,
+                )
+            )
     except vmargo.InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -30,6 +30,6 @@ def test_a_week_comes_back_as_stored_or_from_the_stored_stocks_with_a_caveat(exa
     released = run.table("reservoirs", situation=2, week=31).eval("turbined_hm3 + spilled_hm3").to_numpy()
     assert done.week.start.release_m3s == approx(released * 1e6 / (168 * 3600))
     if same:
-        assert not caveat and done.model.report(done.week, done.solution)["weeks"]["cost"] == cost
+        assert not caveat and done.model.report(done.week, done.solution)["weeks"]["cost"] == approx(cost, rel=1e-12)
     else:
         assert f"cost {cost:,.0f} $" in caveat

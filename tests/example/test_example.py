@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -36,6 +38,29 @@ def test_rivers_remember_as_the_parana_does(study):
     anomaly = (flow - flow.mean(axis=0)).ravel()
     correlations = [np.corrcoef(anomaly[lag:], anomaly[:-lag])[0, 1] for lag in (1, 8)]
     assert correlations == pytest.approx([0.86, 0.34], abs=0.1)
+
+
+def test_its_whole_flows_give_each_site_its_own_inflow(study):
+    """The generator adds 260, 400, 4 and 8 m3/s along the Limay, and QHYAP holds their running sums."""
+    sites = study.system.sites
+    own = [sites.inflow_m3s[0, 52:104, sites.names.index(name)].mean() for name in ("ALI", "PIE", "PPL", "CHO", "ARR")]
+    assert own == pytest.approx([260, 400, 4, 8, 0], abs=0.01)
+    rows = [line.split("\t") for line in study.folder.text("QHYAP").splitlines()]
+    assert np.array([row[4:] for row in rows if row[1] == "CHO"], dtype=float).mean() == pytest.approx(672, abs=0.01)
+
+
+def test_an_example_with_incremental_flows_and_no_keyword_keeps_them(study, tmp_path):
+    """Release 386723f wrote its example so: PIE has more than ALI above it, but PPL far less than PIE."""
+    sites = study.system.sites
+    for name, text in example_files(0).items():
+        (tmp_path / name).write_text(re.sub(r" QHYTYP *=.*\n", "", text), encoding="utf-8")
+    rows = [line.split("\t") for line in study.folder.text("QHYAP").splitlines()]
+    for row in (row for row in rows if row[1] in ("PIE", "PPL", "CHO", "PBA")):
+        row[4:] = map(str, sites.inflow_m3s[int(row[3]), 52:104, sites.names.index(row[1])])
+    (tmp_path / "QHYAP").write_text("\n".join(map("\t".join, rows)))
+    older = load_study(tmp_path)
+    assert not older.warnings and "the flow that each site adds" in older.readings[0]
+    assert older.system.sites.inflow_m3s[:, 52:] == pytest.approx(sites.inflow_m3s[:, 52:])
 
 
 def test_the_seed_decides_the_files():

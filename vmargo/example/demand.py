@@ -45,21 +45,10 @@ def files(random: np.random.Generator) -> dict[str, str]:
             ]
             # A parabola with its lowest demand at 18.5 °C, in per mille of the usual demand.
             a, usual = 1.7 * swing, degrees + _SERIES_OFFSET_C[series]
-            sensitivities.append(
-                (
-                    name,
-                    series,
-                    month + 1,
-                    [
-                        a,
-                        -2 * a * (18.5 + _SERIES_OFFSET_C[series]),
-                        usual,
-                        1000,
-                        usual + 3 if degrees > 22 else 99,
-                        0.03,
-                    ],
-                )
-            )
+            b = -2 * a * (18.5 + _SERIES_OFFSET_C[series])
+            # In a summer heat wave, air conditioning lifts the peak far more than the week's energy.
+            heat_wave_c, peak_rise = usual + 2 if degrees > 22 else 99, 0.21
+            sensitivities.append((name, series, month + 1, [a, b, usual, 1000, heat_wave_c, peak_rise]))
     weather = persistent_noise(random, (0.85, 0.3), (0.15, 0.95))
     temperatures = []
     for series, offset in _SERIES_OFFSET_C.items():

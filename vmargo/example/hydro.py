@@ -109,7 +109,7 @@ def files(random: np.random.Generator) -> dict[str, str]:
         for year in YEARS:
             overhaul = np.isin(WEEK, np.arange(4) + random.integers(9, 17))
             availability.append(
-                (name, year, (88 if name in ("YAC", "SGD") else 96) - overhaul * 100 / max(plant.machines, 4))
+                (name, year, (88 if name in ("YAC", "SGD") else 82) - overhaul * 100 / max(plant.machines, 4))
             )
     limay = {name: sum(site.inflow for site in _basin(name)) for name in ("ALI", "PIE", "PPL", "CHO")}
     forecast = [(name, YEARS[0], 0, np.where(WEEK <= 2, 0.6 * mean, -1)) for name, mean in limay.items()]

@@ -48,9 +48,9 @@ def files(random: np.random.Generator) -> dict[str, str]:
     offers, requests = [], []
     for year in YEARS:
         for chronicle, wet in enumerate(spare, 1):
-            offers.append((year, "GAR", chronicle, np.clip(1400 + 500 * wet, 0, 2000).round(-1)))
+            offers.append((year, "GAR", chronicle, np.clip(750 + 500 * wet, 0, 2000).round(-1)))
             requests.append((year, "GAR", chronicle, np.clip(-600 * wet - 200, 0, 1000).round(-1) * ~WINTER))
-        offers += [(year, "URU", 0, np.full(52, 400)), (year, "PAR", 0, np.full(52, 80))]
+        offers += [(year, "URU", 0, np.full(52, 150)), (year, "PAR", 0, np.full(52, 80))]
         requests += [(year, "URU", 0, np.full(52, 100)), (year, "PAR", 0, np.zeros(52))]
     first = YEARS[0]
     return {

@@ -19,16 +19,16 @@ _GASES = {
 }  # fmt: skip
 # Type: paliers, MW installed, availability, heat rates, technical minimum, liquid fuel.
 _TYPES = {
-    "CC": (44, 14_200, 0.82, (1500, 1850), 0.5, "DO"),
-    "TV": (28, 4_250, 0.55, (2300, 2900), 0.35, "FON"),
-    "TG": (140, 5_300, 0.63, (2250, 3500), 0.0, "DO"),
+    "CC": (44, 14_200, 0.73, (1550, 1900), 0.5, "DO"),
+    "TV": (28, 4_250, 0.48, (2300, 2900), 0.35, "FON"),
+    "TG": (140, 5_300, 0.58, (2250, 3500), 0.0, "DO"),
     "DI": (100, 1_660, 0.88, (2050, 2600), 0.0, "DO"),
 }
 _DOLLARS_PER_GCAL = {"GA": 14.0, "DO": 84.0, "FO": 58.0, "CA": 30.0, "UR": 4.0}
 _WINTER_GAS_PRICE = 1.55
 _CLASSES = {"DO": "DO", "FON": "FO", "CAN": "CA", "URA": "UR"}
 _CHARGE_CODES = {"GA": "CVGN", "DO": "CVFG", "FO": "CVFG", "CA": "CVCM", "UR": "CVNU"}
-_SUMMER_GAS = 0.0020
+_SUMMER_GAS = 0.00155
 """Million m3 a day for each MW of the fleet."""
 
 

@@ -33,20 +33,26 @@ _RENEWABLES = {
 """By kind: its column, and roughly where its plants stand."""
 
 
-def case_files(record: Record, year: int, parameters: Parameters, gas: thermal.GasRule = "recorded") -> dict[str, str]:
+def case_files(
+    record: Record,
+    year: int,
+    parameters: Parameters,
+    gas: thermal.GasRule = "recorded",
+    water: hydro.HydroRule = "placed",
+) -> dict[str, str]:
     months = record.monthly(year)
     return {
         **_demand(record, year, months.supply_gwh * (1 - parameters.corridor_losses)),
-        **_run(year, months),
+        **_run(year, months, hydro.starting_volumes() if water == "placed" else {}),
         **_renewables(year, months),
         **thermal.files(record, year, parameters, gas),
-        **hydro.files(record, year),
+        **hydro.files(record, year, water),
     }
 
 
 def write_study(folder: Path, year: int, files: dict[str, str]) -> Path:
     """Writes the case into `folder`/case, and returns the study file that runs it."""
-    oscar = {"markov": False, "terminal": hydro.terminal_values()}
+    oscar = {"markov": False, "terminal": hydro.terminal_values()} if "CALQHY" in files else {}
     study = yaml.safe_dump({"name": f"Argentina in {year}", "case": "case", "oscar": oscar}, default_flow_style=None)
     write_new_files(folder / "case", {name: text.encode() for name, text in files.items()})
     write_new_files(folder, {"study.yaml": study.encode()})
@@ -69,10 +75,10 @@ def _demand(record: Record, year: int, gwh: pd.Series) -> dict[str, str]:
     }
 
 
-def _run(year: int, months: pd.DataFrame) -> dict[str, str]:
-    regions, lakes = list(REGIONS.values()), hydro.starting_volumes()
+def _run(year: int, months: pd.DataFrame, lakes: dict[str, float]) -> dict[str, str]:
+    regions, starts = list(REGIONS.values()), {"ASL": list(lakes), "VSLDEB": lakes.values()} if lakes else {}
     homes = [_SUBSYSTEMS.get(region, region) for region in regions]
-    run = namelist("PMARGO", JANDEB=year, JANFIN=year, NIT=0, NCL=1, TVOBLI=1, ASL=list(lakes), VSLDEB=lakes.values())
+    run = namelist("PMARGO", JANDEB=year, JANFIN=year, NIT=0, NCL=1, TVOBLI=1, **starts)
     run += namelist(
         "SYSTEM", ASS=list(dict.fromkeys(homes)), ARGLU=regions, ASSRG=homes, MERCADO=MARKET, ALI=list(_CORRIDORS),
         ASSDLI=[name[:3] for name in _CORRIDORS], ASSFLI=[name[3:] for name in _CORRIDORS],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from backcast.record import Record, days_of, monthly_by_week
@@ -10,6 +10,8 @@ from backcast.record import Record, days_of, monthly_by_week
 from vmargo.arrays import Floats
 from vmargo.example.text import WEEK_HEADERS, namelist, table
 
+HydroRule = Literal["placed", "recorded"]
+"""Whether OSCAR places Comahue's water, or large hydro is held near its recorded months to see what that changes."""
 START_SHARE = 0.8
 """How full the lakes are on 1 January, which is not on record. They must end the year as full."""
 KEPT_WATER_USD_MWH = 600.0
@@ -146,7 +148,32 @@ def _others(record: Record, year: int) -> tuple[str, dict[str, Floats]]:
     return text, {name: monthly_by_week(7 * scale * gwh / days, year) for name, gwh in usual.items()}
 
 
-def files(record: Record, year: int) -> dict[str, str]:
+def _as_recorded(record: Record, year: int) -> dict[str, str]:
+    """Every plant as a fictitious one. Comahue takes what the other rivers leave of each month's recorded energy."""
+    months, flows = record.monthly(year), _binational(record, year)[1]
+    text, gwh = _others(record, year)
+    for name, river in _RIVERS.items():
+        text += _plant(name, river.region, river.mw, 1, {}, AHYTYP="FIC", XHYPOI=river.peaking)
+        turbined = np.minimum(flows[name], river.most_m3s)
+        gwh[name] = 0.168 * _mean_mw(record, year, river.published) * turbined / turbined.mean()
+    text += _plant("CHO", "COM", record.annual(year, "Disp. Comahue"), 1, {}, AHYTYP="FIC", XHYPOI=0.9)
+    total = monthly_by_week(7 * months.large_hydro_gwh / months.days, year)
+    gwh["CHO"] = np.clip(total - sum(gwh.values()), 0.15 * total, 0.45 * total)
+    scale = total / sum(gwh.values())
+    return {
+        "PGENHY": namelist("PGENHY", QHYTYP="WHOLE") + text,
+        "QHYAP": _qhyap(year, {name: scale * weeks for name, weeks in gwh.items()}),
+    }
+
+
+def _qhyap(year: int, flows: dict[str, Floats]) -> str:
+    rows = [(year, name, year, 1, flow) for name, flow in flows.items()]
+    return table(f"ANIO ASH JANLU NZHAP {WEEK_HEADERS}", rows, 6)
+
+
+def files(record: Record, year: int, rule: HydroRule) -> dict[str, str]:
+    if rule == "recorded":
+        return _as_recorded(record, year)
     text, flows = namelist("PGENHY", QHYTYP="WHOLE", ASLOPT=list(starting_volumes())), {}
     for part in (_comahue, _binational, _others):
         plants, inflows = part(record, year)
@@ -154,10 +181,4 @@ def files(record: Record, year: int) -> dict[str, str]:
     limits = (
         f"VAR,{name},,{year},{year},12,{','.join(map(str, months))}\n" for name, months in _CONCESSION_FLOWS.items()
     )
-    return {
-        "PGENHY": text,
-        "QHYAP": table(
-            f"ANIO ASH JANLU NZHAP {WEEK_HEADERS}", [(year, name, year, 1, flow) for name, flow in flows.items()], 6
-        ),
-        "CALQHY": "".join(limits),
-    }
+    return {"PGENHY": text, "QHYAP": _qhyap(year, flows), "CALQHY": "".join(limits)}

@@ -47,7 +47,7 @@ def year_page(year: int, months: pd.DataFrame, units: pd.DataFrame | None, durat
     return str(figure.to_html(div_id="backcast"))
 
 
-def overview(months_by_year: Mapping[int, pd.DataFrame]) -> go.Figure:
+def overview(months_by_year: Mapping[str, pd.DataFrame]) -> go.Figure:
     """The marginal cost and the liquid fuels of several years, side by side."""
     shown = ("marginal_cost", "gas_oil_km3", "fuel_oil_kt")
     titles = [f"{year}: {QUANTITIES[quantity]}" for quantity in shown for year in months_by_year]

@@ -9,7 +9,7 @@ CALIBRATION_YEARS = (2018, 2019)
 
 @dataclass(frozen=True)
 class Parameters:
-    availability: float = 0.95
+    availability: float = 0.96
     """Share of the published available power that can be dispatched, after own use and spinning reserve."""
     cycle_availability: float = 0.88
     """The same for combined cycles, which hold most of that reserve."""
@@ -17,13 +17,13 @@ class Parameters:
     """By how much that power rises in January and July, and falls in April and October, when units are overhauled."""
     heat_rate: float = 1.03
     """Fuel burnt over that at the declared heat rates, for starts and part load."""
-    upkeep_usd_mwh: float = 8.0
+    upkeep_usd_mwh: float = 10.0
     """Variable operation and maintenance."""
-    gas_price: float = 1.1
-    """The price of gas in the dispatch, over the month's mean price paid."""
+    gas_price: float = 1.0
+    """The price of gas in the dispatch, over the month's mean price paid for national or for imported gas."""
     liquid_price: float = 0.9
     """The same for gas oil, fuel oil and coal."""
-    forced: float = 0.15
+    forced: float = 0.13
     """Share of their power at which steam units, and engines without gas, run all year to hold up local networks."""
     corridor_losses: float = 0.01
     """Share of the recorded supply that the modelled corridors lose, and that is therefore not given as demand."""

@@ -117,7 +117,7 @@ class Record:
         """Mean MW by region, month and day type, with a column an hour. The one hourly year serves for all."""
         hours = self._csv("hourly-demand-2023.csv", sep=";")
         time = pd.to_datetime(hours.time.str.replace("2013", "2023")).dt
-        kind = time.dayofweek.map({5: "SAB", 6: "DOM"}).fillna("LUN")
+        kind = time.day_of_week.map({5: "SAB", 6: "DOM"}).fillna("LUN")
         return hours.groupby([hours.region_name, time.month, kind, time.hour])["Electricity demand"].mean().unstack()
 
     @cached_property
