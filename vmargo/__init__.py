@@ -8,7 +8,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from vmargo.problems import InputError
 
@@ -26,19 +26,21 @@ def run(
     address: str | None = None,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    decimal_mark: Literal["point", "comma"] | None = None,
 ) -> Results:
     """Do what `vmargo run` does, and open the results. Raises `InputError` for bad input.
 
     `study` is a YAML study or a case folder. `workers` is the number of actors on a private local Ray, by default one
     a core; 0 works in this process. `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
     `address` joins a Ray cluster, and `overwrite` replaces an earlier run in `out`.
+    `decimal_mark` says how to read `1.200` in a file whose own numbers do not show it.
     Warnings about the input go to the logger `vmargo`, and stay in the results' `info`.
     """
     from vmargo.problems import folded
     from vmargo.study.load import load_study
     from vmargo.study.runner import pool_on_demand, run_study
 
-    loaded = load_study(study, set)
+    loaded = load_study(study, set, decimal_mark)
     logger = logging.getLogger(__name__)
     for warning in loaded.warnings:
         logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)

@@ -23,8 +23,7 @@ from backcast.record import Record
 from backcast.thermal import GasRule
 
 import vmargo
-from vmargo.formats.files import write_new_files
-from vmargo.formats.spreadsheets import csv_bytes
+from vmargo.formats.outputs import write_new_files
 
 
 def backcast(data: Path, year: int, out: Path, gas: GasRule, hydro: HydroRule, workers: int | None) -> str:
@@ -35,7 +34,7 @@ def backcast(data: Path, year: int, out: Path, gas: GasRule, hydro: HydroRule, w
     months, units = by_month(results, record, year), by_unit(results, files, record, year)
     duration = price_duration(results, record, year)
     tables = {"comparison.csv": months, "fuel-by-unit.csv": units, "price-duration.csv": duration}
-    written = {name: csv_bytes(table.round(3)) for name, table in tables.items() if table is not None}
+    written = {name: table.round(3).to_csv(index=False).encode() for name, table in tables.items() if table is not None}
     write_new_files(out, written | {"comparison.html": year_page(year, months, units, duration).encode()})
     return headline(months)
 

@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vmargo.formats.files import write_new_files
+from vmargo import InputError
+from vmargo.formats.outputs import write_new_files
 from vmargo.system import Calendar, Rules, System, grid, hydro, thermal, time
 from vmargo.system.columns import with_mean
 from vmargo.system.table_writer import table_files
@@ -75,4 +76,7 @@ if __name__ == "__main__":
     parser.add_argument("case", type=Path)
     parser.add_argument("--months", type=int, default=48)
     arguments = parser.parse_args()
-    write_new_files(arguments.case, dict(table_files(brazil(arguments.data, arguments.months))))
+    try:
+        write_new_files(arguments.case, dict(table_files(brazil(arguments.data, arguments.months))))
+    except InputError as error:
+        parser.error(str(error))

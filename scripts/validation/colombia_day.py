@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from vmargo.formats.files import decode
+from vmargo.formats.files import Folder
 from vmargo.hourly.day import dispatch_day, offered_resources
 from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.offers import read_offers
 from vmargo.problems import Problems
 
 folder, problems = Path(sys.argv[1]), Problems()
-offers = read_offers(decode((folder / "oferta_2021-06-14.txt").read_bytes()), "offers", problems)
+offers = read_offers(Folder.open(folder), "oferta_2021-06-14.txt", problems)
 units = [offer.name for offer in offers if offer.kind == "D"]
 # The chains, whose units are not named after the plant that holds their price.
 chains = {"PAGUA": ("PARAISO", "LAGUACA"), "GUATRON": ("GUADALUPE", "TRONERAS"), "ALBAN": ("ALTOANCHI", "BAJOANCHI")}

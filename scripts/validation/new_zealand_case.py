@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from vmargo.formats.files import write_new_files
+from vmargo import InputError
+from vmargo.formats.outputs import write_new_files
 from vmargo.system import Calendar, System, grid, hydro, thermal, time
 from vmargo.system.columns import with_mean
 from vmargo.system.table_writer import table_files
@@ -157,10 +158,13 @@ if __name__ == "__main__":
     parser.add_argument("case", type=Path)
     parser.add_argument("--published", action="store_true")
     arguments = parser.parse_args()
-    write_new_files(arguments.case, dict(table_files(new_zealand(arguments.data, arguments.published))))
     oscar = {"terminal_energy": read(arguments.data, "terminal_water_value").to_numpy().tolist()}
     if arguments.published:
         oscar |= {"method": "sddp", "markov": False, "paths": 1, "iterations": 200, "tolerance": 1e-9}
-    arguments.case.with_suffix(".yaml").write_text(
-        yaml.safe_dump({"case": arguments.case.name, "oscar": oscar}, default_flow_style=None)
-    )
+    study = yaml.safe_dump({"case": arguments.case.name, "oscar": oscar}, default_flow_style=None)
+    tables = table_files(new_zealand(arguments.data, arguments.published))
+    files = {f"{arguments.case.name}/{name}": data for name, data in tables}
+    try:
+        write_new_files(arguments.case.parent, files | {arguments.case.with_suffix(".yaml").name: study.encode()})
+    except InputError as error:
+        parser.error(str(error))

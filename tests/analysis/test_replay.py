@@ -7,7 +7,8 @@ from pytest import approx
 import vmargo
 from vmargo.analysis.replay import replay
 from vmargo.margo.simulate import simulate
-from vmargo.results.parts import part_path, result_bytes, result_tables
+from vmargo.results.files import part_path
+from vmargo.results.parts import result_bytes, result_tables
 from vmargo.results.stored import StoredRun
 from vmargo.solver.hot_start import Solver
 from vmargo.solver.working_set import NEVER, USUAL, Resting

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from tests.support import TWO_AREAS, cli, edit
 from vmargo import InputError
-from vmargo.formats.cells import number
 from vmargo.formats.files import Folder
+from vmargo.formats.numbers import number
 from vmargo.formats.settings import read_settings
 from vmargo.problems import Problems
 from vmargo.study.load import load_study, read_case

@@ -5,6 +5,7 @@ import vmargo
 from tests.support import cli
 from vmargo.example import example_files
 from vmargo.formats.files import Folder
+from vmargo.problems import Problems
 from vmargo.results.stored import StoredRun
 from vmargo.study.short_term import Ownership, chosen_steps, missed_risk
 
@@ -41,6 +42,8 @@ def test_guarantees_from_a_study(two_areas, tmp_path):
 def test_the_example_gives_everything_an_owner_though_a_plant_and_a_link_share_a_name(example_run):
     run = StoredRun.finished(example_run)
     steps = chosen_steps(run.system, None, None, 2)
-    risk = missed_risk(run, steps, Ownership(run.system, Folder.of_texts("example", example_files()), steps.start), 1.0)
+    risk = missed_risk(
+        run, steps, Ownership(run.system, Folder.of_texts("example", example_files()), steps.start, Problems()), 1.0
+    )
     owed = risk.set_index("company").guarantee
     assert len(owed) == 12 + 5 + 3 + 2 and owed["RETAIL"] > 0 == owed["TRADER"]

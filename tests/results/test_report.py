@@ -9,8 +9,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import ODD_NAMES
-from vmargo.formats.store import Store
-from vmargo.results.report import _script, _texts, write_sweep_report
+from vmargo.results.report import _script, _texts, sweep_report
 
 
 @pytest.fixture(scope="module")
@@ -60,9 +59,8 @@ def test_names_stay_text_in_the_report_and_in_a_sweeps(page, odd_names, tmp_path
         ODD_NAMES[0]
     )
     figures = dict.fromkeys(("cost", "mean_price", "shortage_probability", "shed_gwh"), (1e6, 3e6))
-    write_sweep_report(
-        Store(tmp_path), pd.DataFrame({"variant": ["base", ODD_NAMES[0]], "error": "", "folder": "", **figures})
-    )
+    table = pd.DataFrame({"variant": ["base", ODD_NAMES[0]], "error": "", "folder": "", **figures})
+    (tmp_path / "report.html").write_bytes(sweep_report(table))
     page.goto((tmp_path / "report.html").as_uri())
     assert page.evaluate("document.querySelector('#tornado .chart').data[0].x") == [2]
     assert ODD_NAMES[0] in page.inner_text("#variants")

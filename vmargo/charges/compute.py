@@ -13,7 +13,10 @@ from vmargo.arrays import Floats
 from vmargo.charges.inputs import ChargeFiles
 from vmargo.charges.machines import Machine, Origin, energy_by_origin, machines
 from vmargo.deck.fleet import RATES
-from vmargo.problems import Problems, Where
+from vmargo.formats.outputs import Outputs
+from vmargo.formats.parquet import copied_to_parquet
+from vmargo.formats.spreadsheets import write_csv
+from vmargo.problems import Where
 from vmargo.results.stored import StoredRun
 
 FORMAT_VERSION = 1
@@ -39,7 +42,7 @@ class Charges:
     """Making one checks the sctd files against the run, and raises `InputError` with all that is missing."""
 
     def __init__(self, run: StoredRun, files: ChargeFiles) -> None:
-        self._run, self._files, self._problems = run, files, Problems()
+        self._run, self._files, self._problems = run, files, files.problems
         calendar = run.system.calendar
         self._dates = [calendar.date(step) for step in calendar.dispatched]
         year, week = np.array(self._dates).T
@@ -51,7 +54,7 @@ class Charges:
         monthly_hours = np.concatenate([files.paid_hours(year) for year in self._years.tolist()])
         self._paid_hours = self._sum @ monthly_hours / np.bincount(np.array(calendar.months) - 1)[self._month]
 
-        self._machines = machines(run, files, self._problems)
+        self._machines = machines(run, files)
         self._assigned = {kind: files.assignments(_FILES[kind]) for kind in sorted({m.kind for m in self._machines})}
         self._base_mw = files.hydro_mw() if "HID" in self._assigned else {}
         self._rates = [self._rates_of(machine) for machine in self._machines]
@@ -66,6 +69,14 @@ class Charges:
             energy, shares = energy_by_origin(tables), tables.by_week("small_stations", "share")
             paid = zip(self._machines, self._rates, strict=True)
             yield self._table(situation + 1, (self._variable_lines(*one, energy, shares) for one in paid))
+
+    def write(self, outputs: Outputs, semicolons: bool = False) -> tuple[str, str]:
+        """One situation at a time, as Parquet and as CSV. Returns the names of the two files."""
+        names = "charges.parquet", f"C{self._run.system.rules.case_number:03d}scRes.csv"
+        outputs.check(names)
+        with outputs.writing(names[0]) as parquet, outputs.writing(names[1]) as text:
+            write_csv(text, (table.round(4) for table in copied_to_parquet(parquet, self.tables())), semicolons)
+        return names
 
     def _rates_of(self, machine: Machine) -> dict[str, Floats]:
         """Each rate by step."""

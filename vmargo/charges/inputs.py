@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,9 +10,11 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.deck.fleet import RATES
 from vmargo.deck.rows import read_numbers
-from vmargo.formats.cells import lines_of_cells, number, separator_of
+from vmargo.formats.cells import Cells
 from vmargo.formats.files import Folder
-from vmargo.problems import Where, nearest, refuse
+from vmargo.formats.free_format import read_free_format
+from vmargo.formats.numbers import number
+from vmargo.problems import Problems, Where, nearest, refuse
 
 Rates = dict[str, float]
 
@@ -21,22 +22,22 @@ Rates = dict[str, float]
 @dataclass(frozen=True)
 class ChargeFiles:
     folder: Folder
+    problems: Problems
 
-    def _text(self, name: str) -> tuple[str, str]:
+    def cells(self, name: str) -> Cells:
         file = self.folder.find(name) or refuse(
             name, f"this file is missing from {self.folder.label}. Add it: the charges need it."
         )
-        return file, self.folder.text(file)
+        return read_free_format(self.folder, file, self.problems)
 
     def _rows(self, name: str, least: int) -> Iterator[tuple[Where, list[str]]]:
         """The rows under the headings, which are the first lines without a number."""
-        file, text = self._text(name)
-        started = False
-        for line, cells in lines_of_cells(text, file):
+        table, started = self.cells(name), False
+        for line, cells in table.free():
             if started := started or any(number(cell) is not None for cell in cells):
                 if len(cells) < least:
-                    refuse(Where(file, line), f"has {len(cells)} cells. Give {least}.")
-                yield Where(file, line), [cell.upper() for cell in cells]
+                    refuse(Where(table.file, line), f"has {len(cells)} cells. Give {least}.")
+                yield Where(table.file, line), [cell.upper() for cell in cells]
 
     def paid_hours(self, year: int) -> Floats:
         """[month]"""
@@ -56,24 +57,23 @@ class ChargeFiles:
         return {name: sorted(rows, key=lambda row: row[0]) for name, rows in found.items()}
 
     def small_stations(self) -> set[str]:
-        return {cells[-1].upper() for _, cells in lines_of_cells(self._text("sctdGenDefHidChicas")[1])}
+        return {cells[-1].upper() for _, cells in self.cells("sctdGenDefHidChicas").free()}
 
     def classes(self) -> dict[tuple[str, ...], Rates]:
         """Rates by resolution, revision, type and class. An empty cell is zero, so cells need a real separator."""
-        file, text = self._text("sctdClasif")
-        separator = separator_of(text, " ")
+        table = self.cells("sctdClasif")
         found: dict[tuple[str, ...], Rates] = {}
-        for line, cells in enumerate(csv.reader(text.split("\n"), delimiter=separator, skipinitialspace=True), 1):
-            where, cells = Where(file, line), [cell.strip().upper() for cell in cells]
+        for line, cells in table.lines:
+            where, cells = Where(table.file, line), [cell.upper() for cell in cells]
             if len(cells) < 4 or (not found and number(cells[1]) is None):
                 continue
-            if any(cells[4 + len(RATES) :]) or (separator == " " and 4 < len(cells) < 4 + len(RATES)):
+            if any(cells[4 + len(RATES) :]) or (table.separator == " " and 4 < len(cells) < 4 + len(RATES)):
                 refuse(
                     where,
                     f"cannot tell which of the {len(RATES)} rates these are. Separate the cells, empty "
                     f"ones too, with tabs.",
                 )
-            rates = read_numbers(where, [cell.replace(",", ".") or "0" for cell in cells[4 : 4 + len(RATES)]])
+            rates = read_numbers(where, [cell or "0" for cell in cells[4 : 4 + len(RATES)]])
             found[tuple(cells[:4])] = dict.fromkeys(RATES, 0.0) | dict(zip(RATES, rates.tolist(), strict=False))
         return found
 

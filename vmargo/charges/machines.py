@@ -11,7 +11,7 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.charges.inputs import ChargeFiles
 from vmargo.deck.fleet import RATES, read_paliers
-from vmargo.problems import Problems, Where, refuse
+from vmargo.problems import Where, refuse
 from vmargo.results.stored import MEAN, StoredRun, Tables
 from vmargo.system import System
 
@@ -49,17 +49,16 @@ def energy_by_origin(tables: Tables) -> dict[Origin, Floats]:
     return {"burners": burners, "plants": plants, "small_stations": small, "renewables": tables.mwh("renewables", "mw")}
 
 
-def machines(run: StoredRun, files: ChargeFiles, problems: Problems) -> list[Machine]:
-    return [*_units(run.system, files, problems), *_stations(run.system, files, problems), *_renewables(run)]
+def machines(run: StoredRun, files: ChargeFiles) -> list[Machine]:
+    return [*_units(run.system, files), *_stations(run.system, files), *_renewables(run)]
 
 
-def _units(system: System, files: ChargeFiles, problems: Problems) -> Iterator[Machine]:
+def _units(system: System, files: ChargeFiles) -> Iterator[Machine]:
     """Units share their palier's energy by their available power."""
     units, burners, fuels = system.units, system.palier_fuels, system.fuels
     if len(system.paliers) and not len(units):
         refuse("units.csv", "the case has no units, so its paliers cannot be charged. List each palier's machines.")
-    file = files.folder.find("TERPAL")
-    records = read_paliers(files.folder.text(file), file, problems) if file else []
+    records = read_paliers(files.cells("TERPAL"), files.problems) if files.folder.find("TERPAL") else []
     codes = {member.unit: member.charge_codes for record in records for member in record.members}
     available = units.available_mw[np.array(system.calendar.dispatched) % len(units.available_mw)]
     for unit, (name, palier) in enumerate(zip(units.names, units.palier, strict=True)):
@@ -72,7 +71,7 @@ def _units(system: System, files: ChargeFiles, problems: Problems) -> Iterator[M
         yield Machine("TER", name, sources, available[:, unit])
 
 
-def _stations(system: System, files: ChargeFiles, problems: Problems) -> Iterator[Machine]:
+def _stations(system: System, files: ChargeFiles) -> Iterator[Machine]:
     """A station is paid once, however many plants model it."""
     plants, small, stations = system.plants, system.small_stations, dict[str, Machine]()
 
@@ -84,7 +83,7 @@ def _stations(system: System, files: ChargeFiles, problems: Problems) -> Iterato
     listed = files.small_stations() if len(small) else set()
     for row, name in enumerate(small.names):
         if name.upper() not in listed:
-            problems.error(Where("sctdGenDefHidChicas"), f"lacks {name}, which HYFIC lists. Add it.")
+            files.problems.error(Where("sctdGenDefHidChicas"), f"lacks {name}, which HYFIC lists. Add it.")
         add(name, Source("small_stations", row, "CVHI"))
     return iter(stations.values())
 

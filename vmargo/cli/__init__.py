@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import typer
 
 from vmargo.cli import commands
 from vmargo.cli.display import show_problems, tell
+from vmargo.memory import refusing_excess
 from vmargo.problems import InputError
 
 _FIRST = ("run", "check", "example", "build", "oscar", "margo", "sweep")
@@ -47,8 +49,13 @@ def build_app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console may lack a letter of a name, as Windows-1252 lacks many.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        build_app()(args=arguments, prog_name="vmargo")
+        with refusing_excess("the input"):
+            build_app()(args=arguments, prog_name="vmargo")
     except InputError as error:
         show_problems(error.warnings, error.problems)
         sys.exit(2)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vmargo.cli.display import show_problems
-from vmargo.problems import InputError, refuse
+from vmargo.formats.numbers import DecimalMark
+from vmargo.problems import InputError, Problems, refuse
 
 if TYPE_CHECKING:
     from vmargo.results.stored import StoredRun
@@ -27,6 +30,13 @@ AllWarnings = Annotated[
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="GROUP.KEY=VALUE", help="Replace a value, as in PMARGO.NZZ=4.")
 ]
+Mark = Annotated[
+    DecimalMark | None,
+    typer.Option("--decimal-mark", help="How to read 1.200 or 1,200 in a file whose own numbers do not show it."),
+]
+Semicolons = Annotated[
+    bool, typer.Option("--semicolons", help="Write CSV with semicolons and decimal commas, for Excel in Spanish.")
+]
 
 
 def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
@@ -39,17 +49,30 @@ def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
     return overrides
 
 
-def open_study(source: str, assignments: list[str] | None, all_warnings: bool) -> Study:
+def open_study(source: str, assignments: list[str] | None, all_warnings: bool, mark: DecimalMark | None) -> Study:
     """Load a study and show its warnings."""
     from vmargo.study.load import load_study
 
     try:
-        study = load_study(source, parse_overrides(assignments))
+        study = load_study(source, parse_overrides(assignments), mark)
     except InputError as error:
         show_problems(error.warnings, unfold=all_warnings)
         raise InputError(error.problems) from None
     show_problems(study.warnings, unfold=all_warnings)
     return study
+
+
+@contextmanager
+def shown_problems() -> Iterator[Problems]:
+    """Collects the problems of some input. Its warnings are shown when it has been read, or has been refused."""
+    problems = Problems()
+    try:
+        yield problems
+        problems.raise_errors()
+    except InputError as error:
+        raise InputError(error.problems) from None
+    finally:
+        show_problems(tuple(problems.warnings), unfold=True)
 
 
 def open_run(location: str) -> StoredRun:

@@ -11,7 +11,9 @@ from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY, Keyword
 from vmargo.deck.layouts import LAYOUTS, NOT_USED, OTHER_SPELLINGS, OTHER_TOOLS
 from vmargo.deck.namelist import RawGroup, parse_assignment, parse_namelists
 from vmargo.deck.rows import Row, read_rows
+from vmargo.formats.cells import Cells
 from vmargo.formats.files import Folder, only_one, plain_name
+from vmargo.formats.free_format import read_free_format
 from vmargo.problems import InputError, Problems, Where, nearest, refuse
 
 T = TypeVar("T")
@@ -48,20 +50,24 @@ class Deck:
     def _find(self, name: str) -> str | None:
         return only_one(self._files.get(name, []), name)
 
-    def parse(self, name: str, reader: Callable[[str, str, Problems], T], needed_for: str = "") -> T:
-        """Apply a reader to a file's text and name. An absent file is empty, unless it is `needed_for` something."""
+    def _open(self, name: str, needed_for: str) -> str | None:
         file = self._find(name)
         if file is None and needed_for:
             refuse(name, f"this file is missing from {self.folder.label}. Add it: {needed_for} needs it.")
         self._opened.add(name)
-        return reader(self.folder.text(file) if file else "", file or name, self.problems)
+        return file
+
+    def parse(self, name: str, reader: Callable[[Cells, Problems], T], needed_for: str = "") -> T:
+        """Apply a reader to a file's cells. An absent file is empty, unless it is `needed_for` something."""
+        file = self._open(name, needed_for)
+        return reader(read_free_format(self.folder, file, self.problems) if file else Cells(name, []), self.problems)
 
     def rows(self, name: str, needed_for: str = "", counts: Sequence[int] = ()) -> list[Row]:
         """A table's rows. A line that cannot be read ends the section, so that it is not reported as missing too."""
         if name not in self._rows or (needed_for and not self.has(name)):
             layout, found = LAYOUTS[name], Problems()
             rows = self.parse(
-                name, lambda text, file, _: read_rows(text, file, layout, counts or layout.values, found), needed_for
+                name, lambda table, _: read_rows(table, layout, counts or layout.values, found), needed_for
             )
             if found.errors:
                 raise InputError(found.errors)
@@ -71,7 +77,8 @@ class Deck:
     def groups(self, name: str, needed_for: str = "") -> list[Group]:
         file = _FILE_OF_GROUP[name]
         if file not in self._groups or (needed_for and not self.has(file)):
-            raw = self.parse(file, lambda text, path, _: parse_namelists(text, path), needed_for)
+            path = self._open(file, needed_for)
+            raw = parse_namelists(self.folder.text(path), path) if path else []
             self._groups[file] = [group for part in raw if (group := self._checked(file, part))]
         found = [group for group in self._groups[file] if group.name == name]
         if needed_for and not found:

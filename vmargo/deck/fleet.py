@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from vmargo.deck.rows import read_numbers
-from vmargo.formats.cells import lines_of_cells, number, whole
+from vmargo.formats.cells import Cells
+from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, refuse
 
 RATES = ("CFIJ", "RAGD", "RAFO", "RPM_", "RINV", "CNCB", "CVGN", "CVFG", "CVBD", "CVCM", "CVNU", "CVHI", "CVEO", "CVSO")
@@ -65,10 +66,10 @@ class ForcedRecord:
     name: str
 
 
-def _marked(text: str, file: str) -> Iterator[tuple[Where, str, list[str]]]:
+def _marked(table: Cells) -> Iterator[tuple[Where, str, list[str]]]:
     """Each line's place, first character and the cells after that character."""
-    for line, cells in lines_of_cells(text, file):
-        yield Where(file, line), cells[0][0], [cell for cell in (cells[0][1:], *cells[1:]) if cell]
+    for line, cells in table.free():
+        yield Where(table.file, line), cells[0][0], [cell for cell in (cells[0][1:], *cells[1:]) if cell]
 
 
 def _refuse_unmarked(where: Where, cells: list[str], numbers: int, mark: str) -> None:
@@ -76,9 +77,9 @@ def _refuse_unmarked(where: Where, cells: list[str], numbers: int, mark: str) ->
         refuse(where, f"looks like a record but does not start with {mark}. Add it, or put ! first to leave it out.")
 
 
-def read_units(text: str, file: str, problems: Problems) -> list[UnitRecord]:
+def read_units(table: Cells, problems: Problems) -> list[UnitRecord]:
     units = []
-    for where, mark, cells in _marked(text, file):
+    for where, mark, cells in _marked(table):
         with problems.section():
             if mark == "/":
                 if len(cells) < 6:
@@ -93,10 +94,10 @@ def read_units(text: str, file: str, problems: Problems) -> list[UnitRecord]:
     return units
 
 
-def read_paliers(text: str, file: str, problems: Problems) -> list[PalierRecord]:
+def read_paliers(table: Cells, problems: Problems) -> list[PalierRecord]:
     paliers: list[PalierRecord] = []
     current, failed = None, False
-    for where, mark, cells in _marked(text, file):
+    for where, mark, cells in _marked(table):
         with problems.section():
             if mark == "%":
                 current, failed = None, True
@@ -150,9 +151,9 @@ def _member(where: Where, cells: list[str]) -> Member:
     return Member(where, " ".join(names), dict(re.findall(r"([^\s=-]+) ?= ?([^\s=-]+)", tail)))
 
 
-def read_forced(text: str, file: str, problems: Problems) -> list[ForcedRecord]:
+def read_forced(table: Cells, problems: Problems) -> list[ForcedRecord]:
     records = []
-    for where, mark, cells in _marked(text, file):
+    for where, mark, cells in _marked(table):
         with problems.section():
             if mark == "/":
                 if len(cells) < 6:

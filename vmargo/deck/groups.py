@@ -8,7 +8,7 @@ from typing import Any
 
 from vmargo.deck.keywords import Keyword
 from vmargo.deck.namelist import Entry, RawGroup
-from vmargo.formats.cells import number, whole
+from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, nearest, refuse
 
 _LOGICAL = {"T": "1", ".TRUE.": "1", ".T.": "1", "F": "0", ".FALSE.": "0", ".F.": "0"}

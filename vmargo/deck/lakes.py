@@ -11,7 +11,8 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.deck.rows import read_numbers
-from vmargo.formats.cells import lines_of_cells, number, whole
+from vmargo.formats.cells import Cells
+from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, nearest, refuse
 
 
@@ -60,37 +61,38 @@ class Record:
         return np.concatenate([np.zeros(0), *self.numbers])
 
 
-def labelled_records(text: str, file: str) -> Iterator[Record]:
+def labelled_records(table: Cells) -> Iterator[Record]:
     """A record opens at each line that starts with a word. Numbers above the first record are an error."""
     record = None
-    for line, cells in lines_of_cells(text, file):
+    for line, cells in table.free():
         if cells[0][0] in "!#*":
             continue
         words = next((place for place, cell in enumerate(cells) if number(cell) is not None), len(cells))
         if words:
             if record:
                 yield record
-            record = Record(Where(file, line), [cell.upper() for cell in cells[:words]])
+            record = Record(Where(table.file, line), [cell.upper() for cell in cells[:words]])
         elif record is None:
-            refuse(Where(file, line), "these numbers follow no label. Put the record's name before them.")
+            refuse(Where(table.file, line), "these numbers follow no label. Put the record's name before them.")
         if all(number(cell) is not None for cell in cells[words:]) or not words or len(cells) - words > 8:
-            record.numbers.append(read_numbers(Where(file, line), cells[words:]))
+            record.numbers.append(read_numbers(Where(table.file, line), cells[words:]))
         else:
             record.words += cells[words:]
     if record:
         yield record
 
 
-def read_value_tables(text: str, file: str, problems: Problems) -> list[ValueTable]:
+def read_value_tables(table: Cells, problems: Problems) -> list[ValueTable]:
     sections: list[tuple[Where, list[str], list[tuple[int, str]]]] = []
-    for line, cells in lines_of_cells(text, file):
+    for line, cells in table.free():
         if cells[0][0] == "/":
-            sections.append((Where(file, line), " ".join(cells)[1:].split(), []))
+            sections.append((Where(table.file, line), " ".join(cells)[1:].split(), []))
         elif sections and cells[0][0] not in "!#*":
             sections[-1][2].extend((line, cell) for cell in cells)
         elif number(cells[0]) is not None and all(number(cell) is not None for cell in cells):
             refuse(
-                Where(file, line), "these numbers belong to no lake. Put a line /site first-year last-year unit above."
+                Where(table.file, line),
+                "these numbers belong to no lake. Put a line /site first-year last-year unit above.",
             )
     tables: list[ValueTable] = []
     for where, head, body in sections:
@@ -124,9 +126,9 @@ def _value_tables(where: Where, head: list[str], body: list[tuple[int, str]]) ->
 _CURVE_KINDS = ("VAR", "VOL", "COT", "REN", "CAU", "VXC", "QXC")
 
 
-def read_curves(text: str, file: str, problems: Problems) -> list[Curve]:
+def read_curves(table: Cells, problems: Problems) -> list[Curve]:
     curves = []
-    for record in labelled_records(text, file):
+    for record in labelled_records(table):
         kind, values, where = record.words[0], record.values, record.where
         if kind not in _CURVE_KINDS:
             if len(values) > 3:
@@ -157,16 +159,16 @@ class Blocks:
     by_name: dict[str, Record]
 
 
-def read_blocks(text: str, file: str, names: Collection[str], problems: Problems, repeats: bool = False) -> Blocks:
+def read_blocks(table: Cells, names: Collection[str], problems: Problems, repeats: bool = False) -> Blocks:
     """A block opens at a line that names one of `names`; whatever stands above the first is a heading.
 
     With `repeats` a name may open several blocks, which follow one another.
     """
     blocks: dict[str, Record] = {}
     record, years, label = None, None, ""
-    lines = [(line, cells) for line, cells in lines_of_cells(text, file) if cells[0][0] not in "!#*"]
+    lines = [(line, cells) for line, cells in table.free() if cells[0][0] not in "!#*"]
     for (line, cells), (_, following) in itertools.pairwise([*lines, (0, [])]):
-        where, first = Where(file, line), cells[0].upper()
+        where, first = Where(table.file, line), cells[0].upper()
         has_values = len(cells) > 12 and number(cells[-1]) is not None and number(cells[-2]) is not None
         # The manual puts the name in the first three characters of a comment: CHOCON stands for CHO.
         name = first[:3] if first not in names and (has_values or _are_values(following)) else first

@@ -9,7 +9,8 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.deck.layouts import Layout
-from vmargo.formats.cells import loose, number, separated_cells, whole
+from vmargo.formats.cells import Cells, loose
+from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, refuse
 
 
@@ -20,16 +21,16 @@ class Row(NamedTuple):
     values: Floats
 
 
-def read_rows(text: str, file: str, layout: Layout, counts: Sequence[int], problems: Problems) -> list[Row]:
+def read_rows(table: Cells, layout: Layout, counts: Sequence[int], problems: Problems) -> list[Row]:
     """Rows with `counts` numbers after their keys. Any line that is neither a row nor a heading is an error."""
     labels = layout.keys.split()
     rows: dict[tuple[Any, ...], Row] = {}
-    for line, cells in separated_cells(text, file):
+    for line, cells in table.lines:
         words = cells if len(cells) > 12 and all(cells) and number(cells[-1]) is not None else loose(cells)
         if not words or _is_heading(words, labels, counts, first=not rows):
             continue
         with problems.section():
-            where, kept = Where(file, line), cells[next(place for place, cell in enumerate(cells) if cell) :]
+            where, kept = Where(table.file, line), cells[next(place for place, cell in enumerate(cells) if cell) :]
             fits = len(kept) - len(labels) in counts
             if fits and not all(kept) and len(loose(kept)) != len(labels) + max(counts):
                 refuse(where, f"cell {kept.index('') + 1} is empty. Give it a value.")
@@ -67,11 +68,8 @@ def _row(where: Where, cells: list[str], layout: Layout, labels: list[str], coun
     cells = _join_name(cells, labels, counts)
     if len(cells) - len(labels) not in counts:
         expected = f"{', '.join(label[1:] for label in labels)} and {' or '.join(map(str, counts))} numbers"
-        refuse(
-            where,
-            f"has {len(cells)} cells. A row of {layout.name} has {expected}. "
-            "Between blanks or commas, decimals take a point.",
-        )
+        cure = "Between commas, decimals take a point."
+        refuse(where, f"has {len(cells)} cells. A row of {layout.name} has {expected}. {cure}")
     keys: list[Any] = []
     for label, cell in zip(labels, cells, strict=False):
         keys.append(cell.upper() if label[0] == "$" else whole(cell))

@@ -1,79 +1,164 @@
-"""Splits text into cells, however it was saved, and reads numbers. Every table goes through here."""
+"""Splits a file into cells, however it was saved. Every table that is not Parquet goes through here."""
 
 from __future__ import annotations
 
 import csv
-import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
+from vmargo.formats.archives import is_archive
+from vmargo.formats.files import Folder, text_of
+from vmargo.formats.numbers import PROOF, Exact, is_number
+from vmargo.formats.workbooks import workbook_rows
 from vmargo.problems import Where, refuse
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([edED][+-]?\d+)?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"[+-]?(\d{1,3}(\.\d{3})+|\d*),\d+([edED][+-]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+", re.ASCII)
+Line = tuple[int, list[str]]
+"""A line's number and its cells, without their quotes. Empty cells stay, except at the end of the line."""
+
+WORKBOOK, NO_SEPARATOR = "workbook", ""
+
+_EXCEL_ERROR = re.compile(
+    r"#(N/[AD]|[¡¿]?(REF|DIV/0|VALUE|VALOR|NAME|NOMBRE|NUM|NULL|NULO|SPILL|DESBORDAMIENTO|CALC)[!?])", re.IGNORECASE
+)
+_QUOTED_NUMBER = re.compile(r'"[+-]?[\d.,]+"')
+_ODD_CHARACTERS = str.maketrans("\xa0\u202f\u2009\u2212", "   -")
 
 
-def number(text: str) -> float | None:
-    """A finite number, Fortran's D exponent included, or None."""
-    if len(text) > 64 or not _NUMBER.fullmatch(text):
-        return None
-    value = float(text.replace("d", "e").replace("D", "e"))
-    return value if math.isfinite(value) else None
+@dataclass(frozen=True)
+class Cells:
+    file: str
+    lines: list[Line]
+    """Those that hold anything."""
+    separator: str = " "
+    """A character, `WORKBOOK`, or `NO_SEPARATOR` for a table of one column."""
+    quotes_numbers: bool = False
+    quoted_lines: frozenset[int] = frozenset()
+    """Those that open with a quote."""
 
-
-def whole(text: str) -> int | None:
-    value = number(text)
-    return int(value) if value is not None and value == int(value) and abs(value) < 1e9 else None
-
-
-def separator_of(text: str, blank: str) -> str:
-    """Whichever of semicolon, tab and comma most lines have, in that order; else `blank`."""
-    lines = [re.sub(r'"[^"]*"', "", line).strip() for line in text[:20_000].split("\n") if line.strip()]
-    shares = {mark: sum(mark in line for line in lines) / max(len(lines), 1) for mark in ";\t,"}
-    usual = next((mark for mark in ";\t," if shares[mark] >= 0.5), max(shares, key=shares.__getitem__))
-    return usual if shares[usual] else blank
-
-
-def separated_cells(text: str, file: str, blank: str = " ") -> Iterator[tuple[int, list[str]]]:
-    """The number and cells of each line that has any. Cells lose their quotes, decimal commas become points, and empty
-    ones stay, except at the end of a line. `blank` separates them in a file that has no other separator.
-    """
-    separator, commas, doubtful = separator_of(text, blank), False, None
-    for line, content in enumerate(text.replace("\xa0", " ").replace("\u2212", "-").split("\n"), 1):
-        if '"' in content:
-            try:
-                cells = next(csv.reader([content.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-            except csv.Error:
-                refuse(Where(file, line), "has a cell that cannot be read. Check its quotes.")
-        else:
-            cells = content.split(None if separator == " " else separator)
-        if " " in content:
-            cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if "," in content and (separator != "," or '"' in content):
-            for place, cell in enumerate(cells):
-                if len(cell) < 64 and _DECIMAL_COMMA.fullmatch(cell):
-                    if separator == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) and re.search(r"\d\.\d", text):
-                        refuse(
-                            Where(file, line), f"'{cell}' may hold thousands or decimals. Write it without the comma."
-                        )
-                    cells[place], commas = cell.replace(".", "").replace(",", "."), True
-        if doubtful is None and separator != "," and "," in text[:20_000] and "." in content:
-            doubtful = next(((line, c) for c in content.split(separator) if _THOUSANDS.fullmatch(c.strip('" '))), None)
-        if cells and not content.lower().startswith("sep="):
-            yield line, cells
-    if commas and doubtful:
-        cure = "Save the file without thousands separators, and with one kind of decimal mark."
-        refuse(Where(file, doubtful[0]), f"'{doubtful[1]}' is ambiguous in a file with decimal commas. {cure}")
+    def free(self) -> Iterator[Line]:
+        """The lines in free format, where blanks and commas separate too and no cell is empty."""
+        return ((line, found) for line, cells in self.lines if (found := loose(cells)))
 
 
 def loose(cells: list[str]) -> list[str]:
-    """The same cells in free format, where blanks and commas separate too and nothing is empty."""
     return " ".join(cells).replace(",", " ").replace(";", " ").split()
 
 
-def lines_of_cells(text: str, file: str = "") -> Iterator[tuple[int, list[str]]]:
-    """The number and the free-format cells of each line that has any."""
-    return ((line, found) for line, cells in separated_cells(text, file) if (found := loose(cells)))
+def read_cells(folder: Folder, file: str, free_format: bool) -> Cells:
+    """In `free_format` blanks may be the separator. Otherwise a quoted cell may hold line breaks."""
+    data = folder.read(file)
+    if not is_archive(data):
+        cells = split(text_of(file, data), file, free_format)
+    elif _holds_whole_lines(rows := workbook_rows(file, data), free_format):
+        cells = split("\n".join("".join(row) for row in rows), file, free_format)
+    else:
+        cells = Cells(file, _trimmed(enumerate(rows, 1)), WORKBOOK)
+    _refuse_error_values(cells)
+    return cells
+
+
+def _holds_whole_lines(rows: list[list[str]], free_format: bool) -> bool:
+    """Excel puts a text file in one column when it expects another separator."""
+    if any(any(row[1:]) for row in rows):
+        return False
+    texts = [row[0] for row in rows if any(row)]
+    marks = "[,; ]" if free_format else "[,;]"
+    split_up = [not isinstance(text, Exact) and re.search(marks, text) and not is_number(text) for text in texts]
+    return any(split_up) if free_format else all(split_up)
+
+
+def split(text: str, file: str, free_format: bool) -> Cells:
+    if not text.isascii():
+        text = text.translate(_ODD_CHARACTERS)
+    lines = text.split("\n")
+    if stated := re.match(r'"?sep=([;\t,|])', lines[0], re.IGNORECASE):
+        lines[0] = ""
+    separator = stated[1] if stated else _separator_of(text, free_format)
+    rows: Iterator[Line]
+    if '"' not in text:
+        rows = enumerate((line.split(None if separator == " " else separator or "\t") for line in lines), 1)
+    elif free_format:
+        rows = (row for place, line in enumerate(lines, 1) for row in _records([line], separator, file, place))
+    else:
+        rows = _records(lines, separator or "\t", file, 1)
+    if " " in text or (separator != "\t" and "\t" in text):
+        rows = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
+    quoted = frozenset(place for place, line in enumerate(lines, 1) if line.startswith('"'))
+    return Cells(file, _trimmed(rows), separator, bool(_QUOTED_NUMBER.search(text)), quoted)
+
+
+def _records(lines: list[str], separator: str, file: str, first: int) -> Iterator[Line]:
+    """Each record with the line on which it starts. A line break within quotes becomes a blank."""
+    ended = [line.strip(" ") + "\n" for line in lines[:-1]] + [lines[-1].strip(" ")]
+    reader, start = csv.reader(ended, delimiter=separator, skipinitialspace=True), 0
+    try:
+        for cells in reader:
+            if reader.line_num > start + 1:
+                # A quote that is never closed would otherwise swallow the rows below it.
+                next(csv.reader(ended[start : reader.line_num], reader.dialect, strict=True))
+                cells = [" ".join(cell.split()) for cell in cells]
+            yield first + start, cells
+            start = reader.line_num
+    except csv.Error:
+        refuse(Where(file, first + start), "opens a quote that is not closed at the end of its cell. Close it.")
+
+
+def _trimmed(rows: Iterator[Line]) -> list[Line]:
+    lines = []
+    for line, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            lines.append((line, cells))
+    return lines
+
+
+def _separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> str:
+    """Whichever of semicolon, tab and comma most lines have, in that order."""
+    quoted = r'"[^"\n]*"' if free_format else r'(?<![^\n;,\t ])"[^"]*"(?:"[^"]*")*'
+    sample = re.sub(quoted, "x", text[: text.find("\n", sample_size) + 1 or None]).split("\n")
+    lines = [line.strip() for line in sample if line.strip() and not _is_remark(line)]
+    shares = {mark: sum(mark in line for line in lines) / max(len(lines), 1) for mark in ";\t,"}
+    usual = next((mark for mark in ";\t," if shares[mark] > 0.5), max(shares, key=shares.__getitem__))
+    none = " " if free_format else NO_SEPARATOR
+    if not shares[usual]:
+        return _separator_of(text, free_format, len(text)) if len(text) > sample_size else none
+    if usual == "," and (_commas_within_words(lines) if free_format else _commas_within_one_column(lines)):
+        return max(";\t", key=shares.__getitem__) if shares[";"] or shares["\t"] else none
+    return usual
+
+
+def _commas_within_one_column(lines: list[str]) -> bool:
+    return "," not in lines[0] and all(is_number(line) for line in lines if "," in line)
+
+
+def _commas_within_words(lines: list[str]) -> bool:
+    """Whether blanks separate the cells, and each comma is part of a number."""
+    rows = [line.replace(";", " ").split() for line in lines]
+    words = [word for row in rows for word in row]
+    with_comma = [word for word in words if re.search(r",[-+.]?\d", word)]
+    if not with_comma or all(len(row) == 1 for row in rows):
+        return False
+    within_numbers = all(is_number(word) and (word.count(",") == 1 or "." in word) for word in with_comma)
+    both_marks = all(any(map(proof.match, words)) for proof in PROOF.values())
+    return within_numbers and not both_marks
+
+
+def _is_remark(text: str) -> bool:
+    return text.lstrip().startswith(("!", "*", "# ")) or text == "#"
+
+
+def _refuse_error_values(cells: Cells) -> None:
+    for line, row in cells.lines:
+        if "#" not in "".join(row) or _is_remark(row[0]):
+            continue
+        for place, cell in enumerate(row):
+            if _EXCEL_ERROR.fullmatch(cell):
+                name = f"cell {column_letters(place)}{line}"
+                refuse(Where(cells.file, line), f"{name} holds the spreadsheet error {cell}. Give it a value.")
+
+
+def column_letters(place: int) -> str:
+    """A for 0, as a spreadsheet names its columns."""
+    return (column_letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import codecs
 import functools
-import io
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
+from vmargo.formats.archives import is_archive, open_archive
+from vmargo.formats.numbers import DecimalMark
+from vmargo.formats.workbooks import workbook_rows
 from vmargo.problems import refuse
 
 ENDINGS = (".txt", ".csv", ".dat", ".parquet", ".xlsx", ".yaml", ".yml")
 MOST_FILE_BYTES = 1 << 30
-MOST_ARCHIVE_BYTES = 2 << 30
-MOST_EXPANSION = 500
 
 
 def plain_name(file: str) -> str:
@@ -34,10 +34,32 @@ def only_one(files: Sequence[str], name: str) -> str | None:
 class Folder:
     """A flat set of named files, each read on demand."""
 
-    def __init__(self, label: str, readers: Mapping[str, Callable[[], bytes]]) -> None:
+    def __init__(
+        self, label: str, readers: Mapping[str, Callable[[], bytes]], decimal_mark: DecimalMark | None = None
+    ) -> None:
         self.label = label
         self._readers = readers
         self.files = sorted(readers)
+        self.decimal_mark = decimal_mark
+        """The one that the user states for these files, if any."""
+
+    def with_mark(self, decimal_mark: DecimalMark | None) -> Folder:
+        return Folder(self.label, self._readers, decimal_mark)
+
+    def only(self, wanted: Callable[[str], object]) -> Folder:
+        return Folder(self.label, {file: read for file, read in self._readers.items() if wanted(file)})
+
+    def beginning(self, file: str, most_bytes: int) -> Folder:
+        """A folder of one file, cut at the end of a line. A longer workbook cannot be cut, and is left empty."""
+        data = self.read(file)
+        if len(data) > most_bytes:
+            data = b"" if is_archive(data) else decode(data[:most_bytes].rpartition(b"\n")[0]).encode()
+        return Folder(self.label, {file: lambda: data})
+
+    @classmethod
+    def around(cls, file: Path) -> Folder:
+        """The folder of a file that the user names. That file is in it, even if it is hidden."""
+        return cls(str(file.parent), {**cls.open(file.parent)._readers, file.name: functools.partial(_read_file, file)})
 
     @classmethod
     def open(cls, location: str | Path) -> Folder:
@@ -52,10 +74,11 @@ class Folder:
     @classmethod
     def of_zip(cls, label: str, data: bytes) -> Folder:
         """The files of an archive, which may sit in one folder. Nothing is extracted to disk."""
-        archive, members = _archive(label, data), {}
+        archive, members = open_archive(label, data), {}
         for member in archive.infolist():
             path = PurePosixPath(member.filename.replace("\\", "/"))
             if not member.is_dir() and not path.name.startswith(".") and "__MACOSX" not in path.parts:
+                check_size(path.name, member.file_size)
                 members[path] = member
         if len({path.parent for path in members}) > 1:
             refuse(label, "holds files in several folders. Zip the folder of one case.")
@@ -76,52 +99,25 @@ class Folder:
             refuse(file, f"cannot be read: {error}. Check its permissions, or save it again.")
 
     def text(self, file: str) -> str:
-        """A workbook's one sheet comes as lines with tabs."""
-        data = self.read(file)
-        text = _sheet_text(file, data) if data.startswith(b"PK\x03\x04") else decode(data)
-        if "\x00" in text:
-            refuse(file, "is not text. Save it as plain text, CSV or xlsx.")
-        return text
+        return text_of(file, self.read(file))
+
+
+def text_of(file: str, data: bytes) -> str:
+    """A workbook's one sheet comes as lines with tabs."""
+    text = "\n".join(map("\t".join, workbook_rows(file, data))) if is_archive(data) else decode(data)
+    if "\x00" in text:
+        refuse(file, "is not text. Save it as plain text, CSV or xlsx.")
+    return text
+
+
+def check_size(file: str, size: int) -> None:
+    if size > MOST_FILE_BYTES:
+        refuse(file, f"is larger than the limit of {MOST_FILE_BYTES >> 30} GiB. Check that it is the right file.")
 
 
 def _read_file(path: Path) -> bytes:
-    if path.stat().st_size > MOST_FILE_BYTES:
-        refuse(path.name, f"is larger than the limit of {MOST_FILE_BYTES >> 30} GiB. Check that it is the right file.")
+    check_size(path.name, path.stat().st_size)
     return path.read_bytes()
-
-
-def _archive(label: str, data: bytes) -> zipfile.ZipFile:
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        refuse(label, "is damaged, or is not a zip archive. Save it again.")
-    if sum(member.file_size for member in archive.infolist()) > min(
-        MOST_ARCHIVE_BYTES, MOST_EXPANSION * len(data) + (1 << 24)
-    ):
-        refuse(
-            label,
-            f"expands past the limit of {MOST_ARCHIVE_BYTES >> 30} GiB or {MOST_EXPANSION} times. Give plain files.",
-        )
-    return archive
-
-
-def _sheet_text(file: str, data: bytes) -> str:
-    import openpyxl
-
-    _archive(file, data)
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = [
-            rows for sheet in book for rows in [list(sheet.values)] if any(c is not None for row in rows for c in row)
-        ]
-    except Exception as error:
-        refuse(file, f"is not a readable workbook ({type(error).__name__}). Save it again as xlsx.")
-    if len(sheets) > 1:
-        refuse(file, f"has data on {len(sheets)} sheets. Keep one table in each file.")
-    rows = (
-        ("" if cell is None else " ".join(str(cell).split()) for cell in row) for row in (sheets[0] if sheets else ())
-    )
-    return "\n".join("\t".join(row) + "\t" for row in rows)
 
 
 def decode(data: bytes) -> str:
@@ -136,15 +132,3 @@ def decode(data: bytes) -> str:
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n")
-
-
-def write_new_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Writes nothing if one of the files is already there with other content."""
-    if folder.exists() and not folder.is_dir():
-        refuse(str(folder), "is a file. Give a folder.")
-    for name, data in files.items():
-        if (folder / name).exists() and (folder / name).read_bytes() != data:
-            refuse(str(folder / name), "exists with other content, and was left as it is. Give an empty folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, data in files.items():
-        (folder / name).write_bytes(data)

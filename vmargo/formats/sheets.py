@@ -2,48 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 from numpy.typing import NDArray
 
-from vmargo.formats.cells import number as read_number
-from vmargo.formats.cells import separated_cells
+from vmargo.formats.cells import WORKBOOK, Cells, Line, read_cells
 from vmargo.formats.files import Folder
-from vmargo.formats.parquet import read_parquet
-from vmargo.problems import Where, nearest, refuse
+from vmargo.formats.marks import settle_mark
+from vmargo.formats.numbers import DecimalMark, number, plain
+from vmargo.formats.parquet import check_expansion, read_parquet
+from vmargo.formats.spreadsheets import unescaped
+from vmargo.problems import Problems, Where, nearest, refuse
 
-_FLAGS = {
-    "verdadero": True,
-    "falso": False,
-    "sí": True,
-    "si": True,
-    "true": True,
-    "1": True,
-    "yes": True,
-    "false": False,
-    "0": False,
-    "no": False,
-    "": False,
-}
+_FLAGS = dict.fromkeys(("true", "verdadero", "yes", "sí", "si", "1"), True)
+_FLAGS |= dict.fromkeys(("false", "falso", "no", "0", ""), False)
+_NOT_OF_A_NUMBER = re.compile(r"[^-+.,0-9 \neEdDinfINF]")
 
 
 class Sheet:
     """Columns are found by header in any letter case. A cell that cannot be read raises `InputError`."""
 
     def __init__(self, file: str, columns: Mapping[str, NDArray[Any]], lines: Sequence[int], header_line: int) -> None:
-        self.file, self.headers, self._lines = file, list(columns), lines
+        self.file, self.headers, self.lines = file, list(columns), lines
         self.header_place = Where(file, header_line)
+        self.mark: DecimalMark = "point"
         self._columns = {header.lower(): cells for header, cells in columns.items()}
+        if len(self._columns) < len(columns):
+            refuse(self.header_place, "repeats a column. Keep one of each.")
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self.lines)
 
     def where(self, row: int) -> Where:
-        return Where(self.file, int(self._lines[row]))
+        return Where(self.file, int(self.lines[row]))
 
     def has(self, header: str) -> bool:
         return header.lower() in self._columns
@@ -63,6 +58,11 @@ class Sheet:
             return np.array(["" if np.isnan(cell) else f"{cell:.15g}" for cell in cells], dtype=str)
         return cells.astype(str)
 
+    def plain_texts(self, header: str) -> NDArray[Any]:
+        """For a column that may hold numbers: those get a decimal point, and other cells stay as they are."""
+        cells = self._cells(header)
+        return cells if cells.dtype.kind == "f" else np.array([plain(cell, self.mark) for cell in cells], dtype=object)
+
     def flags(self, header: str) -> NDArray[np.bool_]:
         texts = [text.lower() for text in self.texts(header).tolist()]
         for row, text in enumerate(texts):
@@ -79,56 +79,107 @@ class Sheet:
             refuse(self.where(int(broken.argmax())), f"{header} is {cells[broken][0]:g}. Give a whole number.")
         return cells
 
+    def filled_numbers(self, header: str) -> NDArray[np.float64]:
+        values = self.numbers(header)
+        if not (finite := np.isfinite(values)).all():
+            refuse(self.where(int(finite.argmin())), f"{header} is empty or infinite. Give it a value.")
+        return values
+
     def _number(self, header: str, row: int, text: str) -> float:
         try:
-            number = float(text or "nan")
+            value = float((text if self.mark == "point" else plain(text, self.mark)) or "nan")
         except ValueError:
-            number = np.nan if (found := read_number(text)) is None else found
-        if text and number != number:
+            value = np.nan if (found := number(plain(text, self.mark))) is None else found
+        if text and value != value:
             refuse(self.where(row), f"{header} is '{text}', which is not a number. Give a number.")
-        return number
+        return value
 
 
-def read_sheet(folder: Folder, file: str) -> Sheet:
+def read_sheet(folder: Folder, file: str, problems: Problems, labels: Collection[str] = ("name",)) -> Sheet:
+    """`labels` are the headers, in lower case, of the columns that hold names, even if those look like numbers."""
     if file.lower().endswith(".parquet"):
-        return _from_parquet(folder.read(file), file)
-    rows = [row for row in separated_cells(folder.text(file), file, ",") if not row[1][0].startswith("#")]
+        cells, (columns, lines), header_line = Cells(file, [], WORKBOOK), _from_parquet(folder.read(file), file), 0
+    else:
+        cells = read_cells(folder, file, free_format=False)
+        (header_line, headers), rows = _header_and_rows(cells, labels, problems)
+        columns, lines = _columns(Where(file, header_line), headers, rows), [line for line, _ in rows]
+    sheet = Sheet(file, columns, lines, header_line)
+    typed = [column for header, column in columns.items() if header.lower() not in labels and _is_numeric(column)]
+    if typed:
+        numeric = list(zip(lines, np.column_stack(typed).tolist(), strict=True))
+        sheet.mark = settle_mark(cells, numeric, folder, problems)
+    return sheet
+
+
+def _is_numeric(column: NDArray[Any]) -> bool:
+    return column.dtype.kind != "f" and not _NOT_OF_A_NUMBER.search("\n".join(column))
+
+
+def _header_and_rows(cells: Cells, labels: Collection[str], problems: Problems) -> tuple[Line, list[Line]]:
+    lines = cells.lines
+    spoken = [row for row in lines if not row[1][0].startswith("#") or row[0] in cells.quoted_lines]
     # A title is a line of one cell above a wider table.
-    while (
-        len(rows) > 1
-        and len(rows[0][1]) == 1
-        and (any(len(cells) > 1 for _, cells in rows[1:5]) or rows[1][1] == ["name"])
-    ):
-        rows.pop(0)
-    if not rows:
-        refuse(file, "is empty. Give it a header, or remove it.")
-    (header_line, headers), rows = rows[0], rows[1:]
-    if len({header.lower() for header in headers}) < len(headers):
-        refuse(Where(file, header_line), "repeats a column. Keep one of each.")
-    for line, cells in rows:
-        cells += [""] * (len(headers) - len(cells))
-        if len(cells) > len(headers):
-            refuse(Where(file, line), f"has {len(cells)} cells under {len(headers)} headers. Give one for each.")
-    grid = np.array([cells for _, cells in rows], dtype=object).reshape(len(rows), len(headers))
-    return Sheet(file, dict(zip(headers, grid.T, strict=True)), [line for line, _ in rows], header_line)
+    while len(spoken) > 1 and len(spoken[0][1]) == 1:
+        if not any(len(row) > 1 for _, row in spoken[1:5]) and spoken[1][1] not in (["name"], ["weight"]):
+            break
+        spoken.pop(0)
+    if not spoken:
+        refuse(cells.file, "is empty. Give it a header, or remove it.")
+    header_line, headers = spoken[0]
+    named = headers[0].lower() in labels
+    rows = [row for row in lines if row[0] > header_line and _is_row(cells, row, len(headers), named, problems)]
+    return spoken[0], rows
 
 
-def _from_parquet(data: bytes, file: str) -> Sheet:
+def _is_row(cells: Cells, line: Line, width: int, named: bool, problems: Problems) -> bool:
+    """A line that starts with # is a comment, unless it is shaped like a row whose name starts with #."""
+    place, row = line
+    if not row[0].startswith("#") or place in cells.quoted_lines:
+        return True
+    if len(row) == 1 and (width > 1 or not row[0][1:2].isalnum()):
+        return False
+    is_name = named and row[0][1:2].isalnum()
+    if is_name and not row[0][1].isdigit():
+        cure = "To leave it out, put a blank after the #. To keep it without this warning, put the name in quotes."
+        problems.warn(Where(cells.file, place), f"is read as the row of '{row[0]}', not as a comment. {cure}")
+    elif not is_name and len(row) == width:
+        problems.warn(Where(cells.file, place), "starts with #, so this row has no effect. To keep it, use quotes.")
+    return is_name
+
+
+def _columns(where: Where, headers: list[str], rows: list[Line]) -> dict[str, NDArray[Any]]:
+    """Without those that have neither a header nor a cell."""
+    for line, row in rows:
+        row += [""] * (len(headers) - len(row))
+        if len(row) > len(headers):
+            cure = "Give one for each, and put quotes around a cell that holds the separator."
+            refuse(Where(where.file, line), f"has {len(row)} cells under {len(headers)} headers. {cure}")
+    grid = np.empty((len(rows), len(headers)), dtype=object)
+    if rows:
+        grid[:] = [row for _, row in rows]
+    kept = [
+        (unescaped(header), column) for header, column in zip(headers, grid.T, strict=True) if header or any(column)
+    ]
+    if len(dict(kept)) < len(kept):
+        refuse(where, "repeats a column. Keep one of each.")
+    for _, column in kept:
+        if "'" in "".join(column):
+            column[:] = [unescaped(cell) for cell in column]
+    return dict(kept)
+
+
+def _from_parquet(data: bytes, file: str) -> tuple[dict[str, NDArray[Any]], Sequence[int]]:
     columns = {}
     try:
+        check_expansion(data, file)
         table = read_parquet(data)
         for header, cells in zip(table.column_names, table.columns, strict=True):
-            if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
+            if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_decimal(cells.type):
                 columns[header] = cells.cast(pa.float64()).to_numpy()
             else:
                 columns[header] = cells.cast(pa.string()).fill_null("").to_numpy()
     except (pa.ArrowException, OSError) as error:
         refuse(file, f"is not a readable Parquet table ({error}). Write it again.")
-    return Sheet(file, columns, range(1, len(table) + 1), 0)
-
-
-def exact_csv_bytes(table: pa.Table) -> bytes:
-    """CSV that `read_sheet` reads back to the last bit."""
-    sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table, sink)
-    return bytes(sink.getvalue().to_pybytes())
+    if len(columns) < table.num_columns:
+        refuse(file, "repeats a column. Keep one of each.")
+    return columns, range(1, len(table) + 1)

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import json
 import os
+import re
+import tempfile
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import fsspec
 
-from vmargo.formats.files import Folder
+from vmargo.formats.files import Folder, check_size
 from vmargo.problems import refuse
 
 T = TypeVar("T")
@@ -35,10 +39,12 @@ class Store:
 
     def __init__(self, location: str | Path) -> None:
         self.remote = is_remote(location)
-        self._options: dict[str, Any] = {"auto_mkdir": True}
+        self._options: dict[str, Any] = {}
         if not self.remote:
             if "://" in str(location):
                 refuse(str(location).split("://")[0] + "://", "is not supported. Give a folder or an s3:// address.")
+            if re.match(r"s3:", str(location), re.IGNORECASE):
+                refuse("s3:", "is not the name of a folder. Write s3://bucket/folder, as text and not as a Path.")
             self.location = str(Path(location).absolute())
             self.root = Path(self.location).as_posix()
             return
@@ -70,6 +76,13 @@ class Store:
                     self.location,
                     f"cannot be reached ({type(error).__name__}). Check the AWS keys and AWS_ENDPOINT_URL.",
                 )
+
+    def check_writable(self) -> None:
+        """Fail at once, too, if a file stands where this folder should be."""
+        self.check()
+        for folder in () if self.remote else (Path(self.location), *Path(self.location).parents):
+            if folder.is_file():
+                refuse(str(folder), "is a file. Give a folder.")
 
     def path(self, name: str) -> str:
         """The path within `filesystem`."""
@@ -104,34 +117,78 @@ class Store:
     def read(self, name: str) -> bytes:
         return bytes(self._patiently(lambda: self.filesystem.cat_file(self.path(name))))
 
+    def is_folder(self, name: str) -> bool:
+        return bool(self._patiently(lambda: self.filesystem.isdir(self.path(name))))
+
+    def reading(self, name: str) -> IO[bytes]:
+        return self._patiently(lambda: self.filesystem.open(self.path(name), "rb"))
+
     def write(self, name: str, data: bytes) -> None:
-        """The file appears whole or not at all. Readers of Parquet folders skip the temporary name, for its dot."""
         if self.remote:
             self._patiently(lambda: self.filesystem.pipe_file(self.path(name), data))
             return
+        with self.writing(name) as file:
+            file.write(data)
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        """The file appears whole or not at all. Readers of Parquet folders skip the temporary name, for its dot."""
+        if self.remote:
+            with tempfile.TemporaryDirectory() as folder:
+                with (copy := Path(folder, "upload")).open("x+b") as file:
+                    yield file
+                self._patiently(lambda: self.filesystem.put_file(str(copy), self.path(name)))
+            return
         target = Path(self.path(name))
+        target.parent.mkdir(parents=True, exist_ok=True)
         temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
-        self.filesystem.pipe_file(str(temporary), data)
-        os.replace(temporary, target)
+        try:
+            with temporary.open("x+b") as file:
+                yield file
+                file.flush()
+                # Otherwise a power cut could leave the new name on a file without its content.
+                os.fsync(file.fileno())
+            os.replace(temporary, target)
+        except OSError as error:
+            raise OSError(error.errno, f"{target} could not be written: {error.strerror or error}") from error
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def remove_temporaries(self, folder: str) -> None:
+        """Those that a killed process left. Nothing else may be writing there."""
+        for path in () if self.remote else Path(self.path(folder)).glob(".*.*"):
+            if re.fullmatch(r"\..+\.[0-9a-f]{32}", path.name):
+                path.unlink(missing_ok=True)
 
     def remove(self, name: str) -> None:
         if self.exists(name):
             self._patiently(lambda: self.filesystem.rm_file(self.path(name)))
 
-    def names(self, folder: str) -> list[str]:
-        """The files in a folder."""
-        entries = (
+    def _entries(self, folder: str) -> dict[str, dict[str, Any]]:
+        listing = (
             self._patiently(lambda: self.filesystem.ls(self.path(folder), detail=True)) if self.exists(folder) else []
         )
-        files = (entry["name"].rsplit("/", 1)[-1] for entry in entries if entry["type"] == "file")
-        return sorted(name for name in files if name and not name.startswith("."))
+        found = {entry["name"].rsplit("/", 1)[-1]: entry for entry in listing if entry["name"] != self.path(folder)}
+        return {name: found[name] for name in sorted(found) if name and not name.startswith(".")}
+
+    def names(self, folder: str, folders_too: bool = False) -> list[str]:
+        """The files in a folder, but for hidden ones."""
+        return [name for name, entry in self._entries(folder).items() if folders_too or entry["type"] != "directory"]
 
     def folder(self, folder: str) -> Folder:
-        readers = {name: lambda name=name: self.read(f"{folder}/{name}".lstrip("/")) for name in self.names(folder)}
+        def read(name: str, size: int) -> bytes:
+            check_size(name, size)
+            return self.read(f"{folder}/{name}".lstrip("/"))
+
+        files = {name: entry for name, entry in self._entries(folder).items() if entry["type"] != "directory"}
+        readers = {name: partial(read, name, entry["size"]) for name, entry in files.items() if name[:2] != "~$"}
         return Folder(f"{self.location}/{folder}".rstrip("/"), readers)
+
+    def size(self, name: str) -> int:
+        return int(self._patiently(lambda: self.filesystem.size(self.path(name))))
 
     def read_json(self, name: str) -> Any:
         return json.loads(self.read(name))
 
     def write_json(self, name: str, content: Any) -> None:
-        self.write(name, json.dumps(content, indent=1, ensure_ascii=False).encode())
+        self.write(name, json.dumps(content, indent=1, ensure_ascii=False).encode(errors="backslashreplace"))

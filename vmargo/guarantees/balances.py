@@ -117,7 +117,7 @@ class _Market:
 def monthly_balances(folder: Folder, problems: Problems, day_first: bool = True) -> pd.DataFrame:
     """By company, hydrology and month: the three terms, each with its sign, and their sum."""
     wide = {"generation": ("plant", "mwh"), "prices": ("bus", "price")}
-    tables = {name: table for name in FILES if (table := read_table(folder, name, wide.get(name)))}
+    tables = {name: table for name in FILES if (table := read_table(folder, name, problems, wide.get(name)))}
     for file in (file for file in folder.files if plain_name(file) not in FILES):
         problems.warn(Where(file), f"has no effect. The tables are {', '.join(FILES)}.")
     return balances_of(tables, day_first)

@@ -9,11 +9,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from vmargo.arrays import Floats, Ints
 from vmargo.formats.files import Folder
+from vmargo.formats.parquet import check_expansion
 from vmargo.formats.sheets import read_sheet
-from vmargo.problems import Where, nearest, refuse
+from vmargo.problems import Problems, Where, nearest, refuse
+
+_LABELS = (
+    "hydrology",
+    "time",
+    "month",
+    "type",
+    "plant",
+    "bus",
+    "metering_bus",
+    "company",
+    "seller",
+    "buyer",
+    "from",
+    "to",
+)
+"""The columns that hold names. All others hold numbers."""
+_DECIMAL_POINT = re.compile(rb",-?(0\.\d+|\d+\.(\d\d?|\d{4,}))[,\r\n]")
 
 
 @dataclass(frozen=True)
@@ -72,16 +92,15 @@ class Table:
         return codes, pd.DatetimeIndex(instants), pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
 
 
-def read_table(folder: Folder, name: str, long_form: tuple[str, str] | None = None) -> Table | None:
+def read_table(folder: Folder, name: str, problems: Problems, long_form: tuple[str, str] | None = None) -> Table | None:
     """`long_form` names the column of names and that of values, which a wide table's columns are stacked into."""
     if (file := folder.find(name)) is None:
         return None
-    frame = _read_plain(folder.read(file), file)
+    frame = _read_plain(folder.read(file), file) if folder.decimal_mark != "comma" else None
     if frame is None:
-        sheet = read_sheet(folder, file)
-        frame = pd.DataFrame(
-            {key: sheet.texts(key) for key in sheet.headers}, index=[sheet.where(row).line for row in range(len(sheet))]
-        )
+        sheet = read_sheet(folder, file, problems, _LABELS)
+        columns = {key: sheet.texts(key) if key.lower() in _LABELS else sheet.plain_texts(key) for key in sheet.headers}
+        frame = pd.DataFrame(columns, index=list(sheet.lines))
     keys = ("hydrology", "time")
     if long_form and long_form[1] not in map(str.lower, frame.columns):
         frame = frame.rename(columns=lambda key: key.lower() if key.lower() in keys else key)
@@ -90,18 +109,35 @@ def read_table(folder: Folder, name: str, long_form: tuple[str, str] | None = No
 
 
 def _read_plain(data: bytes, file: str) -> pd.DataFrame | None:
-    """The quick way, for Parquet and for CSV as programs write it. None for anything else."""
+    """The quick way, for Parquet and CSV as programs write them. None wherever `read_sheet` might read otherwise."""
+    first_line = 1 if file.lower().endswith(".parquet") else 2
     try:
-        if file.lower().endswith(".parquet"):
-            frame = pd.read_parquet(io.BytesIO(data))
-            return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-        if len(data) < 1 << 16 or not re.match(rb"\w+(,[^,;\n]+)+\r?\n", data) or b'"' in data:
-            return None
-        names = data[: data.index(b"\n")].decode().strip().split(",")
-        texts = ("hydrology", "time", "plant", "bus", "company", "seller", "buyer")
-        frame = pd.read_csv(
-            io.BytesIO(data), dtype={key: "category" for key in names if key.lower() in texts}, keep_default_na=False
-        )
-    except (ValueError, OSError):
+        frame = _plain_parquet(data, file) if first_line == 1 else _plain_csv(data)
+    except (ValueError, OSError, pa.ArrowException):
         return None
-    return frame.set_axis(pd.RangeIndex(2, len(frame) + 2))
+    if frame is None or frame.columns.str.lower().has_duplicates:
+        return None
+    return frame.set_axis(pd.RangeIndex(first_line, len(frame) + first_line))
+
+
+def _plain_parquet(data: bytes, file: str) -> pd.DataFrame | None:
+    check_expansion(data, file)
+    frame = pd.read_parquet(io.BytesIO(data))
+    numbers = [key for key in frame if str(key).lower() not in _LABELS]
+    return frame if all(pd.api.types.is_numeric_dtype(frame[key]) for key in numbers) else None
+
+
+def _plain_csv(data: bytes) -> pd.DataFrame | None:
+    if len(data) < 1 << 16 or not re.match(rb"\w+(,[^,;\n]+)+\r?\n", data) or any(mark in data for mark in b"\"#'"):
+        return None
+    if not _DECIMAL_POINT.search(data) and b"." in data:
+        return None
+    headers = data[: data.index(b"\n")].decode().strip().split(",")
+    if any(header != header.strip() for header in headers):
+        return None
+    types = {key: pa.dictionary(pa.int32(), pa.string()) if key.lower() in _LABELS else pa.float64() for key in headers}
+    return pyarrow.csv.read_csv(
+        io.BytesIO(data),
+        parse_options=pyarrow.csv.ParseOptions(ignore_empty_lines=False),
+        convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[]),
+    ).to_pandas()

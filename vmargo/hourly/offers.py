@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from vmargo.formats.cells import number
+from vmargo.formats.files import Folder
+from vmargo.formats.free_format import read_free_format
+from vmargo.formats.numbers import number
 from vmargo.problems import Problems, Where, nearest
 
 HOURLY = ("P", "D", "A", "AGCP", "AGCU", "MO", "PRU", "INVD", "PINT")
@@ -23,11 +25,13 @@ class Offer:
     values: list[str] = field(default_factory=list)
 
 
-def read_offers(text: str, file: str, problems: Problems) -> list[Offer]:
+def read_offers(folder: Folder, file: str, problems: Problems) -> list[Offer]:
     """A record is a name, a type and its values, over as many lines as they take."""
     offers: list[Offer] = []
-    for line, content in enumerate(text.split("\n"), 1):
-        where, cells = Where(file, line), [cell.strip(' "') for cell in re.split(r"[,;\t]", content.strip(" ,;\t"))]
+    table = read_free_format(folder, file, problems, blanks_separate=False)
+    for line, row in table.lines:
+        content = ",".join(row).strip(" ,;\t")
+        where, cells = Where(file, line), [cell.strip(' "') for cell in re.split(r"[,;\t]", content)]
         if cells == [""] or re.match(r"\s*(AGENTE\s*:|Ofertas\b)", content, re.IGNORECASE):
             continue
         if number(cells[0]) is not None and offers and (len(cells) < 2 or not cells[1][:1].isalpha()):
@@ -63,10 +67,12 @@ def _by_hour(offer: Offer) -> list[str]:
     return offer.values * (24 // len(offer.values))
 
 
-def offer_table(offers: list[Offer]) -> pd.DataFrame:
+def offer_table(offers: list[Offer], decimal_commas: bool = False) -> pd.DataFrame:
     """Columns name, type, hour (1 to 24) and value. A value for the whole day is repeated for each hour."""
     rows = [(offer.name, offer.kind, hour, value) for offer in offers for hour, value in enumerate(_by_hour(offer), 1)]
-    return pd.DataFrame(rows, columns=["name", "type", "hour", "value"])
+    table = pd.DataFrame(rows, columns=["name", "type", "hour", "value"])
+    with_commas = table.value.where(table.type == "C", table.value.str.replace(".", ","))
+    return table.assign(value=with_commas) if decimal_commas else table
 
 
 def format_1999(offers: list[Offer], problems: Problems) -> str:

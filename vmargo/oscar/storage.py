@@ -19,10 +19,12 @@ from vmargo.system.columns import NONE, names_of
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "policy.json"
+FILES = ("CVB", "cuts.parquet", "tables.parquet", DESCRIPTION_FILE)
+"""All that a policy may have. The description comes last: without it the policy is unfinished."""
 
 
 def policy_files(system: System, values: Tables | CutSets) -> Iterator[tuple[str, bytes]]:
-    """Each file's name and content. The description comes last: without it the policy is unfinished."""
+    """Each file's name and content, with the description last."""
     calendar, lakes = system.calendar, names_of(system.sites.names, system.optimised_lakes)
 
     def keys(step: np.ndarray, wet: np.ndarray) -> dict[str, np.ndarray]:
@@ -85,6 +87,14 @@ def read_policy(system: System, folder: Folder) -> Tables | CutSets:
     """The policy of a run whose case may differ, as long as it has the same lakes and covers this one's weeks."""
     if DESCRIPTION_FILE not in folder.files:
         refuse(folder.label, "holds no water values. Run `vmargo oscar` first.")
+    try:
+        return _read_policy(system, folder)
+    except (ValueError, KeyError, TypeError, OSError, pa.ArrowException):
+        cure = "Run the command that made them again: it computes only what is lacking."
+        refuse(folder.label, f"has water values that are damaged, or in part missing. {cure}")
+
+
+def _read_policy(system: System, folder: Folder) -> Tables | CutSets:
     saved, calendar = json.loads(folder.read(DESCRIPTION_FILE)), system.calendar
     if saved["format_version"] > FORMAT_VERSION:
         refuse(folder.label, "was written by a newer vmargo. Upgrade to read it.")

@@ -108,7 +108,14 @@ def _plants(context: Context, geography: Geography, valleys: Valleys) -> Plants:
             | {"capacity_mw": machines * group.get("PTU") * service[:, plant]}
             | {
                 "availability": draw_outages(
-                    context, "hydro", name, mean, 1.0, min(machines, 100), valleys.head.get("NZT")
+                    context,
+                    "hydro",
+                    name,
+                    mean,
+                    1.0,
+                    min(machines, 100),
+                    valleys.head.get("NZT"),
+                    len(valleys.plant_groups),
                 )
             }
             | {"machines_m3s": max(machines, 1) * group.get("QTUMAX"), "max_flow_m3s": group.get("PHYMAX")}

@@ -65,9 +65,7 @@ def prepare_releases(context: Context, valleys: Valleys, sites: list[dict[str, A
 
 def _weekly_blocks(context: Context, file: str, names: Names, fill: float, needed_for: str = "") -> dict[str, Floats]:
     """By name, [step]. A block holds one year's values for all years, or those of each year of the file's period."""
-    blocks = context.deck.parse(
-        file, lambda text, path, problems: read_blocks(text, path, names.index, problems), needed_for
-    )
+    blocks = context.deck.parse(file, lambda table, problems: read_blocks(table, names.index, problems), needed_for)
     first, last = blocks.years or (context.years[0], context.years[-1])
     if first > context.years[0] or last < context.years[-1]:
         context.problems.warn(
@@ -168,7 +166,7 @@ class _Concessions:
         if not (context.deck.has("ATECHOPBA") and (self.least[0] or self.least[2])):
             return
         self._tables: dict[str, list[Record]] = {}
-        for record in context.deck.parse("ATECHOPBA", lambda text, file, _: list(labelled_records(text, file))):
+        for record in context.deck.parse("ATECHOPBA", lambda table, _: list(labelled_records(table))):
             if record.words[0] in _ATTENUATION:
                 self._tables.setdefault(record.words[0].replace("HPALIM", "HPALI2"), []).append(record)
             elif len(record.values) > 1:

@@ -12,7 +12,7 @@ from vmargo.problems import refuse
 def earlier_ends(context: Context, file: str, names: Names) -> dict[str, Floats]:
     """By name, [situation] the last value of each row of VSL or SCN: a year's start and its 52 week ends."""
     blocks = context.deck.parse(
-        file, lambda text, path, problems: read_blocks(text, path, names.index, problems, repeats=True), "BSKINI=1"
+        file, lambda table, problems: read_blocks(table, names.index, problems, repeats=True), "BSKINI=1"
     )
     situations, ends = context.run.get("NZZ"), {}
     for name, record in blocks.by_name.items():

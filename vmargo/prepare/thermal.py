@@ -9,7 +9,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.deck.fleet import RATES, PalierRecord, read_forced, read_paliers, read_units
-from vmargo.formats.cells import number
+from vmargo.formats.numbers import number
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.factors import Factors
 from vmargo.prepare.fuels import FuelList
@@ -89,7 +89,16 @@ def prepare_thermal(
             continue
         units, installed = [fleet.units[unit] for unit in members], capacity[:, members]
         drawn = [
-            draw_outages(context, "thermal", fleet.units[u].name, available[:, u], fleet.units[u].mw, 1, draws)
+            draw_outages(
+                context,
+                "thermal",
+                fleet.units[u].name,
+                available[:, u],
+                fleet.units[u].mw,
+                1,
+                draws,
+                len(fleet.records),
+            )
             for u in members
         ]
         # Heat rates are in the LP's matrix, so they follow installed power, which changes only by the year.

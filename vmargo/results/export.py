@@ -1,37 +1,70 @@
-"""Results in the manual's wide layout, their spread over the situations, and the files that another run reads."""
+"""Results in the manual's wide layout, and their spread over the situations."""
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Iterator
-from typing import Literal
+from typing import IO, Literal
 
 import numpy as np
 import pandas as pd
 
 from vmargo.arrays import Floats
-from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
+from vmargo.formats.outputs import Outputs
+from vmargo.formats.spreadsheets import write_csv, write_xlsx
 from vmargo.results.groups import Rows, result_rows, weighted_quantiles
 from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.vmargo_files import vmargo_files
 from vmargo.system import System
 
 Period = Literal["weekly", "monthly", "yearly"]
 PERIODS: tuple[Period, ...] = ("weekly", "monthly", "yearly")
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+BAND_BYTES = 1 << 22
+"""How much of all the situations is held at once to find their percentiles."""
 
 
-def _by_period(system: System, rows: Rows, period: Period) -> tuple[Floats, list[str]]:
-    """[year, row, column], empty outside the study, and the columns' headers."""
-    calendar = system.calendar
-    year, week = np.divmod(np.array(calendar.dispatched), calendar.steps_per_year)
-    headers, column = {
-        "weekly": ([f"SE{number + 1:02d}" for number in range(calendar.steps_per_year)], week),
-        "monthly": ([f"MES{number + 1:02d}" for number in range(12)], np.array(calendar.months)[week] - 1),
-        "yearly": (["TOTAL"], 0 * week),
-    }[period]
-    cells, index = np.unique(year * len(headers) + column, return_inverse=True)
-    values = np.full((len(rows.values), (year[-1] + 1) * len(headers)), np.nan)
-    values[:, cells] = rows.over(index, system.dispatched_hours.sum(axis=1))
-    return values.reshape(len(values), -1, len(headers)).transpose(1, 0, 2), headers
+class _Periods:
+    """Gathers the dispatched steps into the columns of one table."""
+
+    def __init__(self, system: System, period: Period) -> None:
+        calendar = system.calendar
+        year, week = np.divmod(np.array(calendar.dispatched), calendar.steps_per_year)
+        self.headers, column = {
+            "weekly": ([f"SE{number + 1:02d}" for number in range(calendar.steps_per_year)], week),
+            "monthly": ([f"MES{number + 1:02d}" for number in range(12)], np.array(calendar.months)[week] - 1),
+            "yearly": (["TOTAL"], 0 * week),
+        }[period]
+        self._cells, self._index = np.unique(year * len(self.headers) + column, return_inverse=True)
+        self._years, self._hours = year[-1] + 1, system.dispatched_hours.sum(axis=1)
+
+    def of(self, rows: Rows) -> Floats:
+        """[year, row, column], empty outside the study."""
+        values = np.full((len(rows.values), self._years * len(self.headers)), np.nan)
+        values[:, self._cells] = rows.over(self._index, self._hours)
+        return values.reshape(len(values), -1, len(self.headers)).transpose(1, 0, 2)
+
+
+class _Spill:
+    """Every situation's rows, in a temporary file, so that memory does not grow with their number."""
+
+    def __init__(self, run: StoredRun, mean: Rows, file: IO[bytes]) -> None:
+        self._mean, self._file, self._situations = mean, file, run.situations
+        for situation in run.situations:
+            file.write(result_rows(run.tables(situation)).values.astype(float).tobytes())
+
+    def rows(self, situation: int, band: slice = slice(0, None)) -> Rows:
+        like = self._mean.values
+        self._file.seek(8 * (situation * like.size + band.start * like.shape[1]))
+        values = np.frombuffer(self._file.read(8 * like[band].size)).reshape(-1, like.shape[1])
+        return Rows(self._mean.labels, values, self._mean.rules[band])
+
+    def bands(self, periods: _Periods) -> Iterator[Floats]:
+        """[situation, year, row, column] for a few rows at a time."""
+        count, row_bytes = len(self._mean.values), periods.of(self._mean)[:, 0].nbytes
+        step = max(BAND_BYTES // (row_bytes * len(self._situations)), 1)
+        for first in range(0, count, step):
+            yield np.array([periods.of(self.rows(row, slice(first, first + step))) for row in self._situations])
 
 
 def _wide(system: System, rows: Rows, values: Floats, headers: list[str], **keys: object) -> pd.DataFrame:
@@ -47,67 +80,53 @@ def _quantiles(system: System, values: Floats, shares: list[float]) -> Floats:
     return np.stack([weighted_quantiles(values[:, year], of_year, shares) for year, of_year in enumerate(weights)], 1)
 
 
-def export_files(
-    run: StoredRun, form: Literal["csv", "xlsx"], periods: tuple[Period, ...]
-) -> Iterator[tuple[str, bytes]]:
+class Export:
     """IZZ 0 is the mean. Each situation follows if the case's BZZECR is 1."""
-    system = run.system
-    mean = result_rows(run.tables(MEAN))
-    each = [result_rows(run.tables(row)) for row in run.situations]
-    tables: dict[str, pd.DataFrame] = {}
-    for period in periods:
-        listed = [mean, *(each if system.rules.export_chronicles else [])]
-        tables[period] = pd.concat(
-            [_wide(system, rows, *_by_period(system, rows, period), IZZ=izz) for izz, rows in enumerate(listed)]
-        )
-    for period in periods:
-        spread, headers = (
-            np.array([_by_period(system, rows, period)[0] for rows in each]),
-            _by_period(system, mean, period)[1],
-        )
-        found = _quantiles(system, spread, [percent / 100 for percent in PERCENTILES])
-        tables[f"{period}-percentiles"] = pd.concat(
-            [_wide(system, mean, v, headers, PERCENTIL=p) for p, v in zip(PERCENTILES, found, strict=True)]
-        )
-    yearly, chances = np.array([_by_period(system, rows, "yearly")[0][:, :, 0] for rows in each]), range(0, 101, 5)
-    curves = _quantiles(system, yearly, [1 - chance / 100 for chance in chances])
-    tables["exceedance"] = _wide(system, mean, curves.transpose(1, 2, 0), [f"EXC{chance}" for chance in chances])
-    if form == "xlsx":
-        yield "results.xlsx", xlsx_bytes(tables)
-    else:
-        yield from ((f"{name}.csv", csv_bytes(table)) for name, table in tables.items())
-    if system.calendar.steps_per_year == 52:
-        yield from _vmargo_files(run)
 
+    def __init__(self, run: StoredRun, periods: tuple[Period, ...]) -> None:
+        self._run, self._system, self._periods = run, run.system, periods
+        self._mean = result_rows(run.tables(MEAN))
 
-def _vmargo_files(run: StoredRun) -> Iterator[tuple[str, bytes]]:
-    """VSL and SCN hold the last 52 weeks, from their start; a shorter run is padded with its start."""
-    system, fuels = run.system, run.system.fuels
-    for file, table, columns, names, assets in (
-        ("VSL", "reservoirs", ("start_hm3", "end_hm3"), system.sites.names, system.lakes),
-        ("SCN", "fuels", ("start_stock", "end_stock"), fuels.names, np.flatnonzero(fuels.max_stock.any(axis=0))),
-    ):
-        paths = []
-        for row in range(len(system.situations) if len(assets) else 0):
-            start, end = (run.tables(row).by_week(table, column) for column in columns)
-            paths.append(np.vstack([start[[0] * 53], end])[-53:])
-        lines = [
-            line
-            for asset in assets
-            for line in (names[asset], *(" ".join(map(repr, path[:, asset].tolist())) for path in paths))
-        ]
-        if lines:
-            yield file, "\n".join([*lines, ""]).encode()
-    calendar, lines = system.calendar, []
-    for gas in np.flatnonzero(fuels.limited & (fuels.kind == "gas")):
-        quota = fuels.quota[:, np.arange(calendar.steps) % fuels.quota.shape[1], gas].reshape(-1, calendar.years, 52)
-        for chronicle, year in np.ndindex(quota.shape[:2]):
-            lines.append(
-                "\t".join(
-                    map(
-                        str, [calendar.first_year + year, chronicle, fuels.names[gas], *quota[chronicle, year].tolist()]
-                    )
-                )
-            )
-    if lines:
-        yield "SGAAP", "\n".join([*lines, ""]).encode()
+    def write(self, outputs: Outputs, form: Literal["csv", "xlsx"], semicolons: bool = False) -> Iterator[str]:
+        """Yields each file's name once it is written. All are checked before the first."""
+        names = [*self._periods, *(f"{period}-percentiles" for period in self._periods), "exceedance"]
+        outputs.check(["results.xlsx"] if form == "xlsx" else [f"{name}.csv" for name in names])
+        small = dict(vmargo_files(self._run)) if self._system.calendar.steps_per_year == 52 else {}
+        outputs.check(small)
+        with tempfile.TemporaryFile() as temporary:
+            tables = dict(zip(names, self._tables(_Spill(self._run, self._mean, temporary)), strict=True))
+            if form == "xlsx":
+                with outputs.writing("results.xlsx") as file:
+                    write_xlsx(file, tables)
+                yield "results.xlsx"
+            for name, parts in tables.items() if form == "csv" else ():
+                with outputs.writing(f"{name}.csv") as file:
+                    write_csv(file, parts, semicolons)
+                yield f"{name}.csv"
+        outputs.write(small)
+        yield from small
+
+    def _tables(self, spill: _Spill) -> list[Iterator[pd.DataFrame]]:
+        """Each comes part by part, and nothing is computed until it is asked for."""
+        periods = [_Periods(self._system, period) for period in self._periods]
+        listings = [self._listing(spill, each) for each in periods]
+        return [*listings, *(self._percentiles(spill, each) for each in periods), self._exceedance(spill)]
+
+    def _listing(self, spill: _Spill, periods: _Periods) -> Iterator[pd.DataFrame]:
+        yield _wide(self._system, self._mean, periods.of(self._mean), periods.headers, IZZ=0)
+        for row in self._run.situations if self._system.rules.export_chronicles else ():
+            yield _wide(self._system, self._mean, periods.of(spill.rows(row)), periods.headers, IZZ=row + 1)
+
+    def _spread(self, spill: _Spill, periods: _Periods, shares: list[float]) -> Floats:
+        """[share, year, row, column]"""
+        return np.concatenate([_quantiles(self._system, band, shares) for band in spill.bands(periods)], axis=2)
+
+    def _percentiles(self, spill: _Spill, periods: _Periods) -> Iterator[pd.DataFrame]:
+        found = self._spread(spill, periods, [percent / 100 for percent in PERCENTILES])
+        for percent, values in zip(PERCENTILES, found, strict=True):
+            yield _wide(self._system, self._mean, values, periods.headers, PERCENTIL=percent)
+
+    def _exceedance(self, spill: _Spill) -> Iterator[pd.DataFrame]:
+        chances = range(0, 101, 5)
+        curves = self._spread(spill, _Periods(self._system, "yearly"), [1 - chance / 100 for chance in chances])
+        yield _wide(self._system, self._mean, curves[..., 0].transpose(1, 2, 0), [f"EXC{chance}" for chance in chances])

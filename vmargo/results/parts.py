@@ -14,11 +14,6 @@ from vmargo.results.schema import TABLES, ResultTable
 from vmargo.system import System
 
 
-def part_path(table: str, situation: int) -> str:
-    """`situation` counts from 0."""
-    return f"chronicles/{table}/part-{situation + 1:06d}.parquet"
-
-
 def result_bytes(table: pa.Table) -> bytes:
     """Names are written from dictionaries, which is fast, and read back as plain strings."""
     keys = [field.name for field in table.schema if not pa.types.is_floating(field.type)]

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pyarrow.dataset
+import pyarrow as pa
+import pyarrow.compute
 
 from vmargo.problems import nearest, refuse
 from vmargo.results.schema import TABLES
-from vmargo.results.stored import StoredRun
+from vmargo.results.stored import MEAN, StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_READERS = 8
 
 
 class Results:
@@ -33,11 +38,14 @@ class Results:
 
     def table(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """A table for every situation. Each keyword keeps the rows where that column is a value, or one of a list."""
-        return self._read(f"chronicles/{self._known(name)}", columns, where)
+        where = {column: _as_list(wanted) for column, wanted in where.items()}
+        wanted = set(where["situation"]) if "situation" in where else None
+        situations = [row for row in self._run.situations if wanted is None or row + 1 in wanted]
+        return self._read(self._known(name), situations or [0], columns, where)
 
     def expected(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """The same table's mean over the situations, weighted by their probability."""
-        return self._read(f"expected/{self._known(name)}.parquet", columns, where)
+        return self._read(self._known(name), [MEAN], columns, where)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)
@@ -47,15 +55,26 @@ class Results:
             refuse(self.location, f"has no table '{name}'. {nearest(name, TABLES)}")
         return name
 
-    def _read(self, path: str, columns: list[str] | None, where: dict[str, Any]) -> pd.DataFrame:
-        dataset = pyarrow.dataset.dataset(
-            self._run.store.path(path), filesystem=self._run.store.filesystem, format="parquet"
-        )
+    def _read(
+        self, name: str, situations: Sequence[int | None], columns: list[str] | None, where: dict[str, Any]
+    ) -> pd.DataFrame:
+        """By the run's own list of parts, so that no other file in their folder counts."""
+        known = self._run.table(name, situations[0]).column_names
         for column in (*(columns or ()), *where):
-            if column not in dataset.schema.names:
-                refuse(f"{self.location}/{path}", f"has no column '{column}'. {nearest(column, dataset.schema.names)}")
-        kept = pyarrow.dataset.scalar(True)
+            if column not in known:
+                refuse(f"{self.location}: {name}", f"has no column '{column}'. {nearest(column, known)}")
+        kept = pyarrow.compute.scalar(True)
         for column, wanted in where.items():
-            many = not isinstance(wanted, str) and hasattr(wanted, "__iter__")
-            kept &= pyarrow.dataset.field(column).isin(list(wanted) if many else [wanted])
-        return dataset.to_table(columns, filter=kept).to_pandas()
+            kept &= pyarrow.compute.field(column).isin(_as_list(wanted))
+
+        def read(situation: int | None) -> pa.Table:
+            part = self._run.table(name, situation, columns=None if columns is None else [*columns, *where])
+            return part.filter(kept) if where else part
+
+        with ThreadPoolExecutor(_READERS) as readers:
+            table = pa.concat_tables(readers.map(read, situations), promote_options="default")
+        return (table if columns is None else table.select(columns)).to_pandas()
+
+
+def _as_list(wanted: Any) -> list[Any]:
+    return list(wanted) if hasattr(wanted, "__iter__") and not isinstance(wanted, str) else [wanted]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,13 +18,13 @@ from vmargo.formats.parquet import read_parquet
 from vmargo.formats.store import Store
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
-from vmargo.problems import Problems, refuse
-from vmargo.results.parts import part_path
+from vmargo.problems import InputError, Problems, refuse
+from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, case_files, expected_path, part_path
 from vmargo.results.schema import FORMAT_VERSION
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 
-POLICY_FOLDER = "water_values"
+_CURE = "Run the command that made this run again: it computes only what is lacking."
 MEAN = None
 """In place of a situation: the expected values."""
 
@@ -36,8 +36,10 @@ def read_manifest(store: Store) -> dict[str, Any]:
     try:
         manifest = dict(store.read_json("run.json"))
         newer = manifest["format_version"] > FORMAT_VERSION
+        if not newer and not manifest.keys() >= {"status", "id", "settings", "timings", "fingerprint"}:
+            raise KeyError
     except (ValueError, KeyError, TypeError):
-        refuse(f"{store.location}/run.json", "is not the record of a vmargo run. Use another folder.")
+        refuse(f"{store.location}/run.json", "is damaged, or is not the record of a vmargo run. Use another folder.")
     if newer:
         refuse(store.location, f"has format {manifest['format_version']}, from a newer vmargo. Upgrade to read it.")
     return manifest
@@ -80,7 +82,16 @@ class StoredRun:
     @cached_property
     def system(self) -> System:
         """The case as it was run."""
-        return self._given_system or read_tables(self.store.folder("case"), Problems())
+        if self._given_system:
+            return self._given_system
+        folder, names = self.store.folder(CASE_FOLDER), [name.split("/")[1] for name in case_files(self.store)]
+        for name in (name for name in names if name not in folder.files):
+            refuse(f"{folder.label}/{name}", f"is missing. {_CURE}")
+        try:
+            return read_tables(folder.only(names.__contains__), Problems())
+        except InputError as error:
+            cause = error.problems[0]
+            refuse(folder.label, f"is damaged: {cause.where} {cause.message.split('. ')[0]}. {_CURE}")
 
     @cached_property
     def policy(self) -> Policy:
@@ -88,13 +99,27 @@ class StoredRun:
         values = read_policy(self.system, self.store.folder(POLICY_FOLDER)) if has_policy(self.store) else None
         return Policy(self.system, values)
 
-    @property
+    @cached_property
     def situations(self) -> range:
-        return range(len(self.system.situations))
+        return range(self.manifest.get("situations") or len(self.system.situations))
 
-    def table(self, name: str, situation: int | None, dictionaries: Sequence[str] = ()) -> pa.Table:
-        path = f"expected/{name}.parquet" if situation is MEAN else part_path(name, situation)
-        return read_parquet(self.store.read(path), dictionaries)
+    def table(
+        self, name: str, situation: int | None, dictionaries: Sequence[str] = (), columns: Collection[str] | None = None
+    ) -> pa.Table:
+        """One part, or the expected table. If it is missing or damaged, the error names it."""
+        path = expected_path(name) if situation is MEAN else part_path(name, situation)
+        where = f"{self.store.location}/{path}"
+        try:
+            data = self.store.read(path)
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            refuse(where, f"is missing. {_CURE}")
+        try:
+            table = read_parquet(data, dictionaries, None if columns is None else ("situation", *columns))
+            if situation is not MEAN and (table["situation"].to_numpy() != situation + 1).any():
+                refuse(where, f"holds another situation than {situation + 1}. {_CURE}")
+        except (pa.ArrowInvalid, OSError, KeyError, ValueError):
+            refuse(where, f"is damaged. {_CURE}")
+        return table
 
     def tables(self, situation: int | None) -> Tables:
         return Tables(self, situation)

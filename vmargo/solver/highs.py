@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -35,15 +36,18 @@ def pass_program(highs: highspy.Highs, lp: LinearProgram, integer: NDArray[np.in
     )  # fmt: skip
 
 
-def write_program(lp: LinearProgram, path: Path) -> None:
+def program_bytes(lp: LinearProgram, ending: str) -> bytes:
     """As an .lp or .mps file, with each column and row named by its rule, asset, block and number."""
     highs = new_highs()
     pass_program(highs, lp)
     for spans, name in ((lp.column_spans, highs.passColName), (lp.row_spans, highs.passRowName)):
         for index, label in enumerate(label for span in spans for label in span.labels()):
             name(index, re.sub(r"[^A-Za-z0-9]+", "_", "{}_{}_b{}".format(*label))[:200] + f"_{index}")
-    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
-        raise OSError(f"{path} could not be written")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"week{ending}")
+        if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError(f"{path} could not be written")
+        return path.read_bytes()
 
 
 def run_to_optimum(highs: Any) -> None:

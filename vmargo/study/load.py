@@ -12,9 +12,11 @@ import yaml
 
 from vmargo.deck.deck import Deck
 from vmargo.example import example_files
-from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.files import Folder, check_size, plain_name
+from vmargo.formats.numbers import DecimalMark
 from vmargo.formats.settings import read_settings
 from vmargo.formats.store import Store, is_remote
+from vmargo.memory import refusing_excess
 from vmargo.oscar.common import check_options
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
@@ -36,8 +38,10 @@ class Study:
     readings: tuple[str, ...] = ()
 
 
-def load_study(source: str | Path, overrides: Mapping[str, Value] | None = None) -> Study:
-    spec = _with(_read_spec(source), overrides or {})
+def load_study(
+    source: str | Path, overrides: Mapping[str, Value] | None = None, decimal_mark: DecimalMark | None = None
+) -> Study:
+    spec = _with(_read_spec(source), overrides or {}, decimal_mark)
     return _prepared(spec, open_case(spec))
 
 
@@ -48,17 +52,24 @@ def vary(study: Study, overrides: Mapping[str, Value]) -> Study:
 def open_case(spec: StudySpec) -> Folder:
     if spec.example:
         return Folder.of_texts("the example", example_files(spec.example.seed))
-    if not is_remote(case := spec.case or ""):
-        return Folder.open(case)
-    Store(case).check()
-    return Folder.of_zip(case, Store(case).read("")) if case.lower().endswith(".zip") else Store(case).folder("")
+    case = spec.case or ""
+    return (_remote_case(Store(case)) if is_remote(case) else Folder.open(case)).with_mark(spec.decimal_mark)
+
+
+def _remote_case(store: Store) -> Folder:
+    store.check()
+    if not store.location.lower().endswith(".zip"):
+        return store.folder("")
+    check_size(store.location, store.size(""))
+    return Folder.of_zip(store.location, store.read(""))
 
 
 def _prepared(spec: StudySpec, folder: Folder) -> Study:
     began, problems = time.perf_counter(), Problems()
     changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
-    system = apply_changes(read_case(folder, plain, problems), changes)
+    with refusing_excess(folder.label):
+        system = apply_changes(read_case(folder, plain, problems), changes)
     check_options(system, spec.oscar)
     if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
         problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
@@ -77,21 +88,24 @@ def _read_spec(source: str | Path) -> StudySpec:
         return StudySpec(case=str(path.resolve()))
     if not path.is_file():
         refuse(str(source), "there is no such file. Give a study file or a case folder.")
-    spec = read_settings(StudySpec, Folder.open(path.parent).text(path.name), str(source))
+    spec = read_settings(StudySpec, Folder.around(path).text(path.name), str(source))
     if spec.case and not is_remote(spec.case):
         spec.case = str((path.parent / spec.case.replace("\\", "/")).resolve())
     return spec
 
 
-def _with(spec: StudySpec, overrides: Mapping[str, Value]) -> StudySpec:
+def _with(spec: StudySpec, overrides: Mapping[str, Value], decimal_mark: DecimalMark | None = None) -> StudySpec:
     """Overrides named `oscar.KEY` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
         key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
-    return read_settings(
-        StudySpec, "{}", "--set", {**spec.model_dump(), "set": changes, "oscar": spec.oscar.model_dump() | options}
-    )
+    keys = {
+        "set": changes,
+        "oscar": spec.oscar.model_dump() | options,
+        "decimal_mark": decimal_mark or spec.decimal_mark,
+    }
+    return read_settings(StudySpec, "{}", "--set", spec.model_dump() | keys)
 
 
 def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:

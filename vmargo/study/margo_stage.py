@@ -9,7 +9,8 @@ from vmargo.engine.pool import Pool, Progress
 from vmargo.formats.store import Store
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.policy import Policy
-from vmargo.results.parts import part_path, result_bytes, result_tables
+from vmargo.results.files import part_path
+from vmargo.results.parts import result_bytes, result_tables
 from vmargo.results.stored import StoredRun
 from vmargo.study.output import confirm
 
@@ -25,11 +26,9 @@ class _Job:
     """Whether workers can write to the store. If not, they hand their parts to the driver."""
 
     def run(self, unit: tuple[int, Stocks]) -> Parts:
-        """The `weeks` part comes last, and so marks a situation as done."""
         system = self.policy.system
-        tables = dict(result_tables(system, simulate(system, self.policy, *unit)))
-        order = sorted(tables, key=lambda name: name == "weeks")
-        parts = [(part_path(name, unit[0]), result_bytes(tables[name])) for name in order]
+        tables = result_tables(system, simulate(system, self.policy, *unit))
+        parts = [(part_path(name, unit[0]), result_bytes(table)) for name, table in tables]
         return self.write(parts) if self.reachable else parts
 
     def write(self, parts: Parts) -> Parts:
@@ -40,16 +39,12 @@ class _Job:
         return []
 
 
-def simulate_all(run: StoredRun, pool: Pool, progress: Progress) -> int:
-    """Run the situations that the store lacks. Returns how many that was."""
-    system, store = run.system, run.store
-    present, total = set(store.names("chronicles/weeks")), len(system.situations)
+def simulate_all(run: StoredRun, missing: list[int], pool: Pool, progress: Progress) -> None:
+    system, store, total = run.system, run.store, len(run.situations)
     job = _Job(run.policy, store, run.manifest["id"], store.remote or pool.shares_disk)
-    missing = [row for row in range(total) if part_path("weeks", row).rsplit("/", 1)[1] not in present]
     shared, done = pool.share(job), total - len(missing)
     progress("MARGO", done, total)
     for batch in [[row] for row in missing] if system.rules.chained else [missing]:
         for parts in pool.map(_Job.run, shared, [(row, run.starting_stocks(row)) for row in batch]):
             job.write(parts)
             progress("MARGO", done := done + 1, total)
-    return len(missing)

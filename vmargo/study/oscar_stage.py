@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from vmargo.analysis.foresight import foresight_cost
 from vmargo.engine.pool import Pool, Progress
+from vmargo.formats.outputs import Outputs
 from vmargo.formats.store import Store
 from vmargo.oscar.common import Checkpoint
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
+from vmargo.results.files import CHECKPOINT, FORESIGHT, POLICY_FOLDER
 from vmargo.results.parts import result_bytes
-from vmargo.results.stored import POLICY_FOLDER, StoredRun
+from vmargo.results.stored import StoredRun
 from vmargo.study.load import Study
-
-_CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
 
 class _StoredCheckpoint(Checkpoint):
@@ -28,27 +28,27 @@ class _StoredCheckpoint(Checkpoint):
         self._store = store
 
     def load(self) -> dict[str, NDArray[Any]]:
-        return dict(np.load(io.BytesIO(self._store.read(_CHECKPOINT)))) if self._store.exists(_CHECKPOINT) else {}
+        return dict(np.load(io.BytesIO(self._store.read(CHECKPOINT)))) if self._store.exists(CHECKPOINT) else {}
 
     def save(self, **state: Any) -> None:
         np.savez(buffer := io.BytesIO(), **state)
-        self._store.write(_CHECKPOINT, buffer.getvalue())
+        self._store.write(CHECKPOINT, buffer.getvalue())
 
 
-def value_water(study: Study, store: Store, pool: Pool, progress: Progress) -> None:
+def value_water(study: Study, outputs: Outputs, pool: Pool, progress: Progress) -> None:
     """Run OSCAR, from its checkpoint if it has one, and store its policy."""
     method = sddp if study.spec.oscar.method == "sddp" else sweep
-    values = method(study.system, pool, study.spec.oscar, progress, _StoredCheckpoint(store))
-    for name, data in policy_files(study.system, values):
-        store.write(f"{POLICY_FOLDER}/{name}", data)
-    store.remove(_CHECKPOINT)
+    values = method(study.system, pool, study.spec.oscar, progress, _StoredCheckpoint(outputs.store))
+    outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in policy_files(study.system, values)})
+    outputs.store.remove(CHECKPOINT)
 
 
-def assess(run: StoredRun, foresight: bool, pool: Pool, progress: Progress) -> dict[str, Any]:
-    """What is known of the policy's quality, with its regret against perfect foresight if that is asked for."""
-    quality = dict(run.policy.values.quality) if run.policy.values else {"method": "declared"}
-    if not foresight:
-        return quality
+def policy_quality(run: StoredRun) -> dict[str, Any]:
+    return dict(run.policy.values.quality) if run.policy.values else {"method": "declared"}
+
+
+def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> dict[str, float]:
+    """What the policy costs over perfect foresight."""
     units, bounds = [(situation, run.starting_stocks(situation)) for situation in run.situations], []
     for bound in pool.map(foresight_cost, pool.share(run.policy), units):
         bounds.append(bound)
@@ -62,6 +62,6 @@ def assess(run: StoredRun, foresight: bool, pool: Pool, progress: Progress) -> d
         "foresight_cost": bounds,
         "regret": costs - bounds,
     }
-    run.store.write("foresight.parquet", result_bytes(pa.table(table)))
+    outputs.write({FORESIGHT: result_bytes(pa.table(table))})
     probability = run.system.situations.probability
-    return quality | {key: float(probability @ table[key]) for key in ("foresight_cost", "regret")}
+    return {key: float(probability @ table[key]) for key in ("foresight_cost", "regret")}

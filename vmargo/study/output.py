@@ -1,13 +1,13 @@
-"""Claims OUT for one input, so that the parts of two inputs never mix."""
+"""Claims OUT for one input, so that the parts of two inputs never mix, and nobody else's file is lost."""
 
 from __future__ import annotations
 
 import hashlib
 import json
+import math
 import platform
-import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,24 +15,29 @@ from typing import Any
 import filelock
 from pydantic import ValidationError
 
-from vmargo.formats.store import Store
+from vmargo.formats.outputs import Outputs
+from vmargo.formats.store import Store, is_remote
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import InputError, refuse
+from vmargo.results.files import (
+    CASE_FOLDER,
+    CHECKPOINT,
+    LISTED,
+    POLICY_FOLDER,
+    RECORD,
+    part_path,
+    present_files,
+    present_parts,
+    run_outputs,
+)
 from vmargo.results.schema import FORMAT_VERSION, TABLES
 from vmargo.results.stored import StoredRun, read_manifest
+from vmargo.study.damage import discard_damaged_files
 from vmargo.study.load import Study
 from vmargo.system import System
-from vmargo.system.model import component_types
 from vmargo.system.table_writer import table_files
 
-_OURS = {
-    "": r"report\.html|foresight\.parquet",
-    "case": rf"case\.yaml|({'|'.join(component_types())})(\.\w+)?\.parquet",
-    "water_values": r"policy\.json|tables\.parquet|cuts\.parquet|checkpoint\.npz|CVB",
-    "expected": rf"({'|'.join(TABLES)})\.parquet",
-    **{f"chronicles/{table}": r"part-\d+\.parquet" for table in TABLES},
-}
-"""By folder, the files that a run writes, besides run.json."""
+_LOCK = ".vmargo.lock"
 
 
 def digest(content: Any) -> str:
@@ -40,26 +45,89 @@ def digest(content: Any) -> str:
 
 
 def confirm(store: Store, run_id: str) -> None:
-    if store.read_json("run.json").get("id") != run_id:
+    if store.read_json(RECORD).get("id") != run_id:
         refuse(store.location, "was taken over by a run of another input. Give each run its own --out.")
 
 
 @contextmanager
-def claim(study: Study, store: Store, overwrite: bool, borrowed: str | None) -> Iterator[dict[str, Any]]:
-    """The content of run.json, old or new. `borrowed` is the digest of water values that come from another run."""
-    store.check()
-    if not store.remote and Path(store.location).is_file():
-        refuse(store.location, "is a file. Give a folder.")
+def claim(
+    study: Study, store: Store, overwrite: bool, borrowed: str | None
+) -> Iterator[tuple[dict[str, Any], Outputs]]:
+    """The content of run.json, old or new, and the run's files, less any damaged ones.
+
+    `borrowed` is the digest of water values that come from another run.
+    """
+    store.check_writable()
+    _check_is_free_or_a_run(store)
+    with _lock(store):
+        fingerprint, outputs = _fingerprint(study.system, study.spec.oscar, borrowed), run_outputs(store)
+        manifest = read_manifest(store) if store.exists(RECORD) else None
+        if manifest is not None:
+            earlier = StoredRun(store, manifest)
+            if not overwrite and (changed := _changes(earlier, fingerprint)):
+                cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
+                cure = "Use another --out, or --overwrite."
+                refuse(store.location, f"holds a run of another input: it differs in {cause}. {cure}")
+            if overwrite:
+                _clear(study, earlier, outputs)
+            else:
+                discard_damaged_files(outputs)
+        if manifest is None or overwrite:
+            store.write_json(RECORD, manifest := _new_manifest(study, fingerprint))
+        case = {f"{CASE_FOLDER}/{name}": data for name, data in table_files(study.system, "parquet")}
+        if lacking := {name: data for name, data in case.items() if not store.exists(name)}:
+            outputs.write(lacking)
+        for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
+            store.remove_temporaries(folder)
+        yield manifest, outputs
+
+
+@contextmanager
+def _lock(store: Store) -> Iterator[None]:
+    """An object store has no locks. There, `confirm` notices another run."""
+    if store.remote:
+        yield
+        return
+    Path(store.location).mkdir(parents=True, exist_ok=True)
     try:
-        with nullcontext() if store.remote else filelock.FileLock(Path(store.location, ".lock"), timeout=0):
-            yield _manifest(study, store, overwrite, borrowed)
+        with filelock.FileLock(Path(store.location, _LOCK), timeout=0):
+            yield
     except filelock.Timeout:
         refuse(store.location, "is being written by another run. Wait for it, or use another --out.")
 
 
-def _our_files(store: Store) -> list[str]:
-    found = ((folder, name) for folder in _OURS for name in store.names(folder) if re.fullmatch(_OURS[folder], name))
-    return [f"{folder}/{name}".lstrip("/") for folder, name in found]
+def _check_is_free_or_a_run(store: Store) -> None:
+    if store.exists(RECORD):
+        read_manifest(store)
+        return
+    strays = [f"{CASE_FOLDER}/{name}" for name in store.names(CASE_FOLDER, folders_too=True)]
+    strays += [*present_files(store), *(part_path(*part) for part in present_parts(store))]
+    strays += [name for name in (CASE_FOLDER, POLICY_FOLDER, "expected", "chronicles") if name in store.names("")]
+    if strays := [*strays, *[CHECKPOINT] * store.exists(CHECKPOINT)]:
+        cure = "It was left as it is. Use another --out, such as an empty folder."
+        refuse(store.location, f"holds {strays[0]}, which is not part of a run, since there is no run.json. {cure}")
+
+
+def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
+    """Removes an earlier run, or nothing if that would lose what someone else made."""
+    store, case = earlier.store, study.spec.case
+    if case and _resolved(case) == _resolved(store.within(CASE_FOLDER).location):
+        refuse(case, "is the input, and --overwrite would replace it. Use another --out.")
+    discard_damaged_files(outputs)
+    outputs.check(present_files(store))
+    parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
+    for table, situation in parts:
+        if count <= situation < len(study.system.situations):
+            where = f"{store.location}/{part_path(table, situation)}"
+            refuse(where, "is not part of the run that is there, and was left as it is. Move it away.")
+    store.write_json(RECORD, earlier.manifest | {"status": "unfinished", "id": "", "fingerprint": {}})
+    for name in (CHECKPOINT, *(part_path(table, situation) for table, situation in parts if situation < count)):
+        store.remove(name)
+    outputs.remove([name for name in outputs.names if name in LISTED])
+
+
+def _resolved(location: str) -> str | Path:
+    return location.rstrip("/") if is_remote(location) else Path(location).resolve()
 
 
 def _fingerprint(system: System, options: OscarOptions, borrowed: str | None) -> dict[str, str | None]:
@@ -87,30 +155,14 @@ def _changes(run: StoredRun, fingerprint: Mapping[str, str | None]) -> list[str]
         return changed
 
 
-def _manifest(study: Study, store: Store, overwrite: bool, borrowed: str | None) -> dict[str, Any]:
-    fingerprint = _fingerprint(study.system, study.spec.oscar, borrowed)
-    if store.exists("run.json"):
-        manifest = read_manifest(store)
-        changed = _changes(StoredRun(store, manifest), fingerprint)
-        if not changed and not overwrite:
-            return manifest
-        if not overwrite:
-            cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
-            refuse(
-                store.location,
-                f"holds a run of another input: it differs in {cause}. Use another --out, or --overwrite.",
-            )
-        store.write_json("run.json", manifest | {"status": "unfinished", "id": "", "fingerprint": {}})
-    elif (strays := [name for name in _our_files(store) if not name.startswith("case/")]) and not overwrite:
-        refuse(store.location, f"holds {strays[0]} but no run.json. Use another --out, or --overwrite.")
-    for name in _our_files(store):
-        store.remove(name)
+def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:
     versions = {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray")}
-    manifest = {
+    return {
         "format_version": FORMAT_VERSION,
         "status": "unfinished",
         "id": digest(fingerprint),
         "name": study.spec.name or study.system.name,
+        "situations": len(study.system.situations),
         "settings": study.spec.model_dump(mode="json"),
         "versions": versions | {"python": platform.python_version()},
         "warnings": [str(warning) for warning in study.warnings],
@@ -119,7 +171,3 @@ def _manifest(study: Study, store: Store, overwrite: bool, borrowed: str | None)
         "timings": {"read_s": study.read_s, "oscar_s": 0.0, "margo_s": 0.0, "dispatched_weeks": 0},
         "fingerprint": fingerprint,
     }
-    for name, data in table_files(study.system, "parquet"):
-        store.write(f"case/{name}", data)
-    store.write_json("run.json", manifest)
-    return manifest

@@ -12,20 +12,25 @@ from typing import Any, Literal
 
 from vmargo.engine.launch import open_pool
 from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.formats.outputs import Outputs
 from vmargo.formats.store import Store
+from vmargo.memory import refusing_excess
+from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
-from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import refuse
 from vmargo.results.expected import expected_table
+from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, expected_path
 from vmargo.results.parts import result_bytes
-from vmargo.results.report import write_report
+from vmargo.results.report import run_report
 from vmargo.results.schema import TABLES
-from vmargo.results.stored import POLICY_FOLDER, StoredRun, has_policy
+from vmargo.results.stored import StoredRun, has_policy
 from vmargo.results.summary import summarise
+from vmargo.study.damage import lacking_situations
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
-from vmargo.study.oscar_stage import assess, value_water
+from vmargo.study.oscar_stage import policy_quality, regret, value_water
 from vmargo.study.output import claim, confirm
+from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
 
@@ -53,44 +58,69 @@ def run_study(
     overwrite: bool = False,
     progress: Progress = quiet,
 ) -> dict[str, Any]:
-    """Does what OUT still lacks, and returns the content of run.json."""
-    system, store, borrowed = study.system, Store(out), {}
-    if water_values is not None and Store(water_values).location != store.location:
-        Store(water_values).check()
-        source = Store(water_values).folder(POLICY_FOLDER)
-        read_policy(system, source)
-        borrowed = {name: source.read(name) for name in sorted(source.files, key=DESCRIPTION_FILE.__eq__)}
+    """Does what OUT still lacks, or has lost, and returns the content of run.json."""
+    system, store = study.system, Store(out)
+    borrowed = _borrowed_policy(system, water_values, store)
     mark = hashlib.sha256(b"".join(borrowed.values())).hexdigest()[:16] if borrowed else None
     wanted = len(system.optimised_lakes) > 0 if stages == "oscar" else Policy(system).needs_oscar()
     store.check()
     if stages == "margo" and wanted and not borrowed and (overwrite or not has_policy(store)):
         refuse(store.location, "has no water values. Run `vmargo oscar` first, or name a run with --water-values.")
 
-    with claim(study, store, overwrite, mark) as manifest:
-        timings = manifest["timings"]
-        for name in borrowed if not has_policy(store) else ():
-            store.write(f"{POLICY_FOLDER}/{name}", borrowed[name])
+    with refusing_excess(study.spec.case or "the example"), claim(study, store, overwrite, mark) as (manifest, outputs):
+        run = StoredRun(store, manifest, system)
+        if borrowed and not has_policy(store):
+            outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in borrowed.items()})
         if wanted and not has_policy(store):
+            outputs.check(f"{POLICY_FOLDER}/{name}" for name in storage.FILES)
             workers = pool()
-            with _timed(timings, "oscar_s"):
-                value_water(study, store, workers, progress)
-            confirm(store, manifest["id"])
-            store.write_json("run.json", manifest)
-        if stages == "oscar" or manifest["status"] == "finished":
-            return manifest
-
-        workers, run = pool(), StoredRun(store, manifest, system)
-        with _timed(timings, "margo_s"):
-            count = simulate_all(run, workers, progress)
-        timings["dispatched_weeks"] += count * len(system.calendar.dispatched)
-        manifest["policy"] = assess(run, study.spec.oscar.foresight, workers, progress)
-        with _timed(timings, "expectations_s"):
-            for name in TABLES:
-                store.write(f"expected/{name}.parquet", result_bytes(expected_table(run, name)))
-            manifest["summary"] = summarise(run)
-        with _timed(timings, "report_s"):
-            write_report(run)
-        confirm(store, manifest["id"])
-        manifest["status"] = "finished"
-        store.write_json("run.json", manifest)
+            with _timed(manifest["timings"], "oscar_s"):
+                value_water(study, outputs, workers, progress)
+            _save(run)
+        if stages != "oscar":
+            _finish(run, outputs, study.spec.oscar.foresight, pool, progress)
         return manifest
+
+
+def _borrowed_policy(system: System, source: str | Path | None, store: Store) -> dict[str, bytes]:
+    if source is None or Store(source).location == store.location:
+        return {}
+    Store(source).check()
+    folder = Store(source).folder(POLICY_FOLDER)
+    storage.read_policy(system, folder)
+    return {name: folder.read(name) for name in storage.FILES if name in folder.files}
+
+
+def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[], Pool], progress: Progress) -> None:
+    """Simulates the situations that are lacking, and then works out all that follows from them."""
+    manifest, timings, lacking = run.manifest, run.manifest["timings"], lacking_situations(run)
+    derived = [*map(expected_path, TABLES), REPORT, *[FORESIGHT] * foresight]
+    if manifest["status"] == "finished":
+        # Situations come out the same every time, so whatever was derived from them and is still there holds.
+        derived = [name for name in derived if not run.store.exists(name)]
+        if not (lacking or derived):
+            return
+    outputs.check(derived)
+    workers = pool() if lacking else None
+    with _timed(timings, "margo_s"):
+        if workers:
+            simulate_all(run, lacking, workers, progress)
+    timings["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
+    if manifest["status"] != "finished":
+        manifest["policy"] = policy_quality(run)
+    if FORESIGHT in derived:
+        manifest["policy"] |= regret(run, outputs, pool(), progress)
+    with _timed(timings, "expectations_s"):
+        lacking_means = [name for name in TABLES if expected_path(name) in derived]
+        outputs.write({expected_path(name): result_bytes(expected_table(run, name)) for name in lacking_means})
+        manifest["summary"] = summarise(run)
+    with _timed(timings, "report_s"):
+        if REPORT in derived:
+            outputs.write({REPORT: run_report(run)})
+    manifest["status"] = "finished"
+    _save(run)
+
+
+def _save(run: StoredRun) -> None:
+    confirm(run.store, run.manifest["id"])
+    run.store.write_json(RECORD, run.manifest)

@@ -14,7 +14,7 @@ from vmargo.guarantees.tables import Table, read_table
 from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.tables import plant_areas, plant_names, weekly_run_tables
 from vmargo.hourly.weeks import HourlyJob, situation_at, start_of
-from vmargo.problems import nearest, refuse
+from vmargo.problems import Problems, nearest, refuse
 from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
@@ -67,7 +67,7 @@ def hourly_weeks(
 class Ownership:
     """Who owns, withdraws and contracts what, from the case and its tables companies, withdrawals and contracts."""
 
-    def __init__(self, system: System, case: Folder, step: int) -> None:
+    def __init__(self, system: System, case: Folder, step: int, problems: Problems) -> None:
         owners = [
             *system.paliers.company,
             *system.plants.company,
@@ -75,7 +75,7 @@ class Ownership:
             *[""] * len(system.exchanges),
         ]
         names, areas = plant_names(system), list(system.areas.names)
-        if listed := read_table(case, "companies"):
+        if listed := read_table(case, "companies", problems):
             for plant, company in zip(
                 listed.find("plant", names, "no match in the case"), listed.column("company"), strict=True
             ):
@@ -85,7 +85,7 @@ class Ownership:
         self._plants = Table(
             "companies", pd.DataFrame({"plant": names, "bus": plant_areas(system, step), "company": owners})
         )
-        shares = read_table(case, "withdrawals") or refuse(
+        shares = read_table(case, "withdrawals", problems) or refuse(
             "withdrawals", "is missing from the case. Add a table of company, bus, share."
         )
         bus = shares.find("bus", areas, "no match among the case's areas")
@@ -100,7 +100,7 @@ class Ownership:
                 shares.file,
                 f"the shares of {areas[wrong.argmax()]} do not add up to 1. Give all its demand to someone.",
             )
-        self._contracts = read_table(case, "contracts")
+        self._contracts = read_table(case, "contracts", problems)
 
     def balances(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         """One hydrology at a time, because each has its own demand."""

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from vmargo.formats.numbers import DecimalMark
 from vmargo.oscar.options import OscarOptions
 
 Value = bool | int | float | str | list[int | float | str]
@@ -39,6 +40,9 @@ class StudySpec(BaseModel):
         None, description="Folder of VMargo files or of tables, relative to this file, or an s3:// address."
     )
     example: ExampleOptions | None = Field(None, description="Instead of `case`: the synthetic national example.")
+    decimal_mark: DecimalMark | None = Field(
+        None, description="`point` or `comma`: how to read `1.200` in a file whose own numbers do not show it."
+    )
     set: dict[str, Value] = Field({}, description="Values that replace the case's, as `--set` takes them.")
     seed: int = Field(0, ge=0, description="Seed of the outage and demand draws.")
     oscar: OscarOptions = OscarOptions()

@@ -13,10 +13,14 @@ from typing import Any
 import pandas as pd
 
 from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.formats.outputs import Outputs
+from vmargo.formats.parquet import frame_bytes
+from vmargo.formats.recognisers import sweep_files
 from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
-from vmargo.results.report import write_sweep_report
+from vmargo.results.files import RECORD, REPORT
+from vmargo.results.report import sweep_report
 from vmargo.results.stored import has_policy
 from vmargo.study.load import Study, vary
 from vmargo.study.output import digest
@@ -57,11 +61,19 @@ def policy_inputs(study: Study) -> str:
 
 
 def run_sweep(
-    study: Study, out: str | Path, pool: Callable[[], Pool], overwrite: bool = False, progress: Progress = quiet
+    study: Study,
+    out: str | Path,
+    pool: Callable[[], Pool],
+    overwrite: bool = False,
+    progress: Progress = quiet,
+    semicolons: bool = False,
 ) -> pd.DataFrame:
     """One row a variant. A variant that fails has its cause under `error`, and the others go on."""
     store, valued, rows, planned = Store(out), dict[str, str](), [], variants(study)
-    store.check()
+    outputs = Outputs(store, "sweep", sweep_files)
+    if store.exists(RECORD):
+        refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
+    outputs.check(("comparison.csv", "comparison.parquet", REPORT))
     for number, (name, changes) in enumerate(planned.items()):
         folder = f"variants/{number:03d}-" + re.sub(r"[^A-Za-z0-9=.]+", "-", name)[:60].strip("-.")
         row: dict[str, Any] = {"variant": name, "folder": folder, "error": ""}
@@ -80,7 +92,6 @@ def run_sweep(
     table = pd.DataFrame(rows)
     table = table.reindex(columns=list(dict.fromkeys(["variant", *FIGURES, *table])))
     table.insert(2, "cost_change", table.cost - table.cost[0])
-    store.write("comparison.csv", csv_bytes(table))
-    store.write("comparison.parquet", table.to_parquet())
-    write_sweep_report(store, table, study.spec.name or study.system.name)
+    files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
+    outputs.write(files | {REPORT: sweep_report(table, study.spec.name or study.system.name)})
     return table

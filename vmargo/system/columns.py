@@ -44,6 +44,8 @@ class Column:
     high: float
     structural: bool
     """Whether the values go into the LP's matrix, which is rebuilt at a step where they change."""
+    blank_is_doubtful: bool | str
+    """Whether an empty cell gets a warning, though it has a default; or the column that must be non-zero for that."""
 
 
 def column(
@@ -58,6 +60,7 @@ def column(
     low: float = 0.0,
     high: float = np.inf,
     structural: bool = False,
+    blank_is_doubtful: bool | str = False,
 ) -> Any:
     """Declare a field of a component."""
     if refers:
@@ -65,7 +68,7 @@ def column(
     if isinstance(default, bool | str):
         kind = type(default)
     axes = ("chronicle", *axes) if chronicles else axes
-    declared = Column(doc, unit, kind, default, axes, chronicles, refers, low, high, structural)
+    declared = Column(doc, unit, kind, default, axes, chronicles, refers, low, high, structural, blank_is_doubtful)
     return dataclasses.field(metadata={"column": declared})
 
 

@@ -14,7 +14,7 @@ from vmargo.system.columns import BY_BLOCK, BY_HOUR, BY_STEP, NONE, Component, c
 class Areas(Component):
     """Subsystems: inside each, supply meets demand with no network limit."""
 
-    demand_mw: Floats = column("Demand.", "MW", 0.0, BY_BLOCK, chronicles="demand")
+    demand_mw: Floats = column("Demand.", "MW", 0.0, BY_BLOCK, chronicles="demand", blank_is_doubtful=True)
     hourly_demand_mw: Floats = column("Hourly shape of demand, for the hourly model.", "MW", 0.0, BY_HOUR)
     market: Flags = column("Whether this is the market's reference area.", default=False, axes=BY_STEP)
     takes_peak_floor: Flags = column("Whether the minimum peak price applies.", default=True, axes=BY_STEP)
@@ -102,10 +102,14 @@ class Exchanges(Component):
     export_limit_mw: Floats = column("Limit on exports.", "MW", inf, BY_BLOCK)
     import_contract_mw: Floats = column("Imports under contract.", "MW", 0.0, BY_STEP)
     export_contract_mw: Floats = column("Exports under contract.", "MW", 0.0, BY_STEP)
-    import_contract_price: Floats = column("Price of contract imports.", "$/MWh", 0.0, BY_STEP)
-    export_contract_price: Floats = column("Price of contract exports.", "$/MWh", 0.0, BY_STEP)
-    import_spot_price: Floats = column("Price of spot imports.", "$/MWh", 0.0, BY_STEP)
-    export_spot_price: Floats = column("Price of spot exports.", "$/MWh", 0.0, BY_STEP)
+    import_contract_price: Floats = column(
+        "Price of contract imports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="import_contract_mw"
+    )
+    export_contract_price: Floats = column(
+        "Price of contract exports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="export_contract_mw"
+    )
+    import_spot_price: Floats = column("Price of spot imports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="import_mw")
+    export_spot_price: Floats = column("Price of spot exports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="export_mw")
     flat_spot: Flags = column("Whether spot trade is the same in every block.", default=False, axes=BY_STEP)
     needs_backing: Flags = column("Whether contract exports are limited to their thermal backing.", default=False)
 

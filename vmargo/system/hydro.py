@@ -18,9 +18,11 @@ HM3_PER_M3S_HOUR = 0.0036
 class Sites(Component):
     """Points of a river where water balances in each step. A site that can store water is a lake."""
 
-    inflow_m3s: Floats = column("Incremental inflow.", "m3/s", 0.0, BY_STEP, chronicles="inflow", low=-inf)
+    inflow_m3s: Floats = column(
+        "Incremental inflow.", "m3/s", 0.0, BY_STEP, chronicles="inflow", low=-inf, blank_is_doubtful="max_hm3"
+    )
     max_hm3: Floats = column("Useful volume.", "hm3", 0.0, BY_STEP)
-    start_hm3: Floats = column("Volume at the start.", "hm3", 0.0, BY_SITUATION)
+    start_hm3: Floats = column("Volume at the start.", "hm3", 0.0, BY_SITUATION, blank_is_doubtful="max_hm3")
     spills_to: Ints = column("Site that receives its spill; empty for the sea.", default=NONE, refers="sites")
     max_spill_m3s: Floats = column("Capacity of the spillway.", "m3/s", inf)
     spill_cost: Floats = column("Makes a lake keep water of no value; not a reported cost.", "$/hm3", 0.01)

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
+from vmargo.arrays import Flags
 from vmargo.formats.files import Folder, plain_name
 from vmargo.formats.settings import read_settings
 from vmargo.formats.sheets import Sheet, read_sheet
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
+from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
 from vmargo.system.time import Calendar, even_months
 from vmargo.system.validate import validate
 
-KEYS = ("chronicle", "situation", "year", "step", "block", "hour")
+MOST_SITUATIONS = 100_000
 Date = tuple[Annotated[int, Field(ge=1, le=9998)], Annotated[int, Field(ge=1)]]
 
 
@@ -41,7 +43,10 @@ class CaseSettings(BaseModel):
     energy_reserve: bool = Field(False, description="Measure the energy reserve of each reserve area.")
     peak_reserve: bool = Field(False, description="Measure the peak reserve of each reserve area.")
     class_weights: tuple[Annotated[float, Field(gt=0)], ...] = Field(
-        (1.0,) * 5, min_length=1, description="Weights of OSCAR's hydraulicity classes, driest first."
+        (1.0,) * 5,
+        min_length=1,
+        max_length=MOST_CHRONICLES,
+        description="Weights of OSCAR's hydraulicity classes, driest first.",
     )
     extra_years: int = Field(0, ge=0, le=100, description="Times that OSCAR repeats the last year.")
     export_chronicles: bool = Field(True, description="List each situation in the wide export.")
@@ -96,19 +101,22 @@ class _Reader:
         sheet = self.sheets.get(component)
         return sheet.where(row) if sheet and row < len(sheet) else Where(f"{component}.csv")
 
-    def _sheet(self, name: str) -> Sheet | None:
+    def _sheet(self, name: str, labels: Collection[str] = ()) -> Sheet | None:
         file = self.folder.find(name) if name in self._present else None
         if file is None:
             return None
         self.used.add(file)
-        self.sheets[name] = read_sheet(self.folder, file)
+        self.sheets[name] = read_sheet(self.folder, file, self.problems, labels)
         return self.sheets[name]
 
     def component(self, name: str, kind: type[Component]) -> Component:
-        sheet = self._sheet(name)
+        labels = [key for key, spec in kind.columns().items() if spec.refers or spec.kind is str]
+        sheet = self._sheet(name, ["name", *labels])
         if sheet is None:
             self.names[name] = []
             return kind.of()
+        if name == "situations" and len(sheet) > MOST_SITUATIONS:
+            refuse(sheet.file, f"has {len(sheet):,} situations, and the limit is {MOST_SITUATIONS:,}. Use fewer.")
         names = self.names[name] = self._names(sheet, kind)
         for header in sheet.headers:
             if header.lower() not in ("name", *kind.columns()):
@@ -118,7 +126,27 @@ class _Reader:
         for key, spec in kind.columns().items():
             with self.problems.section():
                 values[key] = self._column(name, sheet, key, spec)
-        return kind.of(names, **values) if len(values) == len(kind.columns()) else kind.of()
+        if len(values) < len(kind.columns()):
+            return kind.of()
+        component = kind.of(names, **values)
+        self._report_blanks(name, sheet, component)
+        return component
+
+    def _report_blanks(self, name: str, sheet: Sheet, component: Component) -> None:
+        columns = component.columns()
+        for key, spec in columns.items():
+            if not (spec.blank_is_doubtful and sheet.has(key)):
+                continue
+            series, other = self.sheets.get(f"{name}.{key}"), spec.blank_is_doubtful
+            matters = np.ones(len(component), dtype=bool)
+            if isinstance(other, str) and len(component):
+                by_asset = np.moveaxis(getattr(component, other), columns[other].axes.index("asset"), 0)
+                matters = by_asset.reshape(len(component), -1).any(axis=1)
+            for row in np.flatnonzero(sheet.blank(key)).tolist():
+                asset = component.names[row]
+                if matters[row] and not (series and series.has(asset)):
+                    told = f"{key} of {asset} is empty, and is taken as {spec.default:g}."
+                    self.problems.warn(sheet.where(row), f"{told} Write the value that you mean.")
 
     def _names(self, sheet: Sheet, kind: type[Component]) -> list[str]:
         if not kind.NAMED and not sheet.has("name"):
@@ -158,79 +186,37 @@ class _Reader:
         given = ~sheet.blank(key) if sheet.has(key) else np.zeros(len(names), dtype=bool)
         default = 0 if spec.default is None else spec.default
         values = self._cells(sheet, key, spec) if sheet.has(key) else np.full(len(names), default)
-        series = self._sheet(f"{name}.{key}") if len(spec.axes) > 1 else None
+        series = (
+            self._sheet(f"{name}.{key}", [asset.lower() for asset in names if spec.refers])
+            if len(spec.axes) > 1
+            else None
+        )
         if series is not None:
-            rows = {asset.lower(): row for row, asset in enumerate(names)}
-            pick = self._rows_by_cell(series, [axis for axis in spec.axes if axis != "asset"])
-            full: NDArray[Any] = np.broadcast_to(values.astype(spec.kind), (*pick.shape, len(names))).copy()
-            for header in (header for header in series.headers if header.lower() not in KEYS):
-                if header.lower() not in rows:
-                    hint = nearest(header, names)
-                    self.problems.error(series.header_place, f"column {header} is not one of the {name}. {hint}")
-                    continue
-                if not spec.refers and (blank := series.blank(header)).any():
-                    self.problems.error(series.where(int(blank.argmax())), f"{header} is empty. Give it a value.")
-                row = rows[header.lower()]
-                if given[row]:
-                    self.problems.warn(sheet.where(row), f"{key} of {header} has no effect: {series.file} gives it.")
-                cells = self._cells(series, header, spec)[pick]
-                if spec.chronicles and (pick[0] < 0).any():
-                    cells[0] = cells[1:].mean(axis=0)
-                full[..., row], given[row] = cells, True
-            values = np.moveaxis(full, -1, spec.axes.index("asset"))
+            values = self._varying(name, sheet, key, spec, series, values, given)
         if spec.default is None and not given.all():
             row = int(given.argmin())
             other = f", or a column of {name}.{key}.csv" if len(spec.axes) > 1 else ""
             refuse(sheet.where(row), f"{names[row]} has no {key}. Give it in this table{other}.")
         return values
 
-    def _rows_by_cell(self, series: Sheet, axes: list[str]) -> NDArray[np.int64]:
-        """The row of a series that fills each cell of its axes; -1 for a mean chronicle that is left out."""
-        calendar, per_year = self.calendar, self.calendar.steps_per_year
-        allowed = [*axes, *(["year"] if "step" in axes else [])]
-        keys = [key for key in KEYS if series.has(key)]
-        if extra := [key for key in keys if key not in allowed]:
-            refuse(series.header_place, f"these values cannot vary by {extra[0]}. Use only {', '.join(allowed)}.")
-        first = {"chronicle": 0, "year": calendar.first_year}
-        sizes = {"year": calendar.years, "step": per_year, "hour": 24 * 366, "chronicle": 100_000}
-        sizes |= {"block": len(self.names.get("blocks", ())), "situation": len(self.names.get("situations", ()))}
-        keep, index = np.ones(len(series), dtype=bool), {}
-        for key in keys:
-            numbers = series.numbers(key, whole=True) - first.get(key, 1)
-            inside = (numbers >= 0) & (numbers < sizes[key])
-            if not inside.all() and (key != "year" or np.isnan(numbers).any()):
-                span = f"{first.get(key, 1)} to {first.get(key, 1) + sizes[key] - 1}"
-                refuse(series.where(int(inside.argmin())), f"{key} is empty or out of range. Give {span}.")
-            keep &= inside
-            index[key] = numbers.astype(int)
-            if key in ("chronicle", "hour"):
-                sizes[key] = int(index[key].max(initial=0)) + 1
-        order = [key for key in KEYS if key in allowed]
-        shape = tuple(sizes[key] if key in index else 1 for key in order)
-        if np.prod(shape, dtype=float) > 400 * (len(series) + per_year * calendar.years):
-            refuse(series.file, f"most combinations of {', '.join(keys)} have no row. Give a row for each.")
-        rows = np.flatnonzero(keep)
-        cells = np.ravel_multi_index([index[key][rows] if key in index else 0 * rows for key in order], shape)
-        pick = np.full(shape, -1)
-        pick.flat[cells[::-1]] = rows[::-1]
-        if (repeated := pick.flat[cells] != rows).any():
-            refuse(series.where(rows[repeated.argmax()]), "repeats the keys of an earlier row. Keep one of them.")
-        if "year" in index and "step" in index:
-            # Steps outside the horizon need no row: they take the nearest step inside it.
-            axis = order.index("year")
-            steps = pick.reshape((*shape[:axis], -1, *shape[axis + 2 :]))
-            nearest_inside = np.arange(calendar.steps).clip(calendar.start, calendar.horizon - 1)
-            pick = np.where(steps < 0, steps.take(nearest_inside, axis), steps).reshape(shape)
-        missing = pick < 0
-        if "chronicle" in index and len(pick) > 1 and missing[0].all():
-            missing[0] = False
-        if missing.any():
-            cell = zip(order, np.argwhere(missing)[0], strict=True)
-            which = ", ".join(f"{key} {value + first.get(key, 1)}" for key, value in cell if key in index)
-            refuse(series.file, f"has no row for {which or 'its values'}. Add it.")
-        if "step" not in axes:
-            return pick
-        axis = order.index("year")
-        if "year" in index and "step" not in index:
-            pick = pick.repeat(per_year, axis + 1)
-        return pick.reshape((*shape[:axis], -1, *shape[axis + 2 :]))
+    def _varying(
+        self, name: str, sheet: Sheet, key: str, spec: Column, series: Sheet, static: NDArray[Any], given: Flags
+    ) -> NDArray[Any]:
+        """The `static` values, but for the assets that have a column in `series`, which are marked as `given`."""
+        names = self.names[name]
+        rows = {asset.lower(): row for row, asset in enumerate(names)}
+        lengths = {"block": len(self.names.get("blocks", ())), "situation": len(self.names.get("situations", ()))}
+        layout = SeriesLayout(series, [axis for axis in spec.axes if axis != "asset"], self.calendar, lengths)
+        by_asset = {}
+        for header in (header for header in series.headers if header.lower() not in KEYS):
+            if header.lower() not in rows:
+                hint = nearest(header, names)
+                self.problems.error(series.header_place, f"column {header} is not one of the {name}. {hint}")
+                continue
+            if not spec.refers and (blank := series.blank(header)).any():
+                self.problems.error(series.where(int(blank.argmax())), f"{header} is empty. Give it a value.")
+            row = rows[header.lower()]
+            if given[row]:
+                self.problems.warn(sheet.where(row), f"{key} of {header} has no effect: {series.file} gives it.")
+            by_asset[row], given[row] = layout.arrange(self._cells(series, header, spec)), True
+        return np.moveaxis(layout.stack(static.astype(spec.kind), by_asset), -1, spec.axes.index("asset"))

@@ -12,7 +12,7 @@ import yaml
 from numpy.typing import NDArray
 
 from vmargo.formats.parquet import parquet_bytes
-from vmargo.formats.sheets import exact_csv_bytes
+from vmargo.formats.spreadsheets import exact_csv_bytes
 from vmargo.system.columns import Column, Component
 from vmargo.system.model import System
 
@@ -20,13 +20,15 @@ FORMAT_VERSION = 1
 SETTINGS_FILE = "case.yaml"
 
 
-def table_files(system: System, form: Literal["csv", "parquet"] = "csv") -> Iterator[tuple[str, bytes]]:
+def table_files(
+    system: System, form: Literal["csv", "parquet"] = "csv", semicolons: bool = False
+) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. The settings come last: a folder without them is not a case."""
     for name, component in system.components():
         if len(component):
             for file, table in _tables(system, name, component):
                 if form == "csv":
-                    yield f"{file}.csv", exact_csv_bytes(table)
+                    yield f"{file}.csv", exact_csv_bytes(table, semicolons)
                 else:
                     yield f"{file}.parquet", parquet_bytes(table, write_statistics=False, use_dictionary=False)
     yield SETTINGS_FILE, yaml.safe_dump(_settings(system), sort_keys=False, default_flow_style=None).encode()

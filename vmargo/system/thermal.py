@@ -25,7 +25,7 @@ class Fuels(Component):
     kind: Texts = column("Class: gas, fuel oil, gas oil, coal, uranium or any other word.", default="")
     kcal_per_unit: Floats = column("Heating value.", "kcal/unit", 860_000.0, low=1e-9)
     limited: Flags = column("Whether supply is limited.", default=False)
-    quota: Floats = column("Supply in a step.", "unit", 0.0, BY_STEP, chronicles="gas")
+    quota: Floats = column("Supply in a step.", "unit", 0.0, BY_STEP, chronicles="gas", blank_is_doubtful="limited")
     delivery: Floats = column("More supply, with chronicles of its own.", "unit", 0.0, BY_STEP, chronicles="deliveries")
     max_stock: Floats = column("What can be kept for the next step.", "unit", 0.0, BY_STEP)
     start_stock: Floats = column("Stock at the start.", "unit", 0.0, BY_SITUATION)
@@ -48,7 +48,9 @@ class Paliers(Component):
     committed: Flags = column("Whether it is either off or above its minimum for a whole step.", default=False)
     sets_peak_floor: Flags = column("Whether its TVP price sets the minimum peak price.", default=False)
     in_price_g: Flags = column("Whether it takes part in price G.", default=True)
-    heat_rate: Floats = column("Fuel for each kWh.", "kcal/kWh", 860.0, BY_STEP, structural=True)
+    heat_rate: Floats = column(
+        "Fuel for each kWh.", "kcal/kWh", 860.0, BY_STEP, structural=True, blank_is_doubtful=True
+    )
     node_factor: Floats = column("Divides the cost in the merit order.", "", 1.0, BY_STEP, low=1e-3)
     thermometer: Ints = column("Temperature that derates it.", default=NONE, refers="thermometers")
     hot_c: Floats = column("Temperature above which it loses power.", "°C", 20.0, low=-inf)

@@ -80,7 +80,7 @@ class Situations(Component):
 
     NAMED = False
 
-    weight: Floats = column("Weight in expectations; need not add up to 1.", default=1.0)
+    weight: Floats = column("Weight in expectations; need not add up to 1.", default=1.0, blank_is_doubtful=True)
     inflow: Ints = column("Chronicle of inflows; 0 is the mean.", default=0, kind=int)
     demand: Ints = column("Chronicle of demand and temperature.", default=0, kind=int)
     thermal: Ints = column("Chronicle of thermal availability.", default=0, kind=int)

@@ -12,7 +12,7 @@ from backcast.parameters import Parameters
 from backcast.record import REGIONS, Record, by_week, monthly_by_week
 
 from vmargo.example.text import WEEK_HEADERS, namelist, table
-from vmargo.formats.files import write_new_files
+from vmargo.formats.outputs import write_new_files
 
 MARKET = "MER"
 _SUBSYSTEMS = {"GBA": MARKET, "BAS": MARKET, "NEA": "YAC", "PAT": "PAN"}

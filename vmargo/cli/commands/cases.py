@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from vmargo.cli.display import tell
-from vmargo.cli.options import AllWarnings, Overrides, StudyArgument, open_study
-from vmargo.formats.files import write_new_files
+from vmargo.cli.options import AllWarnings, Mark, Overrides, Semicolons, StudyArgument, open_study
+from vmargo.formats.outputs import write_new_files
+from vmargo.formats.store import Store
 from vmargo.problems import refuse
 
 
 def example(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="Where the files go.")],
     seed: Annotated[int, typer.Option(min=0, help="Seed of the generator.")] = 0,
 ) -> None:
     """Write a synthetic, Argentina-like national case as VMargo files."""
@@ -26,18 +26,24 @@ def example(
 
 def build(
     case: StudyArgument,
-    out: Annotated[Path, typer.Option(help="Where the tables go; the folder is itself a case.")],
+    out: Annotated[str, typer.Option(help="Where the tables go; the folder is itself a case.")],
     form: Annotated[Literal["csv", "parquet"], typer.Option("--format", help="Kind of table.")] = "csv",
     overrides: Overrides = None,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Write a case, as prepared, as documented tables."""
     from vmargo.system.table_writer import table_files
 
-    files = dict(table_files(open_study(case, overrides, all_warnings).system, form))
+    if semicolons and form != "csv":
+        refuse("--semicolons", "has no effect on Parquet. Drop it, or use --format csv.")
+    store = Store(out)
+    store.check_writable()
+    files = dict(table_files(open_study(case, overrides, all_warnings, mark).system, form, semicolons))
     # A table left by another case would become part of this one.
-    if out.is_dir() and (others := sorted({path.name for path in out.iterdir() if path.name[0] != "."} - set(files))):
-        refuse(str(out), f"already holds other files, such as {others[0]}. Give an empty folder.")
+    if others := [name for name in store.names("", folders_too=True) if name not in files]:
+        refuse(out, f"already holds other files, such as {others[0]}. Give an empty folder.")
     write_new_files(out, files)
     tell(f"Wrote {len(files)} files to {out}.")
 

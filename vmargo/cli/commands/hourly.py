@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vmargo.cli.display import show_problems, tell
-from vmargo.cli.options import Address, Out, RunArgument, Workers, open_run
+from vmargo.cli.display import tell
+from vmargo.cli.options import Address, Mark, Out, RunArgument, Workers, open_run, shown_problems
 from vmargo.formats.files import Folder
-from vmargo.problems import Problems, refuse
+from vmargo.problems import refuse
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from vmargo.formats.numbers import DecimalMark
+    from vmargo.formats.outputs import Outputs
+    from vmargo.formats.sheets import Sheet
     from vmargo.hourly.day import Resource
     from vmargo.hourly.declarations import Declarations
 
@@ -27,20 +31,36 @@ def _declared(file: Path | None) -> Declarations:
     from vmargo.formats.settings import read_settings
     from vmargo.hourly.declarations import Declarations
 
-    return read_settings(Declarations, Folder.open(file.parent).text(file.name), str(file)) if file else Declarations()
+    return read_settings(Declarations, Folder.around(file).text(file.name), str(file)) if file else Declarations()
 
 
-def _open(offers: Path, declarations: Path | None) -> tuple[list[Resource], Declarations]:
+def _open(offers: Path, declarations: Path | None, mark: DecimalMark | None) -> tuple[list[Resource], Declarations]:
     from vmargo.hourly.day import offered_resources
     from vmargo.hourly.offers import read_offers
 
-    problems, rules = Problems(), _declared(declarations)
-    records = read_offers(Folder.open(offers.parent).text(offers.name), offers.name, problems)
-    problems.raise_errors()
-    resources = offered_resources(records, rules, problems)
-    problems.raise_errors()
-    show_problems(tuple(problems.warnings))
-    return resources, rules
+    rules = _declared(declarations)
+    with shown_problems() as problems:
+        records = read_offers(Folder.around(offers).with_mark(mark), offers.name, problems)
+        problems.raise_errors()
+        return offered_resources(records, rules, problems), rules
+
+
+def _sheet(file: Path, mark: DecimalMark | None) -> Sheet:
+    from vmargo.formats.sheets import read_sheet
+
+    with shown_problems() as problems:
+        return read_sheet(Folder.around(file).with_mark(mark), file.name, problems)
+
+
+def _outputs(out: str, tables: tuple[str, ...]) -> Outputs:
+    """Checked now, before the solver's time is spent."""
+    from vmargo.formats.outputs import Outputs
+    from vmargo.formats.recognisers import hourly_files
+    from vmargo.formats.store import Store
+
+    outputs = Outputs(Store(out), "hourly", hourly_files)
+    outputs.check(["hourly.json", "prices.html", *(f"{name}.parquet" for name in tables)])
+    return outputs
 
 
 @hourly.command()
@@ -50,22 +70,22 @@ def day(
     out: Out,
     declarations: DeclarationFile = None,
     gap: Annotated[float, typer.Option(min=0, max=1, help="Relative gap at which the MILP stops.")] = 1e-3,
+    mark: Mark = None,
 ) -> None:
     """Commit and dispatch one day."""
-    from vmargo.formats.sheets import read_sheet
     from vmargo.hourly.day import dispatch_day
 
-    sheet = read_sheet(Folder.open(demand.parent), demand.name)
-    loads = {header: sheet.numbers(header) for header in sheet.headers if header.lower() != "hour"}
+    outputs, sheet = _outputs(out, ("generation", "prices", "reserve")), _sheet(demand, mark)
+    loads = {header: sheet.filled_numbers(header) for header in sheet.headers if header.lower() != "hour"}
     if (
         sheet.numbers("hour").tolist() != list(range(1, 25))
         or not loads
         or not all((mw >= 0).all() for mw in loads.values())
     ):
         refuse(demand.name, "needs the hours 1 to 24 in order, and a demand of 0 or more for each area in each.")
-    resources, rules = _open(offers, declarations)
+    resources, rules = _open(offers, declarations, mark)
     tables, cost, reached = dispatch_day(resources, loads, rules, gap)
-    _write(out, tables, "hour", ["area"], cost, reached)
+    _write(outputs, tables, "hour", ["area"], cost, reached)
 
 
 @hourly.command()
@@ -89,11 +109,12 @@ def weeks(
     from vmargo.study.short_term import chosen_steps, hourly_weeks
 
     stored, rules = open_run(run), _declared(declarations)
+    outputs = _outputs(out, ("generation", "prices", "lines", "lakes", "weeks"))
     steps = chosen_steps(stored.system, year, week, count)
     with pool_on_demand(workers, address) as pool:
         tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool())
     _write(
-        out,
+        outputs,
         tables,
         "time",
         ["hydrology", "area"],
@@ -102,27 +123,24 @@ def weeks(
     )
 
 
-def _write(out: str, tables: dict[str, pd.DataFrame], time: str, keys: list[str], cost: float, gap: float) -> None:
+def _write(
+    outputs: Outputs, tables: dict[str, pd.DataFrame], time: str, keys: list[str], cost: float, gap: float
+) -> None:
     import plotly.graph_objects as go
 
-    from vmargo.formats.store import Store
+    from vmargo.formats.parquet import frame_bytes
     from vmargo.hourly.day import FORMAT_VERSION
 
-    store = Store(out)
-    for name, table in tables.items():
-        store.write(f"{name}.parquet", table.to_parquet())
-    store.write_json("hourly.json", {"format_version": FORMAT_VERSION, "cost": cost, "gap": gap})
     lines = [
         go.Scatter(x=rows[time], y=rows.price, name=" ".join(map(str, key)).replace("<", "&lt;"), line_shape="hvh")
         for key, rows in tables["prices"].groupby(keys)
     ]
-    store.write(
-        "prices.html",
-        go.Figure(lines, {"yaxis_title": "Price, $/MWh", "showlegend": True}).to_html(div_id="prices").encode(),
-    )
-    tell(
-        f"Cost {cost:,.0f}, within {gap:.3%} of the optimum; {tables['prices'].shed_mw.sum():,.1f} MWh shed. See {out}."
-    )
+    page = go.Figure(lines, {"yaxis_title": "Price, $/MWh", "showlegend": True}).to_html(div_id="prices")
+    record = json.dumps({"format_version": FORMAT_VERSION, "cost": cost, "gap": gap}, indent=1)
+    files = {f"{name}.parquet": frame_bytes(table) for name, table in tables.items()}
+    outputs.write(files | {"hourly.json": record.encode(), "prices.html": page.encode()})
+    shed = f"{tables['prices'].shed_mw.sum():,.1f} MWh shed"
+    tell(f"Cost {cost:,.0f}, within {gap:.3%} of the optimum; {shed}. See {outputs.store.location}.")
 
 
 @hourly.command()
@@ -130,19 +148,15 @@ def check(
     offers: OfferFile,
     schedule: Annotated[Path, typer.Option(exists=True, dir_okay=False, help="A table: name, hour, mw.")],
     declarations: DeclarationFile,
+    mark: Mark = None,
 ) -> None:
     """List every breach of a declaration in a schedule. Exits with 1 if there is any."""
-    from vmargo.formats.sheets import read_sheet
     from vmargo.hourly.checker import breaches
 
-    (resources, rules), sheet, count = (
-        _open(offers, declarations),
-        read_sheet(Folder.open(schedule.parent), schedule.name),
-        0,
-    )
+    (resources, rules), sheet, count = _open(offers, declarations, mark), _sheet(schedule, mark), 0
     for unit in (unit for unit in resources if unit.name in rules.units):
         rows = sheet.texts("name") == unit.name
-        hours, mw = sheet.numbers("hour")[rows], sheet.numbers("mw")[rows]
+        hours, mw = sheet.filled_numbers("hour")[rows], sheet.filled_numbers("mw")[rows]
         if sorted(hours) != list(range(1, 25)):
             refuse(schedule.name, f"needs each hour from 1 to 24 of {unit.name} once. Mend its rows.")
         for hour, rule in breaches(

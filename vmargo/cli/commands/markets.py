@@ -7,36 +7,55 @@ from typing import Annotated, Literal
 
 import typer
 
-from vmargo.cli.display import progress_bars, show_problems, tell
-from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Workers, open_run, open_study
+from vmargo.cli.display import progress_bars, tell
+from vmargo.cli.options import (
+    Address,
+    AllWarnings,
+    Mark,
+    Out,
+    Overrides,
+    Semicolons,
+    Workers,
+    open_run,
+    open_study,
+    shown_problems,
+)
 from vmargo.formats.files import Folder
-from vmargo.problems import Problems, refuse
+from vmargo.problems import refuse
 
 
 def offers(
     file: Annotated[Path, typer.Argument(help="A Colombian offer file.")],
-    out: Annotated[Path, typer.Option(help="The file to write.")],
+    out: Annotated[str, typer.Option(help="The file to write.")],
     form: Annotated[
         Literal["csv", "1999"], typer.Option("--format", help="A table, or Agreement 45's format.")
     ] = "csv",
+    mark: Mark = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Check an offer file and write it as name, type, hour, value."""
+    from vmargo.formats import recognisers
+    from vmargo.formats.outputs import write_file
     from vmargo.formats.spreadsheets import csv_bytes
     from vmargo.hourly.offers import format_1999, offer_table, read_offers
 
-    if not file.is_file() or out.resolve() == file.resolve():
+    if not file.is_file() or Path(out).resolve() == file.resolve():
         refuse(str(file), "must be an existing file, and --out another.")
-    problems = Problems()
-    records = read_offers(Folder(str(file), {file.name: file.read_bytes}).text(file.name), file.name, problems)
-    problems.raise_errors()
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_bytes(csv_bytes(offer_table(records)) if form == "csv" else format_1999(records, problems).encode())
-    show_problems(tuple(problems.warnings))
+    if semicolons and form != "csv":
+        refuse("--semicolons", "has no effect on the 1999 format. Drop it, or use --format csv.")
+    with shown_problems() as problems:
+        records = read_offers(Folder.around(file).with_mark(mark), file.name, problems)
+        problems.raise_errors()
+        if form == "csv":
+            data = csv_bytes(offer_table(records, decimal_commas=semicolons), semicolons)
+        else:
+            data = format_1999(records, problems).encode()
+    write_file(out, data, recognisers.offer_table)
     tell(f"Read {len(records)} records and wrote {out}.")
 
 
 def guarantees(
-    folder: Annotated[Path, typer.Argument(help="Tables of plants, generation, prices and the rest; or a study.")],
+    folder: Annotated[str, typer.Argument(help="Tables of plants, generation, prices and the rest; or a study.")],
     out: Out,
     exchange_rate: Annotated[float, typer.Option(help="Multiplies the guarantees.")] = 1.0,
     day_first: Annotated[bool, typer.Option("--day-first/--month-first", help="How to read 01/02/2021.")] = True,
@@ -50,26 +69,35 @@ def guarantees(
     address: Address = None,
     overrides: Overrides = None,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Compute what each company must guarantee: its deficit in its worst hydrology."""
+    from vmargo.formats.outputs import Outputs
+    from vmargo.formats.recognisers import guarantee_files
     from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
     from vmargo.formats.store import Store
     from vmargo.guarantees import balances
 
     if not 0 < exchange_rate < 1e15:
         refuse("--exchange-rate", "must be a number above zero.")
-    problems, store = Problems(), Store(out)
-    if folder.is_dir() and not any(map(Folder.open(folder).find, ("pmargo", "case"))):
+    outputs = Outputs(Store(out), "guarantees", guarantee_files)
+    outputs.check(
+        ["guarantees.csv", "monthly_balances.csv", "guarantees.xlsx", *["every_chronicle.csv"] * every_chronicle]
+    )
+    if Path(folder).is_dir() and not any(map(Folder.open(folder).find, ("pmargo", "case"))):
         if year or week or every_chronicle or overrides or address or weeks != 13:
-            refuse(str(folder), "is a folder of results, on which the options of a study have no effect. Drop them.")
-        monthly, more = balances.monthly_balances(Folder.open(folder), problems, day_first), {}
+            refuse(folder, "is a folder of results, on which the options of a study have no effect. Drop them.")
+        with shown_problems() as problems:
+            monthly, more = balances.monthly_balances(Folder.open(folder).with_mark(mark), problems, day_first), {}
     else:
         from vmargo.hourly.declarations import Declarations
         from vmargo.study import runner, short_term
 
-        study, place = open_study(str(folder), overrides, all_warnings), store.within("run").location
+        study, place = open_study(folder, overrides, all_warnings, mark), outputs.store.within("run").location
         steps = short_term.chosen_steps(study.system, year, week, weeks)
-        owners = short_term.Ownership(study.system, study.folder, steps.start)
+        with shown_problems() as problems:
+            owners = short_term.Ownership(study.system, study.folder, steps.start, problems)
         with runner.pool_on_demand(workers, address) as pool, progress_bars() as progress:
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
@@ -77,10 +105,8 @@ def guarantees(
             monthly = owners.balances(short_term.hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool()))
         more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
     tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}
-    for name, table in tables.items():
-        store.write(f"{name}.csv", csv_bytes(table))
-    store.write("guarantees.xlsx", xlsx_bytes(tables))
-    show_problems(tuple(problems.warnings))
+    files = {f"{name}.csv": csv_bytes(table, semicolons) for name, table in tables.items()}
+    outputs.write(files | {"guarantees.xlsx": xlsx_bytes(tables)})
     owed = tables["guarantees"].guarantee
     tell(
         f"{(owed > 0).sum()} of {len(owed)} companies must guarantee {owed.sum():,.0f} in all. See "

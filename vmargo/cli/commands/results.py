@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from vmargo.cli.display import tell
-from vmargo.cli.options import RunArgument, open_run
+from vmargo.cli.options import Mark, RunArgument, Semicolons, open_run, shown_problems
 from vmargo.problems import refuse
 
 Target = Annotated[str | None, typer.Option("--out", help="Where the files go; by default a folder within the run.")]
@@ -16,9 +16,11 @@ Target = Annotated[str | None, typer.Option("--out", help="Where the files go; b
 
 def report(run: RunArgument) -> None:
     """Write the run's report.html again."""
-    from vmargo.results.report import write_report
+    from vmargo.results.files import REPORT, run_outputs
+    from vmargo.results.report import run_report
 
-    write_report(open_run(run))
+    stored = open_run(run)
+    run_outputs(stored.store).write({REPORT: run_report(stored)})
     tell(f"Wrote {run}/report.html.")
 
 
@@ -27,15 +29,20 @@ def export(
     out: Target = None,
     form: Annotated[Literal["csv", "xlsx"], typer.Option("--format", help="Kind of file.")] = "csv",
     period: Annotated[Literal["weekly", "monthly", "yearly"] | None, typer.Option(help="Only this one.")] = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Write VMargo's wide tables, percentiles, exceedance curves, VSL, SCN and SGAAP."""
+    from vmargo.formats.outputs import Outputs
+    from vmargo.formats.recognisers import export_files
     from vmargo.formats.store import Store
-    from vmargo.results.export import PERIODS, export_files
+    from vmargo.results.export import PERIODS, Export
 
-    stored, target = open_run(run), Store(out or f"{run}/export")
-    for name, data in export_files(stored, form, (period,) if period else PERIODS):
-        target.write(name, data)
-        tell(f"Wrote {target.location}/{name}")
+    if semicolons and form != "csv":
+        refuse("--semicolons", "has no effect on a workbook. Drop it, or use --format csv.")
+    stored = open_run(run)
+    outputs = Outputs(Store(out) if out else stored.store.within("export"), "export", export_files)
+    for name in Export(stored, (period,) if period else PERIODS).write(outputs, form, semicolons):
+        tell(f"Wrote {outputs.store.location}/{name}")
 
 
 def compare(
@@ -52,45 +59,46 @@ def explain(
     situation: Annotated[int, typer.Option(help="From 1.")],
     year: Annotated[int, typer.Option()],
     week: Annotated[int, typer.Option(help="From 1.")],
-    lp: Annotated[Path | None, typer.Option(help="Also write the final pass's LP to this .lp or .mps file.")] = None,
+    lp: Annotated[str | None, typer.Option(help="Also write the final pass's LP to this .lp or .mps file.")] = None,
 ) -> None:
     """Replay one week: what sets each price, what binds, what was committed, and why load was shed."""
     from vmargo.analysis import explain
     from vmargo.analysis.replay import replay
-    from vmargo.solver.highs import write_program
+    from vmargo.formats.outputs import write_file
+    from vmargo.solver.highs import program_bytes
 
-    if lp and (lp.suffix not in (".lp", ".mps") or not lp.parent.is_dir()):
-        refuse("--lp", "give a file that ends in .lp or .mps, in a folder that exists.")
+    if lp and Path(lp).suffix not in (".lp", ".mps"):
+        refuse("--lp", "give a file that ends in .lp or .mps.")
     done, caveat = replay(open_run(run), situation, year, week)
     if caveat:
         tell(caveat)
     print("\n".join(explain.explain(done)))
     if lp:
-        write_program(done.model.lp, lp)
+        write_file(lp, program_bytes(done.model.lp, Path(lp).suffix))
 
 
 def charges(
     run: RunArgument,
     out: Target = None,
     case: Annotated[str | None, typer.Option(help="Folder of the sctd files; by default the run's case.")] = None,
+    mark: Mark = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Compute each machine's monthly fixed and variable charges."""
-    import pandas as pd
-
     from vmargo.charges.compute import Charges
     from vmargo.charges.inputs import ChargeFiles
-    from vmargo.formats.spreadsheets import csv_bytes
+    from vmargo.formats.outputs import Outputs
+    from vmargo.formats.recognisers import charge_files
     from vmargo.formats.store import Store
     from vmargo.study.load import open_case
     from vmargo.study.spec import StudySpec
 
-    stored, target = open_run(run), Store(out or f"{run}/charges")
-    folder = open_case(StudySpec(case=case) if case else StudySpec.model_validate(stored.manifest["settings"]))
-    table = pd.concat(Charges(stored, ChargeFiles(folder)).tables(), ignore_index=True)
-    name = f"C{stored.system.rules.case_number:03d}scRes.csv"
-    target.write("charges.parquet", table.to_parquet())
-    target.write(name, csv_bytes(table.round(4)))
-    tell(f"Wrote charges.parquet and {name} to {target.location}.")
+    stored = open_run(run)
+    outputs = Outputs(Store(out) if out else stored.store.within("charges"), "charges", charge_files)
+    spec = StudySpec(case=case) if case else StudySpec.model_validate(stored.manifest["settings"])
+    with shown_problems() as problems:
+        found = Charges(stored, ChargeFiles(open_case(spec).with_mark(mark or spec.decimal_mark), problems))
+    tell(f"Wrote {' and '.join(found.write(outputs, semicolons))} to {outputs.store.location}.")
 
 
 COMMANDS = {"report": report, "export": export, "compare": compare, "explain": explain, "charges": charges}

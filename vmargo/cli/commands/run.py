@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vmargo.cli.display import progress_bars, show_summary, tell
-from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+from vmargo.cli.options import Address, AllWarnings, Mark, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 if TYPE_CHECKING:
     from vmargo.study.load import Study
@@ -21,9 +21,10 @@ def run(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
 ) -> None:
     """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
-    _run(open_study(study, overrides, all_warnings), out, workers, address, stages="all", overwrite=overwrite)
+    _run(open_study(study, overrides, all_warnings, mark), out, workers, address, stages="all", overwrite=overwrite)
 
 
 def oscar(
@@ -34,9 +35,10 @@ def oscar(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
 ) -> None:
     """Compute the water values only."""
-    _run(open_study(study, overrides, all_warnings), out, workers, address, stages="oscar", overwrite=overwrite)
+    _run(open_study(study, overrides, all_warnings, mark), out, workers, address, stages="oscar", overwrite=overwrite)
 
 
 def margo(
@@ -48,10 +50,11 @@ def margo(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
 ) -> None:
     """Simulate only, with water values that are declared or already computed."""
     _run(
-        open_study(study, overrides, all_warnings),
+        open_study(study, overrides, all_warnings, mark),
         out,
         workers,
         address,

@@ -5,7 +5,18 @@ from __future__ import annotations
 import typer
 
 from vmargo.cli.display import progress_bars, tell
-from vmargo.cli.options import Address, AllWarnings, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
+from vmargo.cli.options import (
+    Address,
+    AllWarnings,
+    Mark,
+    Out,
+    Overrides,
+    Overwrite,
+    Semicolons,
+    StudyArgument,
+    Workers,
+    open_study,
+)
 
 
 def sweep(
@@ -16,14 +27,16 @@ def sweep(
     overrides: Overrides = None,
     overwrite: Overwrite = False,
     all_warnings: AllWarnings = False,
+    mark: Mark = None,
+    semicolons: Semicolons = False,
 ) -> None:
     """Run every variant of the study's `sweep:` and compare them. Run again, it resumes."""
     from vmargo.study.runner import pool_on_demand
     from vmargo.study.sweep import run_sweep
 
-    base = open_study(study, overrides, all_warnings)
+    base = open_study(study, overrides, all_warnings, mark)
     with pool_on_demand(workers, address) as pool, progress_bars() as progress:
-        table = run_sweep(base, out, pool, overwrite, progress)
+        table = run_sweep(base, out, pool, overwrite, progress, semicolons)
     shown = table[["variant", "cost", "cost_change", "mean_price", "shortage_probability"]]
     tell(shown.to_string(index=False, float_format="{:,.2f}".format))
     failed = table[table.error != ""]

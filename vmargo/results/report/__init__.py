@@ -12,7 +12,6 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from vmargo.formats.store import Store
 from vmargo.results.report.data import report_data
 from vmargo.results.stored import StoredRun
 
@@ -40,7 +39,7 @@ def _embedded(content: Any) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _write(store: Store, title: str, data: dict[str, Any]) -> None:
+def _page(title: str, data: dict[str, Any]) -> bytes:
     template = jinja2.Template((_HERE / "page.html").read_text(encoding="utf-8"), autoescape=True)
     page = template.render(
         title=title or "vmargo",
@@ -50,12 +49,12 @@ def _write(store: Store, title: str, data: dict[str, Any]) -> None:
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
         script=_script(),
     )
-    store.write("report.html", page.encode())
+    return page.encode()
 
 
-def write_report(run: StoredRun) -> None:
-    _write(run.store, run.manifest["name"], report_data(run))
+def run_report(run: StoredRun) -> bytes:
+    return _page(run.manifest["name"], report_data(run))
 
 
-def write_sweep_report(store: Store, comparison: pd.DataFrame, title: str = "") -> None:
-    _write(store, title, {"variants": json.loads(comparison.to_json(orient="records"))})
+def sweep_report(comparison: pd.DataFrame, title: str = "") -> bytes:
+    return _page(title, {"variants": json.loads(comparison.to_json(orient="records"))})

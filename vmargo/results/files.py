@@ -1,0 +1,69 @@
+"""Which files a run has, and how they are told from strangers in its folder."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from vmargo.formats.outputs import Outputs, read_ledger
+from vmargo.formats.recognisers import is_report
+from vmargo.formats.store import Store
+from vmargo.oscar import storage
+from vmargo.results.schema import TABLES
+from vmargo.system.model import component_types
+
+RECORD, REPORT, FORESIGHT = "run.json", "report.html", "foresight.parquet"
+CASE_FOLDER, POLICY_FOLDER = "case", "water_values"
+CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
+
+_TABLES_OF_A_CASE = [
+    table for name, kind in component_types().items() for table in (name, *(f"{name}.{key}" for key in kind.columns()))
+]
+LISTED = frozenset(
+    [
+        *(REPORT, FORESIGHT, f"{CASE_FOLDER}/case.yaml"),
+        *(f"{CASE_FOLDER}/{table}.parquet" for table in _TABLES_OF_A_CASE),
+        *(f"{POLICY_FOLDER}/{name}" for name in storage.FILES),
+        *(f"expected/{table}.parquet" for table in TABLES),
+    ]
+)
+"""The files that a run may write through its ledger: all but its record, its checkpoint and its parts."""
+
+
+def part_path(table: str, situation: int) -> str:
+    """`situation` counts from 0."""
+    return f"chronicles/{table}/part-{situation + 1:06d}.parquet"
+
+
+def expected_path(table: str) -> str:
+    return f"expected/{table}.parquet"
+
+
+def present_parts(store: Store) -> Iterator[tuple[str, int]]:
+    """The table and situation of each file that is named like a part."""
+    for table in TABLES:
+        for name in store.names(f"chronicles/{table}"):
+            if (match := re.fullmatch(r"part-(\d{6})\.parquet", name)) and int(match[1]):
+                yield table, int(match[1]) - 1
+
+
+def present_files(store: Store) -> list[str]:
+    """Those with the names of `LISTED`, whoever wrote them."""
+    folders = ("", CASE_FOLDER, POLICY_FOLDER, "expected")
+    found = (f"{folder}/{name}".lstrip("/") for folder in folders for name in store.names(folder))
+    return [name for name in found if name in LISTED]
+
+
+def case_files(store: Store) -> list[str]:
+    """Those that the ledger lists. Without one, those that are there."""
+    kinds, listed = read_ledger(store)
+    names = listed if "run" in kinds else present_files(store)
+    return [name for name in names if name in LISTED and name.startswith(f"{CASE_FOLDER}/")]
+
+
+def run_outputs(store: Store) -> Outputs:
+    return Outputs(store, "run", _written_by_a_run)
+
+
+def _written_by_a_run(store: Store) -> list[str]:
+    return [name for name in present_files(store) if store.exists(RECORD) and (name != REPORT or is_report(store))]
