@@ -4,4 +4,4 @@ import sys
 
 from env import call, install
 
-call(install(), "-m", "vmargo", "run", "configs/quick.yaml", "--out", "out/quick", *sys.argv[1:])
+call(install(), "-m", "vmargo", "run", "configs/quick.yaml", "--out", "out/quick", "--overwrite", *sys.argv[1:])

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import vmargo
+from tests.s3 import SECRET, Server
 from tests.support import ODD_NAMES, TWO_AREAS, cli
 
 settings.register_profile(
@@ -59,3 +60,15 @@ def odd_names(tmp_path_factory):
         path.write_text(path.read_text().replace('"LAG"', f'"{ODD_NAMES[0]}"').replace('"SUR"', f'"{ODD_NAMES[1]}"'))
     vmargo.run(folder / "case", folder / "out", workers=0, set={"case.name": ODD_NAMES[0]})
     return folder / "out"
+
+
+@pytest.fixture
+def s3(tmp_path, monkeypatch):
+    shutil.copytree(TWO_AREAS, tmp_path / "s3" / "bucket" / "case")
+    server = Server(tmp_path / "s3")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.port}")
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "key")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+    server.start()
+    yield server
+    server.stop()

@@ -93,6 +93,7 @@ class Case:
         problems = Problems()
         system = prepare(Deck(Folder.of_texts("tiny", texts | self.files), problems))
         self.warnings = "\n".join(map(str, problems.warnings))
+        self.unfolded = "\n".join(str(warning) for warning in problems.warnings if not warning.idle)
         return system
 
     def demand(self, chronicle=0):

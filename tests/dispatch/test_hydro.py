@@ -135,6 +135,20 @@ def test_which_lake_a_concession_binds_is_data():
     assert case.run().release() == approx(40)
 
 
+def test_a_flood_from_a_lake_above_is_passed_on_only_up_to_the_rules_flow():
+    """UP must pass 1,000 m3/s, and a tributary adds 50. LAG may release 200, and keeps 850 for the week."""
+    curves = "".join(
+        row(f"VXC {name} 2000 2050 52", each=500) + row(f"QXC {name} 2000 2050 52", each=flow)
+        for name, flow in (("UP", 1100), ("LAG", 200))
+    )
+    case = Case().lake(site={"VSHMAX": 2000}, JHYMIN=3).file(CALQHY=curves)
+    case.lake("UP", value=0.04, site={"ASHAVA": "LAG", "VSHMAX": 2000}, ASHHY2="LAG", JHYMIN=3)
+    for name, below, flow in (("TOP", "UP", 1000), ("SIDE", "LAG", 50)):
+        case.add("SITIO", ASH=name, ASHAVA=below).file(QHYAP=case.files["QHYAP"] + row(1943, name, 1943, 1, each=flow))
+    run = case.set("PGENHY", QHYTYP="INCREMENTAL").run()
+    assert [run.release("UP"), run.release(), run.site("end_hm3")] == approx([1000, 200, 500 + 850 * WEEK_HM3])
+
+
 def test_flood_attenuation():
     text = "NCHNIV,1,2\n" + "".join(row("HCHLIM", month, 130, 145) for month in range(1, 14))
     text += "".join(row(name, 1, 60, 110) for name in ("QSLCHO", "QSLCH2", "QSLCH3", "QSLCH4")) + "QSLCHV 1 60 170"

@@ -2,8 +2,6 @@
 
 import json
 import os
-import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -13,61 +11,14 @@ import pytest
 import yaml
 
 import vmargo
+from tests.s3 import SECRET, until
 from tests.support import ROOT, TWO_AREAS, cli, result_files
 
-SECRET = "not-for-the-logs"
 COUNT = 45
 SETTINGS = {"PMARGO.NZZ": COUNT, "PMARGO.ANOAYU": 2020, "PMARGO.NIT": 0, "PMARGO.JZZAP": [1, 2, 3] * 15}
 SETTINGS |= {
     f"PMARGO.{key}": f"{COUNT}*{value}" for key, value in (("FZZ", 1), ("JZZTH", 0), ("JZZDM", 0), ("JZZGA", 0))
 }
-
-
-def until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-class Server:
-    def __init__(self, root):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.root, self.port = root, free.getsockname()[1]
-
-    def start(self):
-        program = shutil.which("rclone", path=Path(sys.executable).parent)
-        options = [
-            "--addr",
-            f"127.0.0.1:{self.port}",
-            "--auth-key",
-            f"key,{SECRET}",
-            "--config",
-            "",
-        ]
-        command = [program, "serve", "s3", self.root, *options]
-        self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
-        until(self.listening)
-
-    def listening(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-    def stop(self):
-        os.killpg(self.process.pid, 9)
-        self.process.wait()
-
-
-@pytest.fixture
-def s3(tmp_path, monkeypatch):
-    shutil.copytree(TWO_AREAS, tmp_path / "s3" / "bucket" / "case")
-    server = Server(tmp_path / "s3")
-    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.port}")
-    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "key")
-    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
-    server.start()
-    yield server
-    server.stop()
 
 
 @pytest.fixture(scope="module")

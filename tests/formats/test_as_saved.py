@@ -43,6 +43,7 @@ ANY_FILE = {
 }
 TABLES = {
     "blanks": lambda text: text.replace("\t", "   "),
+    "blanks-and-decimal-commas": lambda text: comma(text).replace("\t", " "),
     "commas": lambda text: text.replace("\t", ","),
     "semicolons": lambda text: comma(text).replace("\t", ";"),
     "tabs-and-decimal-commas": comma,
@@ -110,7 +111,13 @@ def test_names_with_blanks_and_signs(two_areas, name, separator):
     ("file", "old", "new", "message"),
     [
         ("PMARGO", "XPELI =0.05", "XPELI =0,05", "PMARGO:37: .*Decimals take a point"),
-        ("EDM", "6825.5\nSUR\t2021\t1295.75", "6.825\nSUR\t2021\t1295,75", "EDM:2: '6.825' is ambiguous"),
+        (
+            "EDM",
+            "6825.5\nSUR\t2021\t1295.75",
+            "6.825\nSUR\t2021\t1295,75\nSUR\t2020\t0.5",
+            "EDM:2: '6.825' is ambiguous",
+        ),
+        ("CVPD", "2021\t1\tPICOTG01", "#N/A\t1\tPICOTG01", "CVPD:4: cell A4 holds the spreadsheet error #N/A"),
         ("CVPD", "127\t127\t31", "127\t\t31", "CVPD:3: cell 6 is empty"),
         ("CVPD", "9\t9\t9", "9\tNaN\t9", "CVPD:1: value 2 is 'NaN'"),
         ("TERGRO", "/PICOTG01", "PICOTG01", "TERGRO:7: looks like a record"),

@@ -31,6 +31,9 @@ def own(case):
         ((30, 10, 50, 60), {"QHYTYP": "incremental"}, [30, 10, 50, 60], ""),
         ((30, 10, 50, 60), {"QHYTYP": "WHOLE"}, [30, 10, 10, 10], ""),
         ((30, 10, None, 60), {"QHYTYP": "WHOLE"}, [30, 10, 0, 20], ""),
+        ((30, 10, None, 60), {}, [30, 10, 0, 20], "whole natural flow"),
+        ((30, 10, None, 5), {}, [30, 10, 0, 5], ""),
+        ((30, 10, 0, 60), {"QHYTYP": "WHOLE"}, [30, 10, -40, 60], "MID has 0 m3/s under sites with 40"),
         ((30, 10, 20, 60), {"QHYTYP": "WHOLE"}, [30, 10, -20, 40], "MID has 20 m3/s under sites with 40"),
     ],
 )
@@ -38,6 +41,11 @@ def test_flows_are_whole_when_told_or_when_every_site_carries_those_above(flows,
     case = river(flows, **head)
     assert own(case) == approx(expected)
     assert warning in case.warnings and bool(warning) == bool(case.warnings)
+
+
+def test_a_forecast_does_not_change_the_reading_and_is_told_where_it_is_lost():
+    case = river((30, 10, 50, 60)).set("PMARGO", BAPPRV=1).file(QAPPRV=row("MID 2021 0", each=90))
+    assert own(case) == approx([30, 10, 50, -30]) and "leaves END 30 m3/s short" in case.warnings
 
 
 def test_a_closed_pumping_loop_and_a_fictitious_plant_take_no_part():
@@ -78,11 +86,20 @@ def test_things_that_are_gone_may_keep_their_rows_in_every_dated_file():
     case.file(EDM=case.files["EDM"] + "OLD 2002 5", RPALIER="/2002 1 5 1 80 T11 OLD", CALQHY="VOL OLD 1990 2002 2 0 9")
     case.file(VAGUA="/OLD 1990 2002 0\n1990 1 0 1 1000 1\n").system()
     assert not case.warnings
+    case.file(VSLMAX="2001 2005\nOLD\n" + row(each=400)).system()
+    assert "holds from 2001 to 2005" in case.warnings
     # A row that holds from its date on could have reached into the study.
     case.file(XLIN="OLD 2002 1 50 50\nOLD 2003 1 60 60").system()
     assert case.warnings.count("XLIN:1: the rows of OLD before 2021 have no effect") == 1
     with pytest.raises(InputError, match="'OLD' is not a line"):
         case.file(XLIN="OLD 2021 1 50 50").system()
+
+
+def test_input_that_was_surely_meant_to_act_is_not_folded():
+    case = Case().lake().set("PMARGO", JZKCB=2, JZKENT=1, BCOUPE=1).add("SITIO", ASH="POND", VSHMAX=5)
+    case.file(QHYAP=case.files["QHYAP"] + row(1943, "POND", 1943, 1, each=1))
+    case.set("PARDEF", NTS=1, XTSMAX=1.6, KTSA=0.4, XDE=[0.05, 1], KDEA=[1, 1.5]).system()
+    assert [word in case.unfolded for word in ("JZKCB", "BCOUPE", "POND", "XTSMAX", "JZKENT")] == [True] * 4 + [False]
 
 
 def test_vsl_may_repeat_its_lakes_for_each_situation():

@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import pytest
 import yaml
@@ -33,6 +35,14 @@ def test_another_input_is_refused_by_name_and_overwrite_spares_the_users_files(t
         vmargo.run(TWO_AREAS, tmp_path, workers=0, set={"SYSTEM.PLIMAX": 300})
     assert set(vmargo.run(TWO_AREAS, tmp_path, workers=0, set=changed, overwrite=True)["weeks"].situation) == {1}
     assert (tmp_path / "expected" / "notes.txt").read_text() == "mine"
+
+
+def test_a_runs_own_case_is_another_input_once_it_is_edited(two_areas_run, tmp_path):
+    out = shutil.copytree(two_areas_run, tmp_path / "out")
+    costs = pd.read_parquet(out / "case/palier_fuels.parquet")
+    costs.assign(cost=2 * costs.cost).to_parquet(out / "case/palier_fuels.parquet")
+    with pytest.raises(vmargo.InputError, match=r"differs in palier_fuels\.cost"):
+        vmargo.run(out / "case", out, workers=0)
 
 
 def test_a_second_run_on_one_folder_is_refused(tmp_path):

@@ -33,6 +33,18 @@ def test_a_finished_run_opens_and_lends_its_water_values(stored, capsys, name, s
     assert vmargo.open_results(stored / "new").info["summary"]["cost"] == approx(cost, rel=1e-4)
 
 
+def test_a_lost_part_is_computed_again_and_the_mix_of_models_is_told(stored, caplog):
+    (stored / "tables/chronicles/hydro/part-000002.parquet").unlink()
+    run = vmargo.run(TWO_AREAS, stored / "tables", workers=0, set=TABLES)
+    assert set(run["hydro"].situation) == {1, 2, 3} and "an earlier vmargo computed some" in caplog.text
+
+
+def test_a_stored_run_can_be_overwritten(stored):
+    run = vmargo.run(TWO_AREAS, stored / "cuts", workers=0, set=TABLES | {"PMARGO.NZZ": 1}, overwrite=True)
+    assert run.info["policy"]["method"] != "sddp" and not (stored / "cuts/water_values/cuts.parquet").exists()
+    assert len(list((stored / "cuts/chronicles/weeks").iterdir())) == 1
+
+
 def test_an_interrupted_sddp_goes_on_from_its_checkpoint(stored):
     resumed = vmargo.run(TWO_AREAS, stored / "interrupted", workers=0, set=CUTS).info["policy"]
     assert resumed["lower_bounds"] == approx(vmargo.open_results(stored / "cuts").info["policy"]["lower_bounds"])

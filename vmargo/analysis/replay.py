@@ -44,8 +44,9 @@ def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispat
 
     if step > calendar.start:
         start = _stocks_and_releases_after(stored, step - calendar.start - 1)
+    cause = "has a newer model than" if run.is_outdated else "chooses among equal optima differently from"
     caveat = (
-        "This installation chooses among equal optima differently from the one that made the run. The week is solved "
+        f"This installation {cause} the one that made the run. The week is solved "
         f"from the run's own stocks, and may differ from the run's, which cost {costs[-1]:,.0f} $."
     )
     return Dispatcher(system, run.policy.slices).dispatch(make_week(system, run.policy, row, step, start)), caveat

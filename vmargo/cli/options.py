@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vmargo.cli.display import show_problems
+from vmargo.cli.display import show_problems, tell
 from vmargo.formats.numbers import DecimalMark
 from vmargo.problems import InputError, Problems, refuse
 
@@ -78,4 +78,8 @@ def shown_problems() -> Iterator[Problems]:
 def open_run(location: str) -> StoredRun:
     from vmargo.results.stored import StoredRun
 
-    return StoredRun.finished(location)
+    run = StoredRun.finished(location)
+    if run.is_outdated:
+        told = "an earlier vmargo made this run, and the model has been corrected since. What is worked out now from it"
+        tell(f"{location}: warning: {told} may not agree with its stored means. Run it with --overwrite to renew it.")
+    return run

@@ -113,14 +113,18 @@ class Deck:
                 for keyword in group.unread():
                     unread.setdefault(keyword, []).append(group.where(keyword.name))
             for keyword, places in unread.items():
-                self._report_unread(keyword, places)
+                entries = [group.entries[keyword.name] for group in groups if keyword.name in group.entries]
+                values = {value for entry in entries for value in entry.values}
+                self._report_unread(keyword, places, bool(keyword.harmless and values - set(keyword.harmless)))
 
-    def _report_unread(self, keyword: Keyword, places: list[Where]) -> None:
-        """A value given with --set was meant to act, so its warning is never folded."""
+    def _report_unread(self, keyword: Keyword, places: list[Where], matters: bool) -> None:
+        """A value given with --set was meant to act, so like one that `matters` it is never folded."""
         key, asked = keyword.name, [place for place in places if place.file.startswith("--set")]
         more = f" (and {len(places) - 1} more like it)" if len(places) > 1 else ""
         why = f" with these settings. {key}: {keyword.effect}" if keyword.acts else f". {keyword.effect}"
-        self.problems.warn([*asked, *places][0], f"{key}{more} has no effect{why}", idle="" if asked else key)
+        self.problems.warn(
+            [*asked, *places][0], f"{key}{more} has no effect{why}", idle="" if asked or matters else key
+        )
 
     def _checked(self, file: str, raw: RawGroup) -> Group | None:
         if raw.name in GROUPS[file]:

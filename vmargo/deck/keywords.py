@@ -22,6 +22,8 @@ class Keyword:
     acts: bool = True
     """False for the few that are read and do nothing; `effect` then says why."""
     aliases: tuple[str, ...] = ()
+    harmless: tuple[str, ...] = ()
+    """For one that does not act here but would change VMargo's results: the values that would not."""
 
 
 def _one(name: str, kind: type, effect: str, unit: str = "", default: Any = None, **more: Any) -> Keyword:
@@ -44,8 +46,8 @@ def _count(name: str, what: str) -> Keyword:
     return Keyword(name, int, f"Number of {what}; checked against the list.")
 
 
-def _idle(why: str, *names: str) -> tuple[Keyword, ...]:
-    return tuple(Keyword(name, str, why, many=True, acts=False) for name in names)
+def _idle(why: str, *names: str, harmless: tuple[str, ...] = ()) -> tuple[Keyword, ...]:
+    return tuple(Keyword(name, str, why, many=True, acts=False, harmless=harmless) for name in names)
 
 
 _PRINTS = "It only switches VMargo's own printed output."
@@ -241,9 +243,14 @@ _PMARGO = (
     _list("JZZVI", int, "Wind and sun chronicle.", "", 0, aliases=("JZZV",)),
     *_idle(_PRINTS, "KHIMP", "KHIMP_ALL", "KHIMP_GASFIRME", "KHIMPKVBO", "KQVREPORT"),
     *_idle("Prices B and G are always written.", "KR8IMP", "K240IMP"),
-    *_idle("The files hold one scenario of maintenance and of fuel costs; use a sweep for more.", "JZKENT", "JZKCB"),
+    *_idle(
+        "The files hold one scenario of maintenance and of fuel costs; use a sweep for more.",
+        "JZKENT",
+        "JZKCB",
+        harmless=("0", "1"),
+    ),
     *_idle("The manual lists it without a definition.", "HRPMINPI", "NDM"),
-    *_idle("It acts in &PGENDM.", "BCOUPE"),
+    *_idle("It acts in &PGENDM.", "BCOUPE", harmless=("0",)),
 )
 _SYSTEM = (
     _year("JANSSD", "First year in which this group holds.", 0),

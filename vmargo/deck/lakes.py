@@ -159,10 +159,13 @@ class Blocks:
     by_name: dict[str, Record]
 
 
-def read_blocks(table: Cells, names: Collection[str], problems: Problems, repeats: bool = False) -> Blocks:
+def read_blocks(
+    table: Cells, names: Collection[str], problems: Problems, repeats: bool = False, study_years: Collection[int] = ()
+) -> Blocks:
     """A block opens at a line that names one of `names`; whatever stands above the first is a heading.
 
-    With `repeats` a name may open several blocks, which follow one another.
+    With `repeats` a name may open several blocks, which follow one another. A file whose period has none of the
+    `study_years` may name things that are gone.
     """
     blocks: dict[str, Record] = {}
     record, years, label = None, None, ""
@@ -172,6 +175,7 @@ def read_blocks(table: Cells, names: Collection[str], problems: Problems, repeat
         has_values = len(cells) > 12 and number(cells[-1]) is not None and number(cells[-2]) is not None
         # The manual puts the name in the first three characters of a comment: CHOCON stands for CHO.
         name = first[:3] if first not in names and (has_values or _are_values(following)) else first
+        outdated = bool(years and study_years and not any(years[0] <= year <= years[1] for year in study_years))
         if name in names and (name == first or number(first) is None):
             if name in blocks and not repeats:
                 problems.error(where, f"{name} already has a block at line {blocks[name].where.line}. Keep one.")
@@ -180,11 +184,11 @@ def read_blocks(table: Cells, names: Collection[str], problems: Problems, repeat
                 record.numbers.append(read_numbers(where, cells[1:], 0))
         elif number(first) is None:
             record, label = None, first
-            if has_values:
+            if has_values and not outdated:
                 problems.error(where, f"{first} is not a name that this file takes. {nearest(first, names)}")
         elif record:
             record.numbers.append(read_numbers(where, cells, 0))
-        elif _are_values(cells):
+        elif _are_values(cells) and not outdated:
             refuse(
                 where,
                 f"these numbers follow '{label}', which is not a name that this file takes. {nearest(label, names)}",

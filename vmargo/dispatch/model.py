@@ -42,7 +42,8 @@ class ThermalModel:
         self.network = Network(frame, self.balance)
         self.thermal = Thermal(frame, self.balance)
         self.fuels = FuelLimits(frame, self.thermal)
-        return [self.balance, self.network, self.thermal, self.fuels]
+        families = [self.balance, self.network, self.thermal, self.fuels]
+        return families
 
     def update(self, week: Week) -> None:
         for family in self.families:

@@ -70,6 +70,7 @@ class Releases(Family):
             least = np.maximum(least, self._flood_m3s(week, self.water.own_hm3))
         penalty = self.water.penalty / self.hours
         self._least_hm3 = least * self.hm3_per_m3s
+        self._uncapped_hm3: dict[int, float] = {}
         self.rows.lower[:] = self._least_hm3[self.sites]
         self.rows.upper[:] = np.maximum(most, least)[self.sites] * self.hm3_per_m3s
         self.under.cost[:], self.over.cost[:] = 2 * penalty[self.sites], 1.75 * penalty[self.sites]
@@ -86,8 +87,8 @@ class Releases(Family):
     def meet_floods(self, week: Week, solution: Solution) -> bool:
         """Bind each lake that released less than its flood rules ask of the water that reached it. True if any did.
 
-        A lake that can get down to the rule's volume must end there, however much the sites above then send it.
-        Any other must release the rule's flow.
+        A lake that can get down to the rule's volume must end there. Any other must release the rule's flow, and
+        so must one that was bound to end there until the sites above sent it more than that flow can pass.
         """
         rules, water = self.system.flood_rules, self.water
         if not len(rules):
@@ -97,15 +98,21 @@ class Releases(Family):
         pumped = np.bincount(plants.site, self._hydro.flow.value(solution) * plants.pump, len(leaving))
         reached_hm3, released_hm3 = water.own_hm3 + arriving - pumped, leaving - pumped
         needed_hm3 = self._flood_m3s(week, reached_hm3) * self.hm3_per_m3s
+        short = needed_hm3 > np.maximum(released_hm3, self._least_hm3) + _FLOOD_TOLERANCE_HM3
         changed = False
-        for site in np.flatnonzero(needed_hm3 > np.maximum(released_hm3, self._least_hm3) + _FLOOD_TOLERANCE_HM3):
-            row, lake = self.sites.searchsorted(site), self.system.lakes == site
+        for site in sorted({*np.flatnonzero(short).tolist(), *self._uncapped_hm3}):
+            row, lake = self.sites.searchsorted(site), self.system.lakes.searchsorted(site)
             left_hm3 = reached_hm3[site] - needed_hm3[site]
             gets_down = np.isclose(left_hm3, week.at(rules.down_to_hm3)[rules.site == site], rtol=0, atol=1e-9).any()
-            if gets_down and (water.volume.upper[lake] > left_hm3 + _FLOOD_TOLERANCE_HM3).any():
+            is_lake = site in self.system.lakes
+            if gets_down and is_lake and short[site] and water.volume.upper[lake] > left_hm3 + _FLOOD_TOLERANCE_HM3:
+                self._uncapped_hm3.setdefault(site, water.volume.upper[lake])
                 water.volume.upper[lake] = left_hm3
-            elif not gets_down:
+            elif not gets_down and needed_hm3[site] > self._least_hm3[site] + _FLOOD_TOLERANCE_HM3:
+                # The least release only rises, and takes one of a few flows, so this cannot go on for ever.
                 self.rows.lower[row] = self._least_hm3[site] = needed_hm3[site]
+                if site in self._uncapped_hm3:
+                    water.volume.upper[lake] = self._uncapped_hm3.pop(site)
             else:
                 continue
             self.rows.upper[row], changed = max(self.rows.upper[row], needed_hm3[site]), True

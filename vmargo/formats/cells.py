@@ -21,7 +21,7 @@ WORKBOOK, NO_SEPARATOR = "workbook", ""
 _EXCEL_ERROR = re.compile(
     r"#(N/[AD]|[¡¿]?(REF|DIV/0|VALUE|VALOR|NAME|NOMBRE|NUM|NULL|NULO|SPILL|DESBORDAMIENTO|CALC)[!?])", re.IGNORECASE
 )
-_QUOTED_NUMBER = re.compile(r'"[+-]?[\d.,]+"')
+_QUOTED_NUMBER = re.compile(r'"[+-]?[1-9]\d{0,2}[.,]\d{3}"')
 _ODD_CHARACTERS = str.maketrans("\xa0\u202f\u2009\u2212", "   -")
 
 

@@ -19,10 +19,15 @@ def read_free_format(folder: Folder, file: str, problems: Problems, blanks_separ
     if cells.separator == WORKBOOK:
         _report_percentages(cells, problems)
     lines = [(line, _words(cells, line, row, problems) if blanks_separate else row) for line, row in cells.lines]
-    numeric = [(line, row) for line, row in lines if not is_text(row, 2)]
+    numeric, headings = [], []
+    for line in lines:
+        if not is_text(line[1], 2 if blanks_separate else 1):
+            numeric.append(line)
+        elif not line[1][0].startswith(("!", "*")):
+            headings.append(line)
     if cells.separator == " ":
-        _report_commas(file, numeric, problems)
-    mark = settle_mark(cells, numeric, folder, problems)
+        _report_commas(file, [*numeric, *headings], problems)
+    mark = settle_mark(cells, numeric, folder, problems, headings)
     for _, row in lines:
         if mark == "comma" or _NOT_PLAIN.search("\t".join(row)):
             row[:] = [plain(cell, mark) for cell in row]

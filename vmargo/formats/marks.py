@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import PurePosixPath
@@ -22,11 +23,13 @@ _MOST_NEIGHBOURS, _MOST_NEIGHBOUR_BYTES = 200, 1 << 18
 class _Numbers:
     """The cells of a file that were typed as numbers."""
 
-    def __init__(self, file: str, lines: list[Line], workbook: bool) -> None:
-        if workbook:
-            lines = [(line, [cell for cell in cells if not isinstance(cell, Exact)]) for line, cells in lines]
-        self._file, self._lines = file, lines
-        self.text = "\n".join("\n".join(cells) for _, cells in lines)
+    def __init__(self, file: str, lines: list[Line], workbook: bool, headings: Sequence[Line] = ()) -> None:
+        def typed(some: Sequence[Line]) -> str:
+            rows = ([cell for cell in row if not isinstance(cell, Exact)] if workbook else row for _, row in some)
+            return "\n".join(map("\n".join, rows))
+
+        self._file, self._lines = file, [*lines, *headings]
+        self.text, self._headings = typed(lines), typed(headings)
         self.proofs = {mark: cell for mark in PROOF if (cell := self._proof(mark))}
 
     def _proof(self, mark: DecimalMark) -> str:
@@ -35,15 +38,20 @@ class _Numbers:
         return found[0] if (found := PROOF[mark].search(self.text)) else ""
 
     def ambiguous(self) -> list[str]:
-        return AMBIGUOUS.findall(self.text)
+        return AMBIGUOUS.findall(self.text) + AMBIGUOUS.findall(self._headings)
 
     def where(self, cell: str) -> Where:
         return Where(self._file, next(line for line, cells in self._lines if cell in cells))
 
 
-def settle_mark(cells: Cells, numeric: list[Line], folder: Folder, problems: Problems) -> DecimalMark:
-    """By the file's own `numeric` cells; else as the user states; else by the other files; else by its separator."""
-    numbers, stated = _Numbers(cells.file, numeric, cells.separator == WORKBOOK), folder.decimal_mark
+def settle_mark(
+    cells: Cells, numeric: list[Line], folder: Folder, problems: Problems, headings: Sequence[Line] = ()
+) -> DecimalMark:
+    """By the file's own `numeric` cells; else as the user states; else by the other files; else by its separator.
+
+    `headings` are lines that prove nothing, though a reader may take numbers from them.
+    """
+    numbers, stated = _Numbers(cells.file, numeric, cells.separator == WORKBOOK, headings), folder.decimal_mark
     if len(numbers.proofs) == 2:
         return _despite_both(numbers, stated, problems)
     for mark, proof in numbers.proofs.items():

@@ -24,12 +24,15 @@ def prepare_inflows(context: Context, valleys: Valleys) -> list[Floats]:
     flows = historical(context, "QHYAP", sites, rows, valleys.head, "NZH")
     gauged = {row[1] for row in rows}
     _check_all_are_fed(context, valleys, gauged)
-    if context.run.get("BAPPRV"):
-        flows = _forecast(context, sites, flows)
+    forecast = _forecast(context, sites, flows) if context.run.get("BAPPRV") else flows
 
-    above = _sites_above(valleys)
-    if _are_whole(context, valleys, flows, above):
-        flows = _incremental(flows, above, [name in gauged for name in sites.names])
+    above, has_row = _sites_above(valleys), [name in gauged for name in sites.names]
+    # A forecast of a few weeks says nothing of how the record was written, unless the record is empty.
+    on_record = any(flows[upper].any() for uppers in above.values() for upper in uppers)
+    if _are_whole(context, valleys, flows if on_record else forecast, above, has_row):
+        recorded, forecast = _incremental(flows, above, has_row), _incremental(forecast, above, has_row)
+        _report_lost_forecasts(context, sites, flows, recorded, forecast)
+    flows = forecast
     for site in range(len(sites)):
         for group in filter(is_fictitious, valleys.turbines_at(site)[:1]):
             flows[site] = flows[site] / (valleys.kwh_per_m3(group) * 168 * HM3_PER_M3S_HOUR)
@@ -59,6 +62,19 @@ def _forecast(context: Context, sites: Names, inflows: list[Floats]) -> list[Flo
     return inflows
 
 
+def _report_lost_forecasts(
+    context: Context, sites: Names, whole: list[Floats], recorded: list[Floats], forecast: list[Floats]
+) -> None:
+    """`recorded` and `forecast` are incremental. Water forecast at one site and not at the next vanishes between."""
+    for name, river, before, after in zip(sites.names, whole, recorded, forecast, strict=True):
+        weeks = np.arange(after.shape[1]) % before.shape[1]
+        lost = np.minimum(before[0, weeks], 0.0) - after[0]
+        if (lost > (1 - WHOLE_SHARE) * np.abs(river[0, weeks]) + 1e-9).any():
+            when = context.calendar.name(int(lost.argmax()))
+            told = f"leaves {name} {lost.max():,.0f} m3/s short of the sites above it in {when}, so that water is lost."
+            context.problems.warn(context.deck.where("QAPPRV"), f"{told} Forecast every site down the river.")
+
+
 def _sites_above(valleys: Valleys) -> dict[int, list[int]]:
     """By site, those that spill into it. Fictitious plants and closed pumping loops are no part of a river."""
     below = [valleys.link(group, "ASHAVA") for group in valleys.site_groups]
@@ -76,11 +92,14 @@ def _sites_above(valleys: Valleys) -> dict[int, list[int]]:
     return above
 
 
-def _are_whole(context: Context, valleys: Valleys, flows: list[Floats], above: dict[int, list[int]]) -> bool:
+def _are_whole(
+    context: Context, valleys: Valleys, flows: list[Floats], above: dict[int, list[int]], gauged: list[bool]
+) -> bool:
     """As QHYTYP says, or else as the means suggest. The user is told which."""
     problems, names, head = context.problems, valleys.sites.names, valleys.head
     mean = [float(flow[0].mean()) for flow in flows]
-    arriving = {site: total for site, uppers in above.items() if (total := sum(mean[upper] for upper in uppers)) > 0}
+    own = _incremental([np.array([[flow]]) for flow in mean], above, gauged)
+    arriving = {site: total for site in above if gauged[site] and (total := mean[site] - own[site].item()) > 0}
     short = [site for site, total in arriving.items() if mean[site] < WHOLE_SHARE * total]
 
     def compared(site: int) -> str:
@@ -92,8 +111,7 @@ def _are_whole(context: Context, valleys: Valleys, flows: list[Floats], above: d
         why = "as QHYTYP says"
         for site in short if reading == "WHOLE" else ():
             message = f"{compared(site)}, so the river loses the difference there. Check its rows, or QHYTYP."
-            if flows[site].any():
-                problems.warn(context.deck.where("QHYAP"), message)
+            problems.warn(context.deck.where("QHYAP"), message)
     elif not arriving:
         return False
     elif short:

@@ -127,6 +127,11 @@ def prepare_shortage(context: Context) -> dict[str, Any]:
             depths = np.array(group.counted(count, depth_key))
             if not len(depths) or (np.diff(depths) < 0).any():
                 refuse(group.where(depth_key), f"{depth_key} is cumulative and must rise, as in 1.6, 5, 10, 100.")
+            if voltage and depths[-1] >= whole_demand:
+                told = f"XTSMAX is in the unit of XDE, where {whole_demand:g} is all demand, so no load is ever shed"
+                context.problems.warn(
+                    group.where(depth_key), f"{told} at KDEA. Give both in percent, or both as fractions."
+                )
             names = group.names(count, name_key) if group.has(name_key) else []
             names += [f"{name_key}{index + 1}" for index in range(len(names), len(depths))]
             costs = group.values(cost_key, len(depths), depth_key)
@@ -138,7 +143,7 @@ def prepare_shortage(context: Context) -> dict[str, Any]:
                 reached += width
                 if not width:
                     message = f"the step {name} has no effect: the steps before it already reach {reached:g}."
-                    context.problems.warn(group.where(depth_key), message, idle=name)
+                    context.problems.warn(group.where(depth_key), message, idle=f"a step of {depth_key}")
     rows = [
         {
             "name": name,

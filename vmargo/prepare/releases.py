@@ -65,7 +65,9 @@ def prepare_releases(context: Context, valleys: Valleys, sites: list[dict[str, A
 
 def _weekly_blocks(context: Context, file: str, names: Names, fill: float, needed_for: str = "") -> dict[str, Floats]:
     """By name, [step]. A block holds one year's values for all years, or those of each year of the file's period."""
-    blocks = context.deck.parse(file, lambda table, problems: read_blocks(table, names.index, problems), needed_for)
+    blocks = context.deck.parse(
+        file, lambda table, problems: read_blocks(table, names.index, problems, study_years=context.years), needed_for
+    )
     first, last = blocks.years or (context.years[0], context.years[-1])
     if first > context.years[0] or last < context.years[-1]:
         context.problems.warn(

@@ -33,6 +33,10 @@ class Valleys:
             "a plant of PGENHY", ((g.get("AHY"), g.where("AHY")) for g in self.plant_groups), "plants"
         )
         stores = [name for name, group in zip(self.sites.names, self.site_groups, strict=True) if group.get("BSHSTO")]
+        for name, group in zip(self.sites.names, self.site_groups, strict=True):
+            if group.has("VSHMAX") and not group.has("BSHSTO") and group.get("VSHMAX"):
+                told = f"{name} has VSHMAX but stores no water. Add BSHSTO=1 to make it a lake, or else BSHSTO=0."
+                context.problems.warn(group.where("VSHMAX"), told)
         self.lakes = Names("a lake: a site with BSHSTO=1", stores, context.problems)
         self.site_of = [self.sites.need(group.get("ASHHY1"), group.where("ASHHY1")) for group in self.plant_groups]
         self._used: set[int] = set()

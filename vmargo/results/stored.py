@@ -25,6 +25,8 @@ from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 
 _CURE = "Run the command that made this run again: it computes only what is lacking."
+MODEL_REVISION = 2
+"""Raised whenever a correction changes the results of an unchanged case. Runs that state none have 1."""
 MEAN = None
 """In place of a situation: the expected values."""
 
@@ -78,6 +80,10 @@ class StoredRun:
         if manifest["status"] != "finished":
             refuse(store.location, "holds a run that has not finished. Run the same command again to finish it.")
         return cls(store, manifest)
+
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self.manifest.get("model_revision", 1) < MODEL_REVISION)
 
     @cached_property
     def system(self) -> System:

@@ -13,7 +13,10 @@ SHORTAGE_MWH = 1e-3
 
 
 def summarise(run: StoredRun) -> dict[str, Any]:
-    """All over the whole dispatched period. The mean price is weighted by demand."""
+    """All over the whole dispatched period. The mean price is weighted by demand.
+
+    In the chance of shortage, a situation has its weight of the first year in which it sheds load.
+    """
     system, expected = run.system, run.tables(MEAN)
 
     def gwh(table: str, column: str) -> np.ndarray:
@@ -33,11 +36,12 @@ def summarise(run: StoredRun) -> dict[str, Any]:
             energy[str(kind)] = energy.get(str(kind), 0.0) + float(amount)
 
     chance = paid = 0.0
-    for situation, probability in enumerate(system.situations.probability):
-        tables = run.tables(situation)
+    for situation in run.situations:
+        tables, weights = run.tables(situation), system.weights(situation)
         price, demand = (tables.by_block("subsystems", column) for column in ("price", "demand_mw"))
-        chance += probability * (tables.mwh("subsystems", "shed_mw").sum() > SHORTAGE_MWH)
-        paid += np.einsum("t,tab,tab,tb->", system.weights(situation), price, demand, system.dispatched_hours)
+        short = tables.mwh("subsystems", "shed_mw").sum(axis=1).cumsum() > SHORTAGE_MWH
+        chance += weights[short.argmax()] * short.any()
+        paid += np.einsum("t,tab,tab,tb->", weights, price, demand, system.dispatched_hours)
     weeks, demand_gwh = expected["weeks"], float(gwh("subsystems", "demand_mw").sum())
     return {
         "cost": float(weeks["cost"].to_numpy().sum()),

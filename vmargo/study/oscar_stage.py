@@ -48,7 +48,7 @@ def policy_quality(run: StoredRun) -> dict[str, Any]:
 
 
 def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> dict[str, float]:
-    """What the policy costs over perfect foresight."""
+    """What the policy costs over perfect foresight. The bound holds for a whole path, so each has one weight."""
     units, bounds = [(situation, run.starting_stocks(situation)) for situation in run.situations], []
     for bound in pool.map(foresight_cost, pool.share(run.policy), units):
         bounds.append(bound)
@@ -64,4 +64,4 @@ def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> 
     }
     outputs.write({FORESIGHT: result_bytes(pa.table(table))})
     probability = run.system.situations.probability
-    return {key: float(probability @ table[key]) for key in ("foresight_cost", "regret")}
+    return {key: float(probability @ table[key]) for key in ("policy_cost", "foresight_cost", "regret")}

@@ -31,7 +31,7 @@ from vmargo.results.files import (
     run_outputs,
 )
 from vmargo.results.schema import FORMAT_VERSION, TABLES
-from vmargo.results.stored import StoredRun, read_manifest
+from vmargo.results.stored import MODEL_REVISION, StoredRun, read_manifest
 from vmargo.study.damage import discard_damaged_files
 from vmargo.study.load import Study
 from vmargo.system import System
@@ -64,9 +64,11 @@ def claim(
         manifest = read_manifest(store) if store.exists(RECORD) else None
         if manifest is not None:
             earlier = StoredRun(store, manifest)
-            if not overwrite and (changed := _changes(earlier, fingerprint)):
+            if not overwrite and (changed := _changes(earlier, study, fingerprint)):
                 cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
                 cure = "Use another --out, or --overwrite."
+                if earlier.is_outdated:
+                    cure = f"An earlier vmargo made it, and may have read the same files differently. {cure}"
                 refuse(store.location, f"holds a run of another input: it differs in {cause}. {cure}")
             if overwrite:
                 _clear(study, earlier, outputs)
@@ -110,9 +112,9 @@ def _check_is_free_or_a_run(store: Store) -> None:
 
 def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
     """Removes an earlier run, or nothing if that would lose what someone else made."""
-    store, case = earlier.store, study.spec.case
-    if case and _resolved(case) == _resolved(store.within(CASE_FOLDER).location):
-        refuse(case, "is the input, and --overwrite would replace it. Use another --out.")
+    store = earlier.store
+    if _is_the_input(study, store):
+        refuse(study.folder.label, "is the input, and --overwrite would replace it. Use another --out.")
     discard_damaged_files(outputs)
     outputs.check(present_files(store))
     parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
@@ -126,8 +128,12 @@ def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
     outputs.remove([name for name in outputs.names if name in LISTED])
 
 
-def _resolved(location: str) -> str | Path:
-    return location.rstrip("/") if is_remote(location) else Path(location).resolve()
+def _is_the_input(study: Study, store: Store) -> bool:
+    """Whether the study's case is the one that the run keeps."""
+    case, kept = study.spec.case or "", store.within(CASE_FOLDER).location
+    if is_remote(case) or store.remote:
+        return case.rstrip("/") == kept
+    return bool(case) and Path(kept).exists() and Path(case).exists() and Path(kept).samefile(case)
 
 
 def _fingerprint(system: System, options: OscarOptions, borrowed: str | None) -> dict[str, str | None]:
@@ -139,26 +145,30 @@ def _differences(one: Mapping[str, str | None], other: Mapping[str, str | None])
     return [key for key in {**one, **other} if one.get(key) != other.get(key)]
 
 
-def _changes(run: StoredRun, fingerprint: Mapping[str, str | None]) -> list[str]:
+def _changes(run: StoredRun, study: Study, fingerprint: Mapping[str, str | None]) -> list[str]:
     """The parts of the input in which a stored run differs.
 
-    Its own fingerprint lacks the columns and keys that later releases added, so its case is read again with those.
+    Its own fingerprint lacks the columns and keys that later releases added, so for those its case is read again.
     """
     stored = run.manifest["fingerprint"]
     changed = _differences(fingerprint, stored)
-    if not (changed and stored):
+    # The digests of the calendar and the rules each cover many keys, to which a release may add.
+    doubtful = [key for key in changed if key not in stored or key not in fingerprint or key in ("calendar", "rules")]
+    if not (doubtful and stored) or _is_the_input(study, run.store):
         return changed
     try:
         options = OscarOptions.model_validate(run.manifest["settings"]["oscar"])
-        return _differences(fingerprint, _fingerprint(run.system, options, stored["--water-values"]))
+        still = _differences(fingerprint, _fingerprint(run.system, options, stored["--water-values"]))
     except (InputError, ValidationError):
         return changed
+    return [key for key in changed if key not in doubtful or key in still]
 
 
 def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:
     versions = {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray")}
     return {
         "format_version": FORMAT_VERSION,
+        "model_revision": MODEL_REVISION,
         "status": "unfinished",
         "id": digest(fingerprint),
         "name": study.spec.name or study.system.name,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -33,6 +34,10 @@ from vmargo.study.output import claim, confirm
 from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
+_MIXED = (
+    "run.json: an earlier vmargo computed some of these situations, and the model has been corrected since. "
+    "They are kept. Run with --overwrite to have all of them from this one."
+)
 
 
 @contextmanager
@@ -101,6 +106,9 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[]
         if not (lacking or derived):
             return
     outputs.check(derived)
+    if run.is_outdated and len(lacking) < len(run.situations):
+        manifest["warnings"] = list(dict.fromkeys([_MIXED, *manifest["warnings"]]))
+        logging.getLogger("vmargo").warning("%s", _MIXED)
     workers = pool() if lacking else None
     with _timed(timings, "margo_s"):
         if workers:

@@ -19,11 +19,11 @@ import vmargo
 
 START = Parameters(
     availability=0.95, cycle_availability=0.88, maintenance=0.05, heat_rate=1.03, upkeep_usd_mwh=8.0,
-    gas_price=1.1, liquid_price=1.0, forced=0.15, corridor_losses=0.012,
+    gas_price=0.99, liquid_price=1.0, forced=0.15, corridor_losses=0.012,
 )  # fmt: skip
 STEPS = Parameters(
     availability=0.04, cycle_availability=0.04, maintenance=0.04, heat_rate=0.02, upkeep_usd_mwh=2.0,
-    gas_price=0.1, liquid_price=0.1, forced=0.04, corridor_losses=0.004,
+    gas_price=0.09, liquid_price=0.1, forced=0.04, corridor_losses=0.004,
 )  # fmt: skip
 MOST = {"availability": 1.0, "cycle_availability": 1.0, "maintenance": 0.15}
 """Beyond these, units would offer more than their installed power."""

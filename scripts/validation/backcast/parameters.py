@@ -19,7 +19,7 @@ class Parameters:
     """Fuel burnt over that at the declared heat rates, for starts and part load."""
     upkeep_usd_mwh: float = 10.0
     """Variable operation and maintenance."""
-    gas_price: float = 1.0
+    gas_price: float = 0.9
     """The price of gas in the dispatch, over the month's mean price paid for national or for imported gas."""
     liquid_price: float = 0.9
     """The same for gas oil, fuel oil and coal."""

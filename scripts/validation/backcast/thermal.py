@@ -14,7 +14,8 @@ from vmargo.arrays import Floats
 from vmargo.example.text import WEEK_HEADERS, namelist, table
 
 GasRule = Literal["recorded", "temperature"]
-_GCAL_PER_MMBTU = 0.252
+_GCAL_PER_MMBTU = 0.9 * 0.252
+"""Gas is priced by its gross heat, and heat rates count its net heat. CAMMESA's own totals give the ratio."""
 _CLASSES = {"GAS": "GA", "GAI": "GI", "DO": "DO", "FON": "FO", "CAN": "CA", "URA": "UR"}
 _UNITS = {"GAS": "Dm3", "GAI": "Dm3", "DO": "m3", "FON": "Ton", "CAN": "Ton"}
 _CYCLE_MINIMUM = 0.5
@@ -30,7 +31,7 @@ def gas_on_offer(record: Record, year: int, rule: GasRule) -> Floats:
     """[week] in million m3 a day.
 
     `recorded`: what was burnt, in the months when gas ran short; in the others, what the pipelines can bring.
-    `temperature`: a line through the calibration years' short months, which needs no record of the year's fuel.
+    `temperature`: a line through the calibration years' short months.
     """
     if rule == "recorded":
         months = record.monthly(year)
