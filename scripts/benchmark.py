@@ -6,6 +6,7 @@ week      a week of the national example against cold HiGHS and PyPSA, and with 
 sddp      OSCAR on Brazil against cobre; VMARGO_REFERENCE_DATA names the folder that holds brazil/
 run       the whole run by stage on 1 and 2 workers, with peak memory
 tenfold   the same on 2 workers, with ten times the situations and ten times the paliers
+export    the peak memory of export and charges, at 40 and at 400 situations
 
 PyPSA and cobre are the `benchmark` extra; cobre needs Python 3.12.
 """
@@ -17,9 +18,15 @@ import platform
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks import brazil_race, week, whole_run
+from benchmarks import brazil_race, exports, week, whole_run
 
-MODES = {"week": week.main, "sddp": brazil_race.main, "run": whole_run.on_workers, "tenfold": whole_run.tenfold}
+MODES = {
+    "week": week.main,
+    "sddp": brazil_race.main,
+    "run": whole_run.on_workers,
+    "tenfold": whole_run.tenfold,
+    "export": exports.main,
+}
 
 
 def installed(package: str) -> str:

@@ -2,6 +2,7 @@
 
 import shutil
 
+import pyarrow.parquet
 import pytest
 
 import vmargo
@@ -35,8 +36,8 @@ def test_strangers_are_ignored_and_outlive_an_overwrite(out, whole):
 
 def flip_a_bit(path):
     data = bytearray(path.read_bytes())
-    footer = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
-    data[footer - 3] ^= 1
+    column = pyarrow.parquet.read_metadata(path).row_group(0).column(5)
+    data[column.data_page_offset + column.total_compressed_size - 1] ^= 1
     path.write_bytes(data)
 
 
