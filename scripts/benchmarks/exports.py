@@ -25,7 +25,7 @@ vmargo.cli.main(sys.argv[1:])
 
 
 def _peak_mb(*arguments: str | Path) -> float:
-    done = subprocess.run([sys.executable, "-c", _MEASURED, *arguments], check=True, capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", _MEASURED, *arguments], check=True, stdout=subprocess.PIPE, text=True)
     return int(done.stdout.split()[-1]) / 1024
 
 
@@ -33,6 +33,7 @@ def main() -> None:
     study, peaks = load_study(FULL, _ONE_YEAR), {"export": [], "charges": []}
     for count in (SITUATIONS, 10 * SITUATIONS):
         situations = study.system.situations.take(np.arange(count) % len(study.system.situations))
+        situations = dataclasses.replace(situations, names=tuple(str(row + 1) for row in range(count)))
         system = dataclasses.replace(study.system, situations=situations)
         with tempfile.TemporaryDirectory() as out:
             with pool_on_demand(None, None) as pool:

@@ -76,6 +76,35 @@ def test_names_that_look_like_numbers_prove_nothing_and_stay_as_they_are(case):
     assert study.system.areas.names == ("1,5",) and "'1.200' is ambiguous" in told(study)
 
 
+@pytest.mark.parametrize(
+    "texts",
+    [
+        {"fuels": "name\n6.5", "palier_fuels": "palier;fuel;cost\nSteam;6.5;30"},
+        {"notes": "version;1.1"},
+        {"areas": "name;demand_mw;note\nNorth;1.200;2.1"},
+    ],
+)
+def test_names_next_door_notes_and_unknown_columns_prove_nothing_either(case, texts):
+    assert "'1.200' is ambiguous" in told(load_study(case("thousands-dot", **texts)))
+
+
+def test_nor_does_a_title(two_areas):
+    units = [("ATOMNU01", 250, 2800), ("CICLCC01", 430, 1600), ("PICOTG01", 100, 3000)]
+    text = "".join(f"/{name} 1999 2050 {mw} {rate} 1.000\n" for name, mw, rate in units)
+    (two_areas / "TERGRO").write_text("Central Pico 2 x 13,2 kV\n# unidades 1,2 y 3\n" + text)
+    study = load_study(two_areas)
+    assert study.system.paliers.node_factor.tolist() == [[1, 1, 1]] and "TERGRO" not in told(study)
+    (two_areas / "TERGRO").write_text(
+        "Central;2;13.2\n" + text.replace("00 1.000", "00 1").replace(" ", ";").replace("2800", "2.800")
+    )
+    assert "'2.800' is ambiguous" in told(load_study(two_areas))
+
+
+def test_a_row_that_starts_with_a_hash_may_end_in_an_empty_cell(case):
+    study = load_study(case(areas="name;demand_mw;price_cap\n#1 Norte;;\nNorth;1200;900\n# 2 Sur;300;"))
+    assert study.system.areas.names == ("#1 Norte", "North") and "areas.csv:4: starts with #" in told(study)
+
+
 def test_a_name_may_start_with_a_hash_and_a_comment_still_is_one(case):
     study = load_study(case("hash-name"))
     assert study.system.paliers.names == ("#1 Norte", "Steam") and not study.warnings
@@ -126,6 +155,10 @@ def test_quotes_between_tabs(case):
         ("name;demand_mw\nNorth;#N/D", "areas.csv:2: cell B2 holds the spreadsheet error #N/D"),
         ("name,demand_mw\nNorth,1\n#¡REF!,5", "areas.csv:3: cell A3 holds the spreadsheet error #¡REF!"),
         ('name,demand_mw\n"North,1\nSouth,2\n', "areas.csv:2: opens a quote"),
+        (
+            'name,demand_mw,note\nNorth,1,"\nSur,0,x\nEste,0,"',
+            "areas.csv:2: has a quote that makes one cell of the rows",
+        ),
         ("name;demand_mw\nNorth;1.200\nSouth;1,200", "areas.csv:3: '1,200' is ambiguous"),
         ("name,demand_mw\nNorth,1,200", "areas.csv:2: has 3 cells under 2 headers"),
     ],

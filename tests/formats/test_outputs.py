@@ -90,7 +90,7 @@ def test_outputs_are_known_without_their_ledger_and_an_edited_one_is_kept(comman
     (tmp_path / LEDGER).unlink()
     assert command(name, tmp_path) == 0
     edited = next(path for path in sorted(tmp_path.iterdir()) if path.suffix in (".csv", ".html", ".xlsx"))
-    edited.write_bytes(mine := edited.read_bytes() + b"my notes")
+    edited.write_bytes(mine := edited.read_bytes() + b"my notes" * 50)
     assert command(name, tmp_path) == 2 and edited.read_bytes() == mine
 
 
@@ -126,6 +126,13 @@ def test_a_sweep_and_a_run_do_not_share_a_folder_and_a_report_is_only_renewed(co
     assert contents(tmp_path) == before
     (tmp_path / "run/report.html").write_text("mine")
     assert cli("report", tmp_path / "run") == 2 and (tmp_path / "run/report.html").read_text() == "mine"
+
+
+def test_a_file_that_only_resembles_an_output_is_kept(command, tmp_path):
+    assert command("export", tmp_path) == 0
+    (tmp_path / LEDGER).unlink()
+    (tmp_path / "VSL").write_text("mine")
+    assert command("export", tmp_path) == 2 and (tmp_path / "VSL").read_text() == "mine"
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_temporary_one(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 import pyarrow.parquet
 import pytest
 
@@ -46,6 +47,8 @@ DAMAGE = {
     "cut": lambda path: path.write_bytes(path.read_bytes()[:40]),
     "empty": lambda path: path.write_bytes(b""),
     "bit": flip_a_bit,
+    "other table": lambda path: shutil.copy(path.parent.parent / "lines" / path.name, path),
+    "fewer weeks": lambda path: pd.read_parquet(path).query("week < 50").to_parquet(path, index=False),
     "swapped": lambda path: shutil.copy(path.with_name("part-000001.parquet"), path),
 }
 
@@ -61,7 +64,14 @@ def test_a_part_is_named_and_the_same_run_computes_it_alone_again(out, whole, da
 
 @pytest.mark.parametrize("damage", ["lost", "cut"])
 @pytest.mark.parametrize(
-    "name", ["expected/weeks.parquet", "case/lines.parquet", "case/case.yaml", "water_values/tables.parquet"]
+    "name",
+    [
+        "expected/weeks.parquet",
+        "case/lines.parquet",
+        "case/case.yaml",
+        "water_values/tables.parquet",
+        "water_values/policy.json",
+    ],
 )
 def test_so_are_its_other_files(out, whole, capsys, name, damage):
     DAMAGE[damage](out / name)
@@ -69,6 +79,28 @@ def test_so_are_its_other_files(out, whole, capsys, name, damage):
     assert cli(*reading) == 2 and "Run the command" in capsys.readouterr().err
     vmargo.run(TWO_AREAS, out, workers=0, set=SHORT)
     assert (out / name).read_bytes() == (whole / name).read_bytes() and result_files(out) == result_files(whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"), [("water_values/CVB", "lost"), ("report.html", "cut"), ("report.html", "lost")]
+)
+def test_and_those_that_nothing_reads(out, whole, name, damage):
+    DAMAGE[damage](out / name)
+    vmargo.run(TWO_AREAS, out, workers=0, set=SHORT)
+    assert (out / name).read_bytes() == (whole / name).read_bytes()
+
+
+def test_a_case_table_lost_with_the_ledger_is_noticed(out, caplog):
+    assert cli("report", out) == 0 and not caplog.text
+    (out / ".vmargo-files.json").unlink()
+    (out / "case/areas.demand_mw.parquet").unlink()
+    assert cli("report", out) == 0 and "differs in areas.demand_mw" in caplog.text
+
+
+def test_a_mistyped_edit_of_the_stored_case_is_not_taken_for_damage(out):
+    (out / "case/case.yaml").write_text(mine := (out / "case/case.yaml").read_text() + "discount: [0.9")
+    vmargo.run(TWO_AREAS, out, workers=0, set=SHORT)
+    assert (out / "case/case.yaml").read_text() == mine
 
 
 def test_what_a_killed_process_left_half_written_is_swept_away(out):

@@ -14,7 +14,8 @@ from vmargo.formats.workbooks import workbook_rows
 from vmargo.problems import Where, refuse
 
 Line = tuple[int, list[str]]
-"""A line's number and its cells, without their quotes. Empty cells stay, except at the end of the line."""
+"""A line's number and its cells, without their quotes. Empty cells stay, except at the end of the line.
+A line that starts with # keeps those too, since its width tells a row from a comment."""
 
 WORKBOOK, NO_SEPARATOR = "workbook", ""
 
@@ -97,6 +98,11 @@ def _records(lines: list[str], separator: str, file: str, first: int) -> Iterato
             if reader.line_num > start + 1:
                 # A quote that is never closed would otherwise swallow the rows below it.
                 next(csv.reader(ended[start : reader.line_num], reader.dialect, strict=True))
+                if len(cells) > 1 and {line.count(separator) for line in ended[start : reader.line_num]} == {
+                    len(cells) - 1
+                }:
+                    joined = f"has a quote that makes one cell of the rows down to line {first + reader.line_num - 1}"
+                    refuse(Where(file, first + start), f"{joined}. Remove the quotes, or else the line breaks.")
                 cells = [" ".join(cell.split()) for cell in cells]
             yield first + start, cells
             start = reader.line_num
@@ -107,10 +113,11 @@ def _records(lines: list[str], separator: str, file: str, first: int) -> Iterato
 def _trimmed(rows: Iterator[Line]) -> list[Line]:
     lines = []
     for line, cells in rows:
+        width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            lines.append((line, cells))
+            lines.append((line, cells + [""] * (width - len(cells)) if cells[0][:1] == "#" else cells))
     return lines
 
 
@@ -118,7 +125,7 @@ def _separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> st
     """Whichever of semicolon, tab and comma most lines have, in that order."""
     quoted = r'"[^"\n]*"' if free_format else r'(?<![^\n;,\t ])"[^"]*"(?:"[^"]*")*'
     sample = re.sub(quoted, "x", text[: text.find("\n", sample_size) + 1 or None]).split("\n")
-    lines = [line.strip() for line in sample if line.strip() and not _is_remark(line)]
+    lines = [line.strip() for line in sample if line.strip() and not is_remark(line)]
     shares = {mark: sum(mark in line for line in lines) / max(len(lines), 1) for mark in ";\t,"}
     usual = next((mark for mark in ";\t," if shares[mark] > 0.5), max(shares, key=shares.__getitem__))
     none = " " if free_format else NO_SEPARATOR
@@ -145,13 +152,13 @@ def _commas_within_words(lines: list[str]) -> bool:
     return within_numbers and not both_marks
 
 
-def _is_remark(text: str) -> bool:
+def is_remark(text: str) -> bool:
     return text.lstrip().startswith(("!", "*", "# ")) or text == "#"
 
 
 def _refuse_error_values(cells: Cells) -> None:
     for line, row in cells.lines:
-        if "#" not in "".join(row) or _is_remark(row[0]):
+        if "#" not in "".join(row) or is_remark(row[0]):
             continue
         for place, cell in enumerate(row):
             if _EXCEL_ERROR.fullmatch(cell):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import re
 
-from vmargo.formats.cells import WORKBOOK, Cells, Line, column_letters, read_cells
+from vmargo.formats.cells import WORKBOOK, Cells, Line, column_letters, is_remark, read_cells
 from vmargo.formats.files import Folder
-from vmargo.formats.marks import is_text, settle_mark
+from vmargo.formats.marks import is_text, settle_mark, usual_count
 from vmargo.formats.numbers import SPACED, Percentage, is_number, plain
 from vmargo.problems import Problems, Where
 
@@ -19,14 +19,14 @@ def read_free_format(folder: Folder, file: str, problems: Problems, blanks_separ
     if cells.separator == WORKBOOK:
         _report_percentages(cells, problems)
     lines = [(line, _words(cells, line, row, problems) if blanks_separate else row) for line, row in cells.lines]
-    numeric, headings = [], []
+    numeric, headings, least = [], [], usual_count(lines) if blanks_separate else 1
     for line in lines:
-        if not is_text(line[1], 2 if blanks_separate else 1):
+        if not is_text(line[1], least):
             numeric.append(line)
-        elif not line[1][0].startswith(("!", "*")):
+        elif not is_remark(line[1][0]):
             headings.append(line)
     if cells.separator == " ":
-        _report_commas(file, [*numeric, *headings], problems)
+        _report_commas(file, numeric, problems)
     mark = settle_mark(cells, numeric, folder, problems, headings)
     for _, row in lines:
         if mark == "comma" or _NOT_PLAIN.search("\t".join(row)):

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import PurePosixPath
@@ -45,11 +44,17 @@ class _Numbers:
 
 
 def settle_mark(
-    cells: Cells, numeric: list[Line], folder: Folder, problems: Problems, headings: Sequence[Line] = ()
+    cells: Cells,
+    numeric: list[Line],
+    folder: Folder,
+    problems: Problems,
+    headings: Sequence[Line] = (),
+    labels: Collection[str] = (),
 ) -> DecimalMark:
     """By the file's own `numeric` cells; else as the user states; else by the other files; else by its separator.
 
-    `headings` are lines that prove nothing, though a reader may take numbers from them.
+    `headings` are lines that prove nothing, though a reader may take numbers from them. `labels` are the headers under
+    which the other files hold names.
     """
     numbers, stated = _Numbers(cells.file, numeric, cells.separator == WORKBOOK, headings), folder.decimal_mark
     if len(numbers.proofs) == 2:
@@ -64,7 +69,7 @@ def settle_mark(
     usual_for_programs = cells.separator in ("\t", " ", ",") and not cells.quotes_numbers
     if stated and not (usual_for_programs and stated == "comma"):
         return stated
-    witnesses = _witnesses(folder, cells)
+    witnesses = _witnesses(folder, cells, frozenset(labels))
     if stated and set(witnesses) != {"point"}:
         return stated
     if len(witnesses) == 1:
@@ -112,20 +117,19 @@ def _readings(cell: str) -> str:
     return f"'{cell}' is ambiguous: it may be {_value(cell, decimal)} or {_value(cell, _OTHER[decimal])}"
 
 
-def _witnesses(folder: Folder, cells: Cells) -> dict[DecimalMark, str]:
+def _witnesses(folder: Folder, cells: Cells, labels: frozenset[str]) -> dict[DecimalMark, str]:
     """For each mark, a number that proves it in another file with the same separator."""
-    shared = [
-        witness
-        for separator, witnesses in _proofs_by_separator(folder).items()
-        if cells.separator in (separator, NO_SEPARATOR)
-        for witness in witnesses.items()
-    ]
-    return dict(shared)
+    found: dict[DecimalMark, str] = {}
+    for file, separator, proofs in _proofs_by_file(folder, labels):
+        if file != cells.file and cells.separator in (separator, NO_SEPARATOR):
+            found = {mark: f"'{proof}' in {file}" for mark, proof in proofs.items()} | found
+    return found
 
 
 @lru_cache(maxsize=1)
-def _proofs_by_separator(folder: Folder) -> dict[str, dict[DecimalMark, str]]:
-    found: dict[str, dict[DecimalMark, str]] = defaultdict(dict)
+def _proofs_by_file(folder: Folder, labels: frozenset[str]) -> list[tuple[str, str, dict[DecimalMark, str]]]:
+    """With each file's separator."""
+    found = []
     tables = [file for file in folder.files if PurePosixPath(file).suffix.lower() in _TABLE_ENDINGS]
     for file in tables[:_MOST_NEIGHBOURS]:
         # What is wrong with a file is told when, and if, it is read for its own sake.
@@ -133,10 +137,27 @@ def _proofs_by_separator(folder: Folder) -> dict[str, dict[DecimalMark, str]]:
             cells = read_cells(folder.beginning(file, _MOST_NEIGHBOUR_BYTES), file, free_format=True)
             if any(row[0].startswith(("&", "$")) for _, row in cells.lines):
                 continue
-            data = [(line, row[1:] if len(row) > 1 else row) for line, row in cells.lines if not is_text(row, 1)]
-            for mark, proof in _Numbers(file, data, cells.separator == WORKBOOK).proofs.items():
-                found[cells.separator].setdefault(mark, f"'{proof}' in {file}")
+            data = list(_numbers_of_a_neighbour(cells.lines, labels))
+            found.append((file, cells.separator, _Numbers(file, data, cells.separator == WORKBOOK).proofs))
     return found
+
+
+def _numbers_of_a_neighbour(lines: list[Line], labels: frozenset[str]) -> Iterator[Line]:
+    """Under a header, all but its columns of names. Without one, the rows of numbers."""
+    header: list[str] = []
+    least = usual_count(lines)
+    for line, row in lines:
+        if not any(map(is_number, row)):
+            header = [cell.lower() for cell in row] if len(row) >= len(header) else header
+        elif len(row) <= len(header) and not is_text(row, 1):
+            yield line, [cell for cell, name in zip(row, header, strict=False) if name not in labels and name != "name"]
+        elif not is_text(row, max(least, 2)):
+            yield line, row
+
+
+def usual_count(lines: list[Line]) -> int:
+    """How many numbers tell a row from a title: three, unless the first rows have fewer."""
+    return min(3, max((sum(map(is_number, row[-30:])) for _, row in lines[:50]), default=1))
 
 
 def is_text(row: list[str], least_numbers: int) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -123,7 +124,9 @@ def write_new_files(location: str | Path, files: Mapping[str, bytes]) -> None:
     store = Store(location)
     store.check_writable()
     for name, data in files.items():
-        if store.exists(name) and (store.is_folder(name) or store.read(name) != data):
+        if store.exists(name) and (
+            store.is_folder(name) or store.read(name) not in (data, data.removeprefix(BOM_UTF8))
+        ):
             refuse(f"{location}/{name}", "exists with other content, and was left as it is. Give an empty folder.")
     for name, data in files.items():
         store.write(name, data)

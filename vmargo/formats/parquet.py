@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def parquet_bytes(table: pa.Table, **options: Any) -> bytes:
     """`options` are those of `pyarrow.parquet.write_table`."""
     sink = pa.BufferOutputStream()
-    pyarrow.parquet.write_table(table, sink, write_page_checksum=True, **options)
+    pyarrow.parquet.write_table(table, sink, **{"write_page_checksum": True, **options})
     return bytes(sink.getvalue().to_pybytes())
 
 

@@ -59,7 +59,16 @@ def export_files(store: Store) -> Iterator[str]:
         yield from found
         present = store.names("")
         in_a_case = any(name.upper().startswith("PMARGO") for name in present)
-        yield from (name for name in ("VSL", "SCN", "SGAAP") if name in present and not in_a_case)
+        yield from (
+            name
+            for name in ("VSL", "SCN", "SGAAP")
+            if name in present and not in_a_case and _ends_in_weeks(store, name)
+        )
+
+
+def _ends_in_weeks(store: Store, name: str) -> bool:
+    """Whether its first row ends in a year of numbers as Python writes them, each with a point or an exponent."""
+    return bool(re.match(r"(.*\n)?.*([ \t]-?\d[\d.e+-]{2,}){52}\n", _head(store, name, 4000)))
 
 
 def charge_files(store: Store) -> Iterator[str]:
@@ -92,4 +101,4 @@ def sweep_files(store: Store) -> Iterator[str]:
 
 
 def offer_table(store: Store, name: str) -> list[str]:
-    return [name] * _has_header(store, name, "name,type,hour,value")
+    return [name] * _has_header(store, name, "name,type,hour,value\n")

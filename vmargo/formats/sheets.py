@@ -95,8 +95,17 @@ class Sheet:
         return value
 
 
-def read_sheet(folder: Folder, file: str, problems: Problems, labels: Collection[str] = ("name",)) -> Sheet:
-    """`labels` are the headers, in lower case, of the columns that hold names, even if those look like numbers."""
+def read_sheet(
+    folder: Folder,
+    file: str,
+    problems: Problems,
+    labels: Collection[str] = ("name",),
+    used: Collection[str] | None = None,
+) -> Sheet:
+    """`labels` are the headers under which this table and its neighbours hold names, even if those look like numbers.
+
+    `used` are the headers that will be read as numbers; by default all the others. Both are in lower case.
+    """
     if file.lower().endswith(".parquet"):
         cells, (columns, lines), header_line = Cells(file, [], WORKBOOK), _from_parquet(folder.read(file), file), 0
     else:
@@ -104,10 +113,11 @@ def read_sheet(folder: Folder, file: str, problems: Problems, labels: Collection
         (header_line, headers), rows = _header_and_rows(cells, labels, problems)
         columns, lines = _columns(Where(file, header_line), headers, rows), [line for line, _ in rows]
     sheet = Sheet(file, columns, lines, header_line)
-    typed = [column for header, column in columns.items() if header.lower() not in labels and _is_numeric(column)]
+    used = {header.lower() for header in columns} - set(labels) if used is None else used
+    typed = [column for header, column in columns.items() if header.lower() in used and _is_numeric(column)]
     if typed:
         numeric = list(zip(lines, np.column_stack(typed).tolist(), strict=True))
-        sheet.mark = settle_mark(cells, numeric, folder, problems)
+        sheet.mark = settle_mark(cells, numeric, folder, problems, labels=labels)
     return sheet
 
 
@@ -120,7 +130,7 @@ def _header_and_rows(cells: Cells, labels: Collection[str], problems: Problems) 
     spoken = [row for row in lines if not row[1][0].startswith("#") or row[0] in cells.quoted_lines]
     # A title is a line of one cell above a wider table.
     while len(spoken) > 1 and len(spoken[0][1]) == 1:
-        if not any(len(row) > 1 for _, row in spoken[1:5]) and spoken[1][1] not in (["name"], ["weight"]):
+        if not any(len(row) > 1 for _, row in spoken[1:5]) and spoken[1][1][0].lower() not in ("name", "weight"):
             break
         spoken.pop(0)
     if not spoken:
@@ -139,10 +149,10 @@ def _is_row(cells: Cells, line: Line, width: int, named: bool, problems: Problem
     if len(row) == 1 and (width > 1 or not row[0][1:2].isalnum()):
         return False
     is_name = named and row[0][1:2].isalnum()
-    if is_name and not row[0][1].isdigit():
+    if is_name and not re.match(r"#\d{1,3}\b", row[0]):
         cure = "To leave it out, put a blank after the #. To keep it without this warning, put the name in quotes."
         problems.warn(Where(cells.file, place), f"is read as the row of '{row[0]}', not as a comment. {cure}")
-    elif not is_name and len(row) == width:
+    elif not is_name and len(row) >= width and any(row[1:]):
         problems.warn(Where(cells.file, place), "starts with #, so this row has no effect. To keep it, use quotes.")
     return is_name
 
@@ -150,6 +160,8 @@ def _is_row(cells: Cells, line: Line, width: int, named: bool, problems: Problem
 def _columns(where: Where, headers: list[str], rows: list[Line]) -> dict[str, NDArray[Any]]:
     """Without those that have neither a header nor a cell."""
     for line, row in rows:
+        while len(row) > len(headers) and not row[-1]:
+            row.pop()
         row += [""] * (len(headers) - len(row))
         if len(row) > len(headers):
             cure = "Give one for each, and put quotes around a cell that holds the separator."

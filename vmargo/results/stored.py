@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,7 @@ from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import InputError, Problems, refuse
 from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, case_files, expected_path, part_path
-from vmargo.results.schema import FORMAT_VERSION
+from vmargo.results.schema import FORMAT_VERSION, TABLES
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 
@@ -94,15 +95,24 @@ class StoredRun:
         for name in (name for name in names if name not in folder.files):
             refuse(f"{folder.label}/{name}", f"is missing. {_CURE}")
         try:
-            return read_tables(folder.only(names.__contains__), Problems())
+            system = read_tables(folder.only(names.__contains__), Problems())
         except InputError as error:
             cause = error.problems[0]
             refuse(folder.label, f"is damaged: {cause.where} {cause.message.split('. ')[0]}. {_CURE}")
+        as_run, found = self.manifest["fingerprint"], system.fingerprints
+        # Only columns are compared: a later release may add keys to the calendar and the rules.
+        if changed := [key for key in as_run if "." in key and found.get(key, as_run[key]) != as_run[key]]:
+            told = f"differs in {changed[0]} from the case that was run, so what follows from it may be wrong"
+            cure = "Remove any file that was changed there, and run the command that made this run again."
+            logging.getLogger("vmargo").warning("%s: warning: %s. %s", folder.label, told, cure)
+        return system
 
     @cached_property
     def policy(self) -> Policy:
         """The stored water values, if there are any, under the declared ones."""
         values = read_policy(self.system, self.store.folder(POLICY_FOLDER)) if has_policy(self.store) else None
+        if values is None and Policy(self.system).needs_oscar():
+            refuse(f"{self.store.location}/{POLICY_FOLDER}/{DESCRIPTION_FILE}", f"is missing. {_CURE}")
         return Policy(self.system, values)
 
     @cached_property
@@ -123,9 +133,19 @@ class StoredRun:
             table = read_parquet(data, dictionaries, None if columns is None else ("situation", *columns))
             if situation is not MEAN and (table["situation"].to_numpy() != situation + 1).any():
                 refuse(where, f"holds another situation than {situation + 1}. {_CURE}")
+            if not self._could_be(name, table):
+                refuse(where, f"holds another table, or other weeks, than this run's {name}. {_CURE}")
         except (pa.ArrowInvalid, OSError, KeyError, ValueError):
             refuse(where, f"is damaged. {_CURE}")
         return table
+
+    def _could_be(self, name: str, table: pa.Table) -> bool:
+        spec, weeks = TABLES[name], self.manifest.get("weeks")
+        known = {"situation", "year", "week", "block", *spec.keys, *spec.values}
+        if spec.sparse or not (weeks and len(table) and {"year", "week"} <= set(table.column_names)):
+            return known >= set(table.column_names)
+        dates = table["year"].to_numpy() * 10_000 + table["week"].to_numpy()
+        return known >= set(table.column_names) and np.count_nonzero(np.diff(dates)) + 1 == weeks
 
     def tables(self, situation: int | None) -> Tables:
         return Tables(self, situation)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import io
 import json
+import logging
 import zipfile
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 import pyarrow as pa
-import yaml
 
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.parquet import read_parquet
 from vmargo.formats.store import Store
 from vmargo.oscar.storage import DESCRIPTION_FILE
 from vmargo.problems import InputError
-from vmargo.results.files import CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, present_parts
+from vmargo.results.files import CASE_FOLDER, CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, present_parts
+from vmargo.results.report import is_cut_short
 from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun
 
@@ -23,10 +25,13 @@ _READERS = 8
 """Threads, which matter on an object store."""
 
 
-def discard_damaged_files(outputs: Outputs) -> None:
-    """A file that can be read is kept, even if someone has changed it."""
+def discard_damaged_files(outputs: Outputs, case: Mapping[str, bytes]) -> None:
+    """A file that someone may have changed on purpose is kept. `case` has the files of the case, as they should be."""
     store = outputs.store
     damaged = [name for name in outputs.names if name in LISTED and store.exists(name) and not _is_whole(store, name)]
+    settings = f"{CASE_FOLDER}/case.yaml"
+    if settings in outputs.names and store.exists(settings) and case[settings][:-1].startswith(store.read(settings)):
+        damaged.append(settings)
     description = f"{POLICY_FOLDER}/{DESCRIPTION_FILE}"
     if store.exists(description) and description not in damaged:
         values = f"{POLICY_FOLDER}/{'tables' if 'shape' in store.read_json(description) else 'cuts'}.parquet"
@@ -34,6 +39,9 @@ def discard_damaged_files(outputs: Outputs) -> None:
             outputs.check([description])
             damaged.append(description)
     if damaged:
+        logging.getLogger("vmargo").warning(
+            "%s: damaged, and made again: %s.", store.location, ", ".join(dict.fromkeys(damaged))
+        )
         outputs.remove(damaged)
     if store.exists(CHECKPOINT) and not _is_whole(store, CHECKPOINT):
         store.remove(CHECKPOINT)
@@ -46,15 +54,11 @@ def _is_whole(store: Store, name: str) -> bool:
             read_parquet(data)
         elif name.endswith(".json"):
             return "format_version" in json.loads(data)
-        elif name.endswith(".yaml") and b"format_version".startswith(data[:14].rstrip(b"\0")):
-            return {"start", "end"} <= set(yaml.safe_load(data))
         elif name.endswith(".npz"):
             return zipfile.ZipFile(io.BytesIO(data)).testzip() is None
-    except (ValueError, TypeError, OSError, pa.ArrowException, yaml.YAMLError, zipfile.BadZipFile):
+    except (ValueError, TypeError, OSError, pa.ArrowException, zipfile.BadZipFile):
         return False
-    # A report that was cut short still opens as ours does. Any other page is someone else's.
-    cut_short = name == REPORT and b"script-src 'unsafe-inline'" in data[:1000] and b"</html>" not in data[-100:]
-    return bool(data) and not cut_short
+    return bool(data.strip(b"\0")) and not (name == REPORT and is_cut_short(data))
 
 
 def lacking_situations(run: StoredRun) -> list[int]:

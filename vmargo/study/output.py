@@ -62,6 +62,7 @@ def claim(
     with _lock(store):
         fingerprint, outputs = _fingerprint(study.system, study.spec.oscar, borrowed), run_outputs(store)
         manifest = read_manifest(store) if store.exists(RECORD) else None
+        case = {f"{CASE_FOLDER}/{name}": data for name, data in table_files(study.system, "parquet")}
         if manifest is not None:
             earlier = StoredRun(store, manifest)
             if not overwrite and (changed := _changes(earlier, study, fingerprint)):
@@ -70,13 +71,13 @@ def claim(
                 if earlier.is_outdated:
                     cure = f"An earlier vmargo made it, and may have read the same files differently. {cure}"
                 refuse(store.location, f"holds a run of another input: it differs in {cause}. {cure}")
+            if overwrite and _is_the_input(study, store):
+                refuse(study.folder.label, "is the input, and --overwrite would replace it. Use another --out.")
+            discard_damaged_files(outputs, case)
             if overwrite:
                 _clear(study, earlier, outputs)
-            else:
-                discard_damaged_files(outputs)
         if manifest is None or overwrite:
             store.write_json(RECORD, manifest := _new_manifest(study, fingerprint))
-        case = {f"{CASE_FOLDER}/{name}": data for name, data in table_files(study.system, "parquet")}
         if lacking := {name: data for name, data in case.items() if not store.exists(name)}:
             outputs.write(lacking)
         for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
@@ -113,9 +114,6 @@ def _check_is_free_or_a_run(store: Store) -> None:
 def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
     """Removes an earlier run, or nothing if that would lose what someone else made."""
     store = earlier.store
-    if _is_the_input(study, store):
-        refuse(study.folder.label, "is the input, and --overwrite would replace it. Use another --out.")
-    discard_damaged_files(outputs)
     outputs.check(present_files(store))
     parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
     for table, situation in parts:
@@ -173,6 +171,7 @@ def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[s
         "id": digest(fingerprint),
         "name": study.spec.name or study.system.name,
         "situations": len(study.system.situations),
+        "weeks": len(study.system.calendar.dispatched),
         "settings": study.spec.model_dump(mode="json"),
         "versions": versions | {"python": platform.python_version()},
         "warnings": [str(warning) for warning in study.warnings],

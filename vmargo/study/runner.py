@@ -82,6 +82,7 @@ def run_study(
             with _timed(manifest["timings"], "oscar_s"):
                 value_water(study, outputs, workers, progress)
             _save(run)
+        _restore_cvb(run, outputs)
         if stages != "oscar":
             _finish(run, outputs, study.spec.oscar.foresight, pool, progress)
         return manifest
@@ -94,6 +95,13 @@ def _borrowed_policy(system: System, source: str | Path | None, store: Store) ->
     folder = Store(source).folder(POLICY_FOLDER)
     storage.read_policy(system, folder)
     return {name: folder.read(name) for name in storage.FILES if name in folder.files}
+
+
+def _restore_cvb(run: StoredRun, outputs: Outputs) -> None:
+    """Nothing reads it, so it is written again from the water values without computing those."""
+    name = f"{POLICY_FOLDER}/CVB"
+    if name in outputs.names and not run.store.exists(name) and has_policy(run.store) and run.policy.values:
+        outputs.write({name: dict(storage.policy_files(run.system, run.policy.values))["CVB"]})
 
 
 def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[], Pool], progress: Progress) -> None:

@@ -87,12 +87,18 @@ def _calendar(settings: CaseSettings, file: str) -> Calendar:
     return Calendar(first, count, start - 1, stop, horizon, settings.months or even_months(count), settings.discount)
 
 
+def _holds_names(spec: Column) -> bool:
+    return bool(spec.refers) or spec.kind is str
+
+
 class _Reader:
     def __init__(self, folder: Folder, calendar: Calendar, problems: Problems) -> None:
         self.folder, self.calendar, self.problems = folder, calendar, problems
         self.names: dict[str, list[str]] = {}
         self.sheets: dict[str, Sheet] = {}
         self.used: set[str] = set()
+        columns = [item for kind in component_types().values() for item in kind.columns().items()]
+        self._labels = {"name", *(key for key, spec in columns if _holds_names(spec))}
         self._present = {plain_name(file) for file in folder.files}
 
     def locate(self, component: str, row: int, key: str) -> Where:
@@ -101,17 +107,16 @@ class _Reader:
         sheet = self.sheets.get(component)
         return sheet.where(row) if sheet and row < len(sheet) else Where(f"{component}.csv")
 
-    def _sheet(self, name: str, labels: Collection[str] = ()) -> Sheet | None:
+    def _sheet(self, name: str, used: Collection[str]) -> Sheet | None:
         file = self.folder.find(name) if name in self._present else None
         if file is None:
             return None
         self.used.add(file)
-        self.sheets[name] = read_sheet(self.folder, file, self.problems, labels)
+        self.sheets[name] = read_sheet(self.folder, file, self.problems, self._labels, used)
         return self.sheets[name]
 
     def component(self, name: str, kind: type[Component]) -> Component:
-        labels = [key for key, spec in kind.columns().items() if spec.refers or spec.kind is str]
-        sheet = self._sheet(name, ["name", *labels])
+        sheet = self._sheet(name, [key for key, spec in kind.columns().items() if not _holds_names(spec)])
         if sheet is None:
             self.names[name] = []
             return kind.of()
@@ -187,7 +192,7 @@ class _Reader:
         default = 0 if spec.default is None else spec.default
         values = self._cells(sheet, key, spec) if sheet.has(key) else np.full(len(names), default)
         series = (
-            self._sheet(f"{name}.{key}", [asset.lower() for asset in names if spec.refers])
+            self._sheet(f"{name}.{key}", [asset.lower() for asset in names if not _holds_names(spec)])
             if len(spec.axes) > 1
             else None
         )

@@ -30,7 +30,10 @@ def table_files(
                 if form == "csv":
                     yield f"{file}.csv", exact_csv_bytes(table, semicolons)
                 else:
-                    yield f"{file}.parquet", parquet_bytes(table, write_statistics=False, use_dictionary=False)
+                    yield (
+                        f"{file}.parquet",
+                        parquet_bytes(table, write_statistics=False, use_dictionary=False, write_page_checksum=False),
+                    )
     yield SETTINGS_FILE, yaml.safe_dump(_settings(system), sort_keys=False, default_flow_style=None).encode()
 
 

@@ -12,6 +12,8 @@ from vmargo.formats.outputs import write_new_files
 from vmargo.formats.store import Store
 from vmargo.problems import refuse
 
+_LEFT_BY_WINDOWS = ("desktop.ini", "Thumbs.db")
+
 
 def example(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="Where the files go.")],
@@ -42,7 +44,7 @@ def build(
     store.check_writable()
     files = dict(table_files(open_study(case, overrides, all_warnings, mark).system, form, semicolons))
     # A table left by another case would become part of this one.
-    if others := [name for name in store.names("", folders_too=True) if name not in files]:
+    if others := [name for name in store.names("", folders_too=True) if name not in (*files, *_LEFT_BY_WINDOWS)]:
         refuse(out, f"already holds other files, such as {others[0]}. Give an empty folder.")
     write_new_files(out, files)
     tell(f"Wrote {len(files)} files to {out}.")

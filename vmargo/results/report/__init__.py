@@ -52,6 +52,12 @@ def _page(title: str, data: dict[str, Any]) -> bytes:
     return page.encode()
 
 
+def is_cut_short(page: bytes) -> bool:
+    """Whether it is the beginning of a report and no more. One that someone has added to is not."""
+    opening = (_HERE / "page.html").read_text(encoding="utf-8").split("{{")[0].encode()
+    return opening.startswith(page[: len(opening)]) and not re.search(rb"</body>\s*</html>", page)
+
+
 def run_report(run: StoredRun) -> bytes:
     return _page(run.manifest["name"], report_data(run))
 
