@@ -95,12 +95,10 @@ def _records(lines: list[str], separator: str, file: str, first: int) -> Iterato
     reader, start = csv.reader(ended, delimiter=separator, skipinitialspace=True), 0
     try:
         for cells in reader:
-            if reader.line_num > start + 1:
+            if len(spanned := ended[start : reader.line_num]) > 1:
                 # A quote that is never closed would otherwise swallow the rows below it.
-                next(csv.reader(ended[start : reader.line_num], reader.dialect, strict=True))
-                if len(cells) > 1 and {line.count(separator) for line in ended[start : reader.line_num]} == {
-                    len(cells) - 1
-                }:
+                next(csv.reader(spanned, reader.dialect, strict=True))
+                if len(cells) > 1 and all(line.count(separator) == len(cells) - 1 for line in spanned):
                     joined = f"has a quote that makes one cell of the rows down to line {first + reader.line_num - 1}"
                     refuse(Where(file, first + start), f"{joined}. Remove the quotes, or else the line breaks.")
                 cells = [" ".join(cell.split()) for cell in cells]

@@ -48,18 +48,12 @@ class Outputs:
     def check(self, names: Iterable[str]) -> None:
         """Refuses unless each of these files is absent, or is as vmargo left it."""
         for name in names:
-            if self.store.exists(name) and self._digest_of(name) not in self._digests.get(name, ()):
-                cause = (
-                    "has been changed since vmargo wrote it" if name in self._digests else "was not written by vmargo"
-                )
-                where = f"{self.store.location}/{name}"
-                refuse(where, f"{cause}, and was left as it is. Move it away, or use another --out.")
+            self._replaceable(name)
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """Writes none unless all can be written. One that is already there with this content is nobody's loss."""
         digests = {name: _digest(data) for name, data in files.items()}
-        self.check(name for name in files if not self.store.exists(name) or self._digest_of(name) != digests[name])
-        self._record(digests)
+        self._record({name: [*self._replaceable(name, same=digest), digest] for name, digest in digests.items()})
         for name, data in files.items():
             self.store.write(name, data)
 
@@ -69,8 +63,7 @@ class Outputs:
         with self.store.writing(name) as file:
             yield file
             file.seek(0)
-            self.check([name])
-            self._record({name: _digest(file)})
+            self._record({name: [*self._replaceable(name), _digest(file)]})
 
     def remove(self, names: Iterable[str]) -> None:
         """The caller has checked them, or knows them to be damaged."""
@@ -79,18 +72,26 @@ class Outputs:
             self._digests.pop(name, None)
         self._record({})
 
+    def _replaceable(self, name: str, same: str = "") -> list[str]:
+        """The digest of the file, if there is one. Refuses it unless that is in the ledger, or is the `same` one."""
+        if not self.store.exists(name):
+            return []
+        if (present := self._digest_of(name)) not in (same, *self._digests.get(name, ())):
+            cause = "has been changed since vmargo wrote it" if name in self._digests else "was not written by vmargo"
+            cure = "Move it away, or use another --out."
+            refuse(f"{self.store.location}/{name}", f"{cause}, and was left as it is. {cure}")
+        return [present]
+
     def _digest_of(self, name: str) -> str:
         if self.store.is_folder(name):
             return "folder"
         with self.store.reading(name) as file:
             return _digest(file)
 
-    def _record(self, digests: Mapping[str, str]) -> None:
+    def _record(self, digests: Mapping[str, list[str]]) -> None:
         """Comes before the writing, and keeps the last digest too, so that a file is ours wherever a crash falls."""
         kinds, listed = read_ledger(self.store)
-        for name, digest in digests.items():
-            present = [self._digest_of(name)] if name in self._digests and self.store.exists(name) else []
-            self._digests[name] = list(dict.fromkeys([*present, digest]))
+        self._digests |= {name: list(dict.fromkeys(known)) for name, known in digests.items()}
         # Another command may have written here meanwhile.
         others = {
             name: known for name, known in listed.items() if name not in self._digests and self.store.exists(name)

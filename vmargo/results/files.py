@@ -16,19 +16,6 @@ RECORD, REPORT, FORESIGHT = "run.json", "report.html", "foresight.parquet"
 CASE_FOLDER, POLICY_FOLDER = "case", "water_values"
 CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
-_TABLES_OF_A_CASE = [
-    table for name, kind in component_types().items() for table in (name, *(f"{name}.{key}" for key in kind.columns()))
-]
-LISTED = frozenset(
-    [
-        *(REPORT, FORESIGHT, f"{CASE_FOLDER}/case.yaml"),
-        *(f"{CASE_FOLDER}/{table}.parquet" for table in _TABLES_OF_A_CASE),
-        *(f"{POLICY_FOLDER}/{name}" for name in storage.FILES),
-        *(f"expected/{table}.parquet" for table in TABLES),
-    ]
-)
-"""The files that a run may write through its ledger: all but its record, its checkpoint and its parts."""
-
 
 def part_path(table: str, situation: int) -> str:
     """`situation` counts from 0."""
@@ -37,6 +24,20 @@ def part_path(table: str, situation: int) -> str:
 
 def expected_path(table: str) -> str:
     return f"expected/{table}.parquet"
+
+
+_TABLES_OF_A_CASE = [
+    table for name, kind in component_types().items() for table in (name, *(f"{name}.{key}" for key in kind.columns()))
+]
+LISTED = frozenset(
+    [
+        *(REPORT, FORESIGHT, f"{CASE_FOLDER}/case.yaml"),
+        *(f"{CASE_FOLDER}/{table}.parquet" for table in _TABLES_OF_A_CASE),
+        *(f"{POLICY_FOLDER}/{name}" for name in storage.FILES),
+        *map(expected_path, TABLES),
+    ]
+)
+"""The files that a run may write through its ledger: all but its record, its checkpoint and its parts."""
 
 
 def present_parts(store: Store) -> Iterator[tuple[str, int]]:
@@ -66,4 +67,6 @@ def run_outputs(store: Store) -> Outputs:
 
 
 def _written_by_a_run(store: Store) -> list[str]:
-    return [name for name in present_files(store) if store.exists(RECORD) and (name != REPORT or is_report(store))]
+    if not store.exists(RECORD):
+        return []
+    return [name for name in present_files(store) if name != REPORT or is_report(store)]

@@ -12,12 +12,10 @@ import pyarrow.compute
 
 from vmargo.problems import nearest, refuse
 from vmargo.results.schema import TABLES
-from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.stored import MEAN, READERS, StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_READERS = 8
 
 
 class Results:
@@ -71,7 +69,7 @@ class Results:
             part = self._run.table(name, situation, columns=None if columns is None else [*columns, *where])
             return part.filter(kept) if where else part
 
-        with ThreadPoolExecutor(_READERS) as readers:
+        with ThreadPoolExecutor(READERS) as readers:
             table = pa.concat_tables(readers.map(read, situations), promote_options="default")
         return (table if columns is None else table.select(columns)).to_pandas()
 

@@ -20,7 +20,7 @@ from vmargo.formats.store import Store
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import InputError, Problems, refuse
-from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, case_files, expected_path, part_path
+from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, RECORD, case_files, expected_path, part_path
 from vmargo.results.schema import FORMAT_VERSION, TABLES
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
@@ -28,16 +28,18 @@ from vmargo.system.table_reader import read_tables
 _CURE = "Run the command that made this run again: it computes only what is lacking."
 MODEL_REVISION = 2
 """Raised whenever a correction changes the results of an unchanged case. Runs that state none have 1."""
+READERS = 8
+"""Threads that read parts at once, which matters on an object store."""
 MEAN = None
 """In place of a situation: the expected values."""
 
 
 def read_manifest(store: Store) -> dict[str, Any]:
     """The content of run.json, whether or not the run has finished."""
-    if not store.exists("run.json"):
+    if not store.exists(RECORD):
         refuse(store.location, "holds no run: it has no run.json. Give the --out of an earlier run.")
     try:
-        manifest = dict(store.read_json("run.json"))
+        manifest = dict(store.read_json(RECORD))
         newer = manifest["format_version"] > FORMAT_VERSION
         if not newer and not manifest.keys() >= {"status", "id", "settings", "timings", "fingerprint"}:
             raise KeyError

@@ -19,10 +19,7 @@ from vmargo.problems import InputError
 from vmargo.results.files import CASE_FOLDER, CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, present_parts
 from vmargo.results.report import is_cut_short
 from vmargo.results.schema import TABLES
-from vmargo.results.stored import StoredRun
-
-_READERS = 8
-"""Threads, which matter on an object store."""
+from vmargo.results.stored import READERS, StoredRun
 
 
 def discard_damaged_files(outputs: Outputs, case: Mapping[str, bytes]) -> None:
@@ -75,6 +72,6 @@ def lacking_situations(run: StoredRun) -> list[int]:
             return False
         return True
 
-    with ThreadPoolExecutor(_READERS) as readers:
+    with ThreadPoolExecutor(READERS) as readers:
         found = readers.map(is_whole, run.situations)
         return [situation for situation, whole in zip(run.situations, found, strict=True) if not whole]

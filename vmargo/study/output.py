@@ -105,7 +105,7 @@ def _check_is_free_or_a_run(store: Store) -> None:
         return
     strays = [f"{CASE_FOLDER}/{name}" for name in store.names(CASE_FOLDER, folders_too=True)]
     strays += [*present_files(store), *(part_path(*part) for part in present_parts(store))]
-    strays += [name for name in (CASE_FOLDER, POLICY_FOLDER, "expected", "chronicles") if name in store.names("")]
+    strays += [name for name in store.names("") if name in (CASE_FOLDER, POLICY_FOLDER, "expected", "chronicles")]
     if strays := [*strays, *[CHECKPOINT] * store.exists(CHECKPOINT)]:
         cure = "It was left as it is. Use another --out, such as an empty folder."
         refuse(store.location, f"holds {strays[0]}, which is not part of a run, since there is no run.json. {cure}")

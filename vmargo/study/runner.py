@@ -117,9 +117,9 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[]
     if run.is_outdated and len(lacking) < len(run.situations):
         manifest["warnings"] = list(dict.fromkeys([_MIXED, *manifest["warnings"]]))
         logging.getLogger("vmargo").warning("%s", _MIXED)
-    workers = pool() if lacking else None
-    with _timed(timings, "margo_s"):
-        if workers:
+    if lacking:
+        workers = pool()
+        with _timed(timings, "margo_s"):
             simulate_all(run, lacking, workers, progress)
     timings["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
     if manifest["status"] != "finished":
