@@ -1,9 +1,12 @@
 """Small random systems that use every constraint family, often in conflict."""
 
+import dataclasses
+
 import numpy as np
 
 from tests.support import small_system
-from vmargo.system import Rules, grid, hydro, thermal
+from vmargo.system import Rules, grid, hydro, thermal, time
+from vmargo.system.columns import with_mean
 
 
 def random_system(seed, steps=3, paliers=None):
@@ -114,4 +117,48 @@ def random_system(seed, steps=3, paliers=None):
         export_backing=grid.ExportBacking.of(["1"], palier=0, exchange=0, mw=50),
         offtakes=grid.Offtakes.of(["T", "H"], palier=[0, -1], plant=[-1, 0], mw=some(40, 2, chance=0.3)),
         local_minimums=grid.LocalMinimums.of(["R"], required_mw=some(300, 1, chance=0.3)),
+    )
+
+
+def with_equal_costs(system, seed):
+    """In round numbers, so that costs tie and limits are met exactly; and with pondage, rule curves and a mesh."""
+    random, steps = np.random.default_rng([seed, 1]), system.calendar.steps
+    areas, sites, blocks = len(system.areas), system.sites, len(system.blocks)
+
+    def rounded(part, **units):
+        return part.replace(**{key: unit * np.round(getattr(part, key) / unit) for key, unit in units.items()})
+
+    def among(choices, *shape):
+        return random.choice(choices, shape)
+
+    sites = rounded(sites, max_hm3=50, inflow_m3s=50 / 0.36, min_release_m3s=50 / 0.36, max_release_m3s=50 / 0.36)
+    capacity = sites.max_hm3[0]
+    lines = 2 * (areas - 1)
+    start = random.integers(areas, size=lines)
+    return dataclasses.replace(
+        system,
+        blocks=system.blocks.replace(hours=100 / blocks),
+        situations=time.Situations.of(["1"], inflow=1),
+        areas=rounded(system.areas, demand_mw=50),
+        lines=grid.Lines.of(
+            [f"L{number}" for number in range(lines)],
+            start=start,
+            end=(start + random.integers(1, max(areas, 2), size=lines)) % areas,
+            loss=among([0, 0, 0.1, 0.05], lines),
+            forward_mw=among([0, 50, 200], lines),
+            backward_mw=among([50, 200], lines),
+        ),
+        paliers=rounded(system.paliers, available_mw=50, forced_mw=50, minimum_share=0.5, heat_rate=1000),
+        palier_fuels=system.palier_fuels.replace(cost=among([20, 60, 60, 150], len(system.palier_fuels))),
+        renewables=rounded(system.renewables, available_mw=50).replace(cost=among([0, 0, -30], 1)),
+        sites=sites.replace(
+            inflow_m3s=with_mean(sites.inflow_m3s[0] * among([0, 1, 1, 2], 3, steps, 1)),
+            start_hm3=capacity * among([0, 0.5, 1], len(sites)),
+            min_hm3=capacity * among([0, 0, 0, 0.5], steps, len(sites)),
+            final_hm3=capacity * among([0, 0, 0.5], len(sites)),
+            pondage_hm3=among([np.inf, np.inf, 0, 1], len(sites)),
+            default_value=among([0, 6000], len(sites)),
+            levels=4,
+        ),
+        plants=rounded(system.plants, capacity_mw=50).replace(kwh_per_m3=np.where(system.plants.pump, 0.5, 0.1)),
     )

@@ -52,8 +52,8 @@ class Cold(Solver):
         pass_program(highs := new_highs(), program)
         run_to_optimum(highs)
         found = highs.getSolution()
-        cold = Solution(np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue())
-        difference = abs(cold.objective - solution.objective) / max(abs(solution.objective), 1.0)
+        np.array(found.col_value), np.array(found.row_dual)
+        difference = abs(highs.getObjectiveValue() - solution.objective) / max(abs(solution.objective), 1.0)
         tally.worst_difference = max(tally.worst_difference, difference)
         return solution
 

@@ -26,4 +26,4 @@ def test_hundreds_of_cuts_give_the_optimum_of_the_curve_that_they_touch():
     done = Dispatcher(system, 1).dispatch(week)
     # Tangents 4 hm3 apart leave the optimum flat within 2 hm3 of the curve's.
     assert done.model.water.end_hm3(done.solution) == pytest.approx([60, 20], abs=2.001)
-    assert done.model.water.values(done.solution) == pytest.approx([40, 40])
+    assert done.margins.water_value == pytest.approx([40, 40])

@@ -8,7 +8,8 @@ import numpy as np
 
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.passes import Dispatch
-from vmargo.dispatch.prices import water_values
+from vmargo.dispatch.prices import report_margins
+from vmargo.solver.margins import response
 from vmargo.system.columns import names_of
 
 _SETTERS = {
@@ -19,10 +20,9 @@ _SETTERS = {
 
 
 def _price_setters(done: Dispatch, area: int, block: int) -> str:
-    """The basic variables that one more MW of demand would move, largest first."""
-    model, unit = done.model, np.zeros(done.model.lp.row_count)
-    unit[model.balance.rows.index[area, block]] = 1.0
-    moves, found = done.solver.response(unit), []
+    """The columns that one more MW of demand would move, largest first."""
+    model, found = done.model, []
+    moves = response(done.solver, model.lp, done.solution, model.balance.rows.index[area, block])
     for span in (span for span in model.lp.column_spans if span.rule in _SETTERS):
         part = span.within(moves)[:, block]
         found += [
@@ -35,6 +35,7 @@ def _price_setters(done: Dispatch, area: int, block: int) -> str:
 def explain(done: Dispatch) -> Iterator[str]:
     model, solution, system = done.model, done.solution, done.model.system
     report, areas = model.report(done.week, solution), system.areas.names
+    report_margins(done, report)
     year, week = system.calendar.date(done.week.step)
     yield (
         f"Week {week} of {year}, inflow chronicle {done.week.chronicles['inflow']}: cost "
@@ -47,7 +48,7 @@ def explain(done: Dispatch) -> Iterator[str]:
             grouped.setdefault(_price_setters(done, area, block), []).append(f"{areas[area]} {price:.2f}")
         yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
     yield "\nWater"
-    lakes = report["reservoirs"] | water_values(done)
+    lakes = report["reservoirs"]
     for site in system.lakes:
         yield (
             f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} "
@@ -93,7 +94,7 @@ def _shortages(done: Dispatch) -> Iterator[str]:
         here = thermal.area == area
         idle = (thermal.offer.max_mw - thermal.output_mw(solution)[:, block])[here].sum()
         plants = done.week.at(system.plants.area) == area
-        dry = (model.hydro.power.upper - model.hydro.power.value(solution))[plants & ~system.plants.pump, block].sum()
+        dry = (model.hydro.available_mw - model.hydro.power.value(solution))[plants & ~system.plants.pump, block].sum()
         full = network.saturated(solution)[:, block] & ((network.start == area) | (network.end == area))
         causes = [
             f"{idle:,.0f} MW of its paliers lack fuel, hours or commitment, or cost more"

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from functools import partial
 
 from vmargo.dispatch.passes import Dispatch, Dispatcher
 from vmargo.dispatch.week import Stocks
-from vmargo.margo.simulate import make_week, walk
+from vmargo.margo.simulate import make_week
 from vmargo.problems import refuse
 from vmargo.results.stored import StoredRun, Tables
-from vmargo.solver.hot_start import Solver
-from vmargo.solver.working_set import NEVER, USUAL
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 
 def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispatch, str]:
-    """A stored week, solved again, and a caveat if it may not be the very same solution. `situation` counts from 1.
-
-    Which of equal optima comes back depends on the solves before, so those are repeated too.
-    """
+    """A stored week, solved again from its stocks, and a caveat if its cost differs. `situation` counts from 1."""
     system, calendar = run.system, run.system.calendar
     if not 1 <= situation <= len(system.situations):
         refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give one of them.")
@@ -31,25 +25,17 @@ def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispat
             f"Give a week within it.",
         )
     row, step = situation - 1, calendar.index(year, week)
-    stored, start = run.tables(row), run.starting_stocks(row)
-    costs = stored.by_week("weeks", "cost")[: step - calendar.start + 1, 0]
-    # Runs of format 1 were solved either way, and do not say which.
-    for resting in (USUAL, NEVER):
-        weeks = walk(system, run.policy, row, start, partial(Solver, resting=resting))
-        for cost, (done, report, _) in zip(costs, weeks, strict=False):
-            if not math.isclose(report["weeks"]["cost"], cost, rel_tol=1e-9, abs_tol=1e-6):
-                break
-            if done.week.step == step:
-                return done, ""
-
-    if step > calendar.start:
-        start = _stocks_and_releases_after(stored, step - calendar.start - 1)
-    cause = "has a newer model than" if run.is_outdated else "chooses among equal optima differently from"
-    caveat = (
-        f"This installation {cause} the one that made the run. The week is solved "
-        f"from the run's own stocks, and may differ from the run's, which cost {costs[-1]:,.0f} $."
+    stored, place = run.tables(row), step - calendar.start
+    start = _stocks_and_releases_after(stored, place - 1) if place else run.starting_stocks(row)
+    done = Dispatcher(system, run.policy.slices).dispatch(make_week(system, run.policy, row, step, start))
+    cost = stored.by_week("weeks", "cost")[place, 0]
+    if math.isclose(done.model.report(done.week, done.solution)["weeks"]["cost"], cost, rel_tol=1e-7, abs_tol=1e-3):
+        return done, ""
+    cause = "An earlier model made this run" if run.is_outdated else "This is not the week that the run has stored"
+    return (
+        done,
+        f"{cause}. The week is solved from the run's own stocks, and differs from the run's, which cost {cost:,.0f} $.",
     )
-    return Dispatcher(system, run.policy.slices).dispatch(make_week(system, run.policy, row, step, start)), caveat
 
 
 def _stocks_and_releases_after(stored: Tables, week: int) -> Stocks:

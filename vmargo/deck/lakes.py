@@ -106,17 +106,24 @@ def _value_tables(where: Where, head: list[str], body: list[tuple[int, str]]) ->
     if len(fields) not in (2, 3) or None in fields or (len(fields) == 3 and fields[2] not in (0, 1)):
         refuse(where, "a lake's heading reads: /site first-year last-year unit, with unit 0 ($/m3) or 1 ($/MWh).")
     for line, cell in body:
-        if (value := number(cell)) is None or value < 0:
-            refuse(Where(where.file, line), f"'{cell}' is not a number of 0 or more. Give one.")
+        if number(cell) is None:
+            refuse(Where(where.file, line), f"'{cell}' is not a number. Give one.")
     numbers, place = read_numbers(where, [cell for _, cell in body]), 0
     while place < len(numbers):
         here, date = Where(where.file, body[place][0]), numbers[place : place + 4]
-        if len(date) < 4 or (date != np.floor(date)).any() or not (1 <= date[1] <= 52 and date[0] > 1000 and date[3]):
+        if (
+            len(date) < 4
+            or (date != np.floor(date)).any()
+            or not (1 <= date[1] <= 52 and date[0] > 1000 and date[2] >= 0 and date[3] > 0)
+        ):
             refuse(here, "a table opens with: year week chained-levels levels. Check the counts of the table above.")
         year, week, chained, levels = map(int, date)
         size = chained + levels + levels * max(chained, 1)
         if len(part := numbers[place + 4 : place + 4 + size]) < size:
             refuse(here, f"the table has {len(part)} numbers, but its counts call for {size}. Add the rest.")
+        if (negative := np.flatnonzero(part[: chained + levels] < 0)).size:
+            line, cell = body[place + 4 + negative[0]]
+            refuse(Where(where.file, line), f"'{cell}' is not a volume of 0 or more. Give one.")
         heading = head[0].upper(), fields[0] or 0, fields[1] or 0, fields[2:] == [1]
         values = part[chained + levels :].reshape(levels, -1)
         yield ValueTable(here, *heading, year, week, part[:chained], part[chained : chained + levels], values)

@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.family import Family, Frame, Report, or_else
+from vmargo.dispatch.family import SHORTAGE_RANK, Family, Frame, Report, or_else
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution, Span
 from vmargo.system.columns import NONE
+
+SURPLUS_PENALTY = 1.5
+"""Times the top price. No price can fall further below zero."""
 
 
 class Balance(Family):
@@ -18,8 +21,8 @@ class Balance(Family):
         super().__init__(frame)
         self._lp, names = frame.lp, frame.system.areas.names
         self.rows = frame.lp.rows("balance", names, self.blocks)
-        self.unserved = frame.lp.columns("unserved demand", names, self.blocks, slack_unit="MW")
-        self.surplus = frame.lp.columns("surplus", names, self.blocks, slack_unit="MW")
+        self.unserved = frame.lp.columns("unserved demand", names, self.blocks, "MW", reluctance=self.by_block)
+        self.surplus = frame.lp.columns("surplus", names, self.blocks, "MW", reluctance=self.by_block)
         frame.lp.add(self.rows.index, self.unserved.index)
         frame.lp.add(self.rows.index, self.surplus.index, -1.0)
 
@@ -31,19 +34,17 @@ class Balance(Family):
         self.rows.lower[:] = self.rows.upper[:] = week.drawn(self.system.areas.demand_mw, "demand")
         self.demand_mw = self.rows.lower.copy()
         self.unserved.cost[:] = 2.0 * self.system.top_price * self.weights
-        self.surplus.cost[:] = 1.5 * self.system.top_price * self.weights
+        self.surplus.cost[:] = SURPLUS_PENALTY * self.system.top_price * self.weights
 
-    def prices(self, solution: Solution) -> Floats:
-        """[area, block] in $/MWh. Power that has to be dumped is worth nothing, whatever its penalty."""
-        prices = self.rows.dual(solution) / self.weights
-        return np.where(prices < -0.5 * self.system.top_price, 0.0, prices + 0.0)
+    def dual_prices(self, solution: Solution) -> Floats:
+        """[area, block] in $/MWh, with penalties. Where the duals are not unique, one more MWh may cost more."""
+        return self.rows.dual(solution) / self.weights
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         report["subsystems"].update(
             hours=np.broadcast_to(self.block_hours, self.rows.shape),
             demand_mw=self.demand_mw,
             surplus_mw=self.surplus.value(solution),
-            price=self.prices(solution),
         )
 
 
@@ -58,7 +59,9 @@ class Shortage(Family):
             (steps.area[:, None] == NONE) | (steps.area[:, None] == np.arange(len(areas)))
         )
         names = [f"{steps.names[step]} {areas.names[area]}" for step, area in zip(self.steps, self.areas, strict=True)]
-        self.shed = frame.lp.columns("shortage", names, self.blocks, may_rest=True)
+        self.shed = frame.lp.columns(
+            "shortage", names, self.blocks, may_rest=True, reluctance=self.by_block, rank=SHORTAGE_RANK
+        )
         balance.inject(self.shed, self.areas)
         self._by_area = (self.areas == np.arange(len(areas))[:, None]).astype(float)
         self._voltage_by_area = self._by_area * steps.voltage[self.steps]
@@ -71,6 +74,11 @@ class Shortage(Family):
 
     def cost_b(self, week: Week) -> Floats:
         return or_else(week.at(self.system.shortage_steps.cost_b)[self.steps], self.cost)
+
+    def ceiling(self, week: Week, cost: Floats) -> Floats:
+        """[area] its deepest step's cost, if the steps can shed all of its demand: one more MWh costs no more."""
+        whole = self._by_area @ week.at(self.system.shortage_steps.share)[self.steps] > 1 - 1e-9
+        return np.where(whole, (self._by_area * cost).max(axis=1), np.inf)
 
     def shed_mw(self, solution: Solution) -> Floats:
         """[area, block]"""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
+from vmargo.dispatch.family import TOLERANCE
 from vmargo.system import System
 from vmargo.system.columns import NONE
 
@@ -85,6 +86,8 @@ class Hydraulics:
             values = self._efficiencies(np.where(self._by_flow, natural_m3s[self._site], volume_hm3[self._site]))
             result[self._plant] = values
             for choice in self._choices:
-                index = min(int(choice.tops.searchsorted(volume_hm3[choice.neighbour])), len(choice.tops) - 1)
+                index = min(
+                    int(choice.tops.searchsorted(volume_hm3[choice.neighbour] - TOLERANCE)), len(choice.tops) - 1
+                )
                 result[choice.plant] = values[choice.curves[index]]
         return result

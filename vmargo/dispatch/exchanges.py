@@ -6,7 +6,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.balance import Balance
-from vmargo.dispatch.family import Family, Frame, Report
+from vmargo.dispatch.family import FUEL_RANK, Family, Frame, Report
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
@@ -22,7 +22,8 @@ class Trade(Family):
     def __init__(self, frame: Frame, balance: Balance) -> None:
         super().__init__(frame)
         lp, links = frame.lp, frame.system.exchanges
-        self.flow = lp.columns("trade", [f"{name} {mode}" for mode in MODES for name in links.names], self.blocks)
+        labels = [f"{name} {mode}" for mode in MODES for name in links.names]
+        self.flow = lp.columns("trade", labels, self.blocks, reluctance=self.by_block, rank=FUEL_RANK)
         self._sign = np.repeat([1.0, 1.0, -1.0, -1.0], len(links))
         balance.inject(self.flow, np.tile(frame.at(links.area), len(MODES)), self._sign)
         flat = np.flatnonzero(links.flat_spot.any(axis=0) & (self.blocks > 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from numpy.typing import NDArray
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.lp import LinearProgram, Solution, draw
 from vmargo.system import System
 from vmargo.system.columns import at
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 TOLERANCE = 1e-6
 """MW or hm3 under which a value is solver noise."""
+
+FUEL_RANK, SHORTAGE_RANK = 10.0, 20.0
+"""At equal cost, water from several lines away is used before fuel or trade, and those before load is shed."""
 
 Report = dict[str, dict[str, Any]]
 """Table, then column, then the week's values: a number, [asset] or [asset, block]."""
@@ -44,6 +48,8 @@ class Family(ABC):
         self.blocks = len(self.block_hours)
         self.hours = float(self.block_hours.sum())
         self.weights: Floats = self.block_hours / self.hours
+        self.by_block: Floats = self.weights * _tilt(self.blocks)
+        """[block] the reluctance of a MW: by its energy, and somewhat more in the blocks of higher load."""
         self.hm3_per_m3s = HM3_PER_M3S_HOUR * self.hours
 
     @abstractmethod
@@ -52,6 +58,12 @@ class Family(ABC):
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:  # noqa: B027
         """Add this family's columns to the result tables, and its share to the week's cost."""
+
+
+@cache
+def _tilt(blocks: int) -> Floats:
+    """It falls by uneven steps, so that no exchange among blocks ties with another."""
+    return np.array([2 - (block + draw(f"block {block + 1}") / 2) / blocks for block in range(blocks)])
 
 
 def or_else(values: Floats, fallback: Floats) -> Floats:

@@ -23,7 +23,7 @@ class FuelLimits(Family):
         self.limited = np.flatnonzero(fuels.limited)
         self.rows = frame.lp.rows("fuel supply", names_of(fuels.names, self.limited))
         self.gcal_per_mwh = frame.at(frame.system.paliers.heat_rate)[burners.palier] / 1000
-        self._gcal_per_unit = fuels.kcal_per_unit / 1e6
+        self.gcal_per_unit = fuels.kcal_per_unit / 1e6
         row_of_fuel = np.full(len(fuels), -1)
         row_of_fuel[self.limited] = self.rows.index
         rows, rate = row_of_fuel[burners.fuel], self.gcal_per_mwh
@@ -36,24 +36,24 @@ class FuelLimits(Family):
 
     def update(self, week: Week) -> None:
         self.supply = fuel_supply(self.system, week)
-        self.rows.upper[:] = ((week.start.fuel + self.supply) * self._gcal_per_unit)[self.limited] / self.hours
+        self.rows.upper[:] = ((week.start.fuel + self.supply) * self.gcal_per_unit)[self.limited] / self.hours
 
-    def scarcity(self, solution: Solution) -> Floats:
-        """[fuel] what one more Gcal would save, in $."""
+    def scarcity(self, slopes: Floats) -> Floats:
+        """[fuel] what one more Gcal would save, in $, from the slopes of `rows`."""
         value = np.zeros(len(self.system.fuels))
-        value[self.limited] = 0.0 - self.rows.dual(solution)
+        value[self.limited] = 0.0 - slopes
         return value
 
-    def marginal_costs(self, solution: Solution) -> Floats:
+    def marginal_costs(self, slopes: Floats) -> Floats:
         """[palier] the merit cost of its cheapest fuel, scarcity included, in $/MWh."""
         burners = self.system.palier_fuels
-        by_burner = self.thermal.merit + self.scarcity(solution)[burners.fuel] * self.gcal_per_mwh
+        by_burner = self.thermal.merit + self.scarcity(slopes)[burners.fuel] * self.gcal_per_mwh
         cheapest = np.full(len(self.system.paliers), np.inf)
         np.minimum.at(cheapest, burners.palier, by_burner)
         return cheapest
 
     def burnt(self, burner_mwh: Floats) -> Floats:
-        return self._by_fuel(burner_mwh * self.gcal_per_mwh) / self._gcal_per_unit
+        return self._by_fuel(burner_mwh * self.gcal_per_mwh) / self.gcal_per_unit
 
     def end_stock(self, week: Week, burnt: Floats) -> Floats:
         fuels = self.system.fuels
@@ -77,6 +77,5 @@ class FuelLimits(Family):
             end_stock=self.end_stock(week, burnt),
             cost=self._by_fuel(energy * cost),
             recognised_cost=self._by_fuel(energy * recognised),
-            scarcity_value=self.scarcity(solution) * self._gcal_per_unit,
         )
         report["weeks"]["cost"] += energy @ cost

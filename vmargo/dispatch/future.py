@@ -4,80 +4,133 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Ints
 from vmargo.dispatch.family import Family, Frame
-from vmargo.dispatch.water import Water
+from vmargo.dispatch.releases import LEVEL_PENALTY
+from vmargo.dispatch.water import KEEPING, Water
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
+from vmargo.system import System
+from vmargo.system.columns import names_of
+
+GUIDE_TIERS = 6
 
 
 class StoredWater(Family):
-    """sum of slices <= end volume;  0 <= slice <= its width, in hm3, each earning its value."""
+    """end volume - the room that no slice covers <= sum of slices <= end volume;  0 <= slice <= its width.
+
+    All in hm3. Each slice earns its value, and the first inequality makes a full lake take the negative ones too.
+    """
 
     def __init__(self, frame: Frame, water: Water, slices: int) -> None:
         super().__init__(frame)
         self.rows = frame.lp.rows("valued water", water.volume.assets)
-        self.slices = frame.lp.columns("water slice", water.volume.assets, slices)
+        # Which of two slices of one value holds the water makes no difference.
+        self.slices = frame.lp.columns("water slice", water.volume.assets, slices, reluctance=0.0)
         frame.lp.add(self.rows.index[:, None], self.slices.index)
         frame.lp.add(self.rows.index, water.volume.index, -1.0)
 
     def update(self, week: Week) -> None:
-        width = week.future.width_hm3
-        room = week.at(self.system.sites.valued_up_to_hm3)[self.system.lakes, None] - (width.cumsum(axis=1) - width)
-        self.rows.upper[:] = 0.0
-        self.slices.upper[:] = np.minimum(width, np.maximum(room, 0.0))
-        self.slices.cost[:] = week.future.value / -self.hours
+        width, value, lakes = week.future.width_hm3, week.future.value, self.system.lakes
+        room = week.at(self.system.sites.valued_up_to_hm3)[lakes, None] - (width.cumsum(axis=1) - width)
+        self.slices.upper[:] = np.where(value < 0, width, np.minimum(width, np.maximum(room, 0.0)))
+        self.slices.cost[:] = value / -self.hours
+        # Water above the last slice is worth nothing, unless that slice is worth less.
+        uncovered = np.maximum(self.system.capacity_hm3[lakes] - self.slices.upper.sum(axis=1), 0.0)
+        self.rows.lower[:], self.rows.upper[:] = -np.inf, 0.0
+        for lake in np.flatnonzero(((value < 0) & (width > 0)).any(axis=1)).tolist():
+            above = max(self.system.capacity_hm3[lakes[lake]] - width[lake].sum(), 0.0)
+            self.slices.upper[lake, np.where(width[lake] > 0, value[lake], 0.0).argmin()] += above
+            self.rows.lower[lake] = above - uncovered[lake]
 
 
-class CutValue(Family):
-    """worth <= intercept + slope . counted volume, for each cut;  counted volume <= end volume and its valued top.
+class GuideLevels(Family):
+    """end volume + shortfall >= each tier of `Future.guide_hm3`, in hm3, for the lakes whose minimum ever rises.
 
-    A policy has hundreds of cuts a step and only a few bind, so the LP holds a few rows, and `refine` brings in each
-    cut that a solution breaks. `worth` is in $ an hour, measured from the value of the starting volumes.
+    A shortfall costs its tier's share of the penalty on the minimum level that it puts at risk.
     """
 
     def __init__(self, frame: Frame, water: Water) -> None:
         super().__init__(frame)
-        lp, lakes = frame.lp, water.volume.assets
-        self._lp = lp
-        self.worth, self.counted = lp.columns("future value", ["all lakes"]), lp.columns("counted water", lakes)
-        self.within = lp.rows("counted water", lakes)
+        lp, system, self.water = frame.lp, frame.system, water
+        self.sites = guided_lakes(system)
+        self._lakes, names = system.lakes.searchsorted(self.sites), names_of(system.sites.names, self.sites)
+        self.rows = lp.rows("guide level", names, GUIDE_TIERS)
+        self.under = lp.columns("guide level", names, GUIDE_TIERS, may_rest=True)
+        lp.add(self.rows.index, water.volume.index[self._lakes, None])
+        lp.add(self.rows.index, self.under.index)
+
+    def update(self, week: Week) -> None:
+        guide = week.future.guide_hm3
+        self.rows.lower[:] = -np.inf if guide is None else guide[self._lakes]
+        self.under.cost[:] = LEVEL_PENALTY / GUIDE_TIERS * self.water.penalty[self.sites, None] / self.hours
+
+
+def guided_lakes(system: System) -> Ints:
+    sites = system.sites
+    rises = (sites.min_hm3 != sites.min_hm3[0]).any(axis=0) | (sites.final_hm3 > 0)
+    return system.lakes[rises[system.lakes]]
+
+
+class CutValue(Family):
+    """worth <= intercept + slope . volume, for each cut.
+
+    A lake whose water is valued only up to some top gains from no more than that: its rising slopes apply to a
+    `counted` volume, which is at most the end volume and that top.
+
+    A policy has hundreds of cuts a step and only a few bind, so the LP may hold fewer rows, and `refine` brings in each
+    cut that a solution breaks. `worth` is in $ an hour, measured from `origin`, the value of the starting volumes.
+    """
+
+    def __init__(self, frame: Frame, water: Water, rows: int) -> None:
+        super().__init__(frame)
+        lp, system, self._lp = frame.lp, frame.system, frame.lp
+        self._capped = np.flatnonzero((system.sites.valued_up_to_hm3.min(axis=0) < system.capacity_hm3)[system.lakes])
+        self.worth = lp.columns("future value", ["all lakes"], reluctance=0.0)
+        self.counted = lp.columns("counted water", names_of(water.volume.assets, self._capped), reluctance=KEEPING)
+        self.within = lp.rows("counted water", self.counted.assets)
         lp.add(self.within.index, self.counted.index)
-        lp.add(self.within.index, water.volume.index, -1.0)
-        self.rows = lp.rows("cut", [str(row + 1) for row in range(2 * len(lakes) + 8)])
+        lp.add(self.within.index, water.volume.index[self._capped], -1.0)
+        self.rows = lp.rows("cut", [str(row + 1) for row in range(rows)])
         lp.add(self.rows.index, self.worth.index)
-        self._slopes = lp.add(self.rows.index[:, None], self.counted.index, -1.0, varying=True)
+        self._volumes = np.append(water.volume.index, self.counted.index)
+        self._entries = lp.add(self.rows.index[:, None], self._volumes, -1.0, varying=True)
 
     def update(self, week: Week) -> None:
         cuts, lakes = week.future.cuts, self.system.lakes
         self.within.upper[:], self.rows.upper[:] = 0.0, np.inf
-        self.counted.upper[:] = week.at(self.system.sites.valued_up_to_hm3)[lakes]
+        self.counted.upper[:] = week.at(self.system.sites.valued_up_to_hm3)[lakes[self._capped]]
         self._held = np.full(len(self.rows), -1)
         self._used_at = np.zeros(len(self.rows))
-        self._cuts = cuts if cuts is not None and len(cuts.intercept) else None
-        self.worth.cost[:], self.worth.lower[:] = (-1.0, -np.inf) if self._cuts else (0.0, 0.0)
-        if self._cuts:
-            at_start = self._cuts.intercept + self._cuts.slope @ week.start.volume_hm3[lakes]
-            self._origin = at_start.min()
-            for row, cut in enumerate(at_start.argsort(kind="stable")[: len(self.rows)]):
-                self._hold(row, cut)
+        self.origin, self._heights = 0.0, np.zeros(0)
+        self.worth.cost[:] = self.worth.lower[:] = 0.0
+        if cuts is None or not len(cuts.intercept):
+            return
+        self.worth.cost[:], self.worth.lower[:] = -1.0, -np.inf
+        at_start = cuts.intercept + cuts.slope @ week.start.volume_hm3[lakes]
+        self.origin = float(at_start.min())
+        self._heights = (cuts.intercept - self.origin) / self.hours
+        self._slopes = np.hstack([cuts.slope, np.maximum(cuts.slope[:, self._capped], 0.0)]) / self.hours
+        self._slopes[:, self._capped] = np.minimum(self._slopes[:, self._capped], 0.0)
+        lowest = at_start.argsort(kind="stable")[: len(self.rows)]
+        self._hold(np.arange(len(lowest)), lowest)
 
     def refine(self, solution: Solution) -> bool:
         """Put the most broken cut in place of the one that has been idle for longest. False if none is broken."""
-        if not self._cuts:
+        if len(self._heights) <= len(self.rows):
             return False
-        values = (self._cuts.intercept - self._origin + self._cuts.slope @ self.counted.value(solution)) / self.hours
+        values = self._heights + self._slopes @ solution.values[self._volumes]
         worth, cut = self.worth.value(solution)[0], int(values.argmin())
-        if values[cut] >= worth - 1e-9 * abs(worth) - 1e-6 or cut in self._held:
+        if values[cut] >= worth - 1e-12 * abs(self._heights[cut]) - 1e-7 or cut in self._held:
             return False
         now = self._used_at.max() + 1
-        self._used_at[self.rows.dual(solution) != 0] = now
-        row = int(np.lexsort((-values[self._held], self._used_at))[0])
+        self._used_at[values[self._held] < worth + 1e-12 * np.abs(self._heights[self._held]) + 1e-7] = now
+        row = np.lexsort((-values[self._held], self._used_at))[:1]
         self._used_at[row] = now
-        self._hold(row, cut)
+        self._hold(row, np.array([cut]))
         return True
 
-    def _hold(self, row: int, cut: int) -> None:
-        assert self._cuts
-        self._held[row] = cut
-        self._lp.entry_values[self._slopes].reshape(len(self.rows), -1)[row] = self._cuts.slope[cut] / -self.hours
-        self.rows.upper[row] = (self._cuts.intercept[cut] - self._origin) / self.hours
+    def _hold(self, rows: Ints, cuts: Ints) -> None:
+        self._held[rows] = cuts
+        self._lp.entry_values[self._entries].reshape(len(self.rows), -1)[rows] = -self._slopes[cuts]
+        self.rows.upper[rows] = self._heights[cuts]

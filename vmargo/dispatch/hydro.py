@@ -6,7 +6,7 @@ import numpy as np
 
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import Family, Frame, Report
-from vmargo.dispatch.water import Water
+from vmargo.dispatch.water import KEEPING, Water
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
@@ -25,9 +25,12 @@ class Hydro(Family):
         self._lp, self.water = lp, water
         self.sign = np.where(plants.pump, -1.0, 1.0)
         self._at_grid = plants.own_share * (1 - plants.loss) ** self.sign
-        self.power = lp.columns("hydro power", plants.names, self.blocks)
-        self.flow = water.add_way(lp.columns("turbined water", plants.names), plants.site, plants.flows_to)
-        balance.inject(self.power, frame.at(plants.area), self.sign)
+        # Less reluctant than thermal output, so that at equal cost water is used, and shaves the peak.
+        self.power = lp.columns("hydro power", plants.names, self.blocks, reluctance=0.3 * self.by_block)
+        self.flow = lp.columns("turbined water", plants.names, reluctance=KEEPING)
+        water.add_way(self.flow, plants.site, plants.flows_to)
+        self.area = frame.at(plants.area)
+        balance.inject(self.power, self.area, self.sign)
 
         self.energy = lp.rows("hydro energy", plants.names)
         lp.add(self.energy.index[:, None], self.power.index, self.weights)
@@ -53,10 +56,12 @@ class Hydro(Family):
         most_m3s = np.minimum(plants.max_flow_m3s, plants.machines_m3s * np.maximum(availability, 1e-12))
         most_m3s = np.minimum(most_m3s, availability * capacity / np.maximum(3.6 * kwh_per_m3, 1e-9)) * working
         self.power.upper[:] = (most_m3s * self.mw_per_m3s)[:, None]
+        self.available_mw = self.power.upper.copy()
         self.flow.upper[:] = np.where(self.mw_per_m3s > 0, np.inf, most_m3s * self.hm3_per_m3s)
         self._lp.entry_values[self._conversion] = -self.mw_per_m3s / self.hm3_per_m3s
         self.energy.lower[:] = self.energy.upper[:] = self.flatness.lower[:] = 0.0
-        self.base.lower[:] = (plants.base_flow_m3s * self.mw_per_m3s * (capacity > 0))[self.based, None]
+        self.base_mw = plants.base_flow_m3s * self.mw_per_m3s * (capacity > 0)
+        self.base.lower[:] = self.base_mw[self.based, None]
         self.base_slack.cost[:] = (
             2 * self.water.penalty[plants.site[self.based]] / (1000 * plants.kwh_per_m3[self.based])
         )
@@ -66,7 +71,7 @@ class Hydro(Family):
         power = self.power.value(solution)
         report["hydro"].update(
             mw=power * self.sign[:, None] + 0.0,
-            available_mw=self.power.upper.copy(),
+            available_mw=self.available_mw,
             flow_m3s=power / np.maximum(self.mw_per_m3s, 1e-12)[:, None],
         )
         if len(stations := self.system.small_stations):

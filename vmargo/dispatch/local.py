@@ -18,7 +18,7 @@ class LocalMinimum(Family):
         lp, system = frame.lp, frame.system
         minimums, plants = system.local_minimums, system.plants
         self.rows = lp.rows("area minimum", minimums.names, self.blocks)
-        self.slack = lp.columns("area minimum", minimums.names, self.blocks, slack_unit="MW")
+        self.slack = lp.columns("area minimum", minimums.names, self.blocks, "MW", reluctance=self.by_block)
         lp.add(self.rows.index, self.slack.index)
         regions = np.array(minimums.names, dtype=str)[:, None]
         region, palier = np.nonzero(regions == system.paliers.region)

@@ -7,22 +7,23 @@ from functools import cached_property
 
 import numpy as np
 
-from vmargo.arrays import Ints
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.balance import Balance, Shortage
 from vmargo.dispatch.exchanges import Trade
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.fuels import FuelLimits
-from vmargo.dispatch.future import CutValue, StoredWater
+from vmargo.dispatch.future import CutValue, GuideLevels, StoredWater
 from vmargo.dispatch.hydro import Hydro
 from vmargo.dispatch.local import LocalMinimum
 from vmargo.dispatch.network import Network
 from vmargo.dispatch.offtakes import Offtake
+from vmargo.dispatch.pondage import Pondage
 from vmargo.dispatch.releases import Releases
 from vmargo.dispatch.renewables import Renewable
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.lp import LinearProgram, Solution, Span
 from vmargo.system import System
 
 Violation = tuple[str, str, int, float, str]
@@ -56,10 +57,10 @@ class ThermalModel:
 
 
 class WeekModel(ThermalModel):
-    """The whole system, with room for `slices` slices of water value in each lake and, if asked, for cuts."""
+    """The whole system, with room for `slices` slices of water value in each lake and for `cut_rows` cuts."""
 
-    def __init__(self, system: System, step: int, slices: int, cuts: bool = False) -> None:
-        self.slices, self._with_cuts = slices, cuts
+    def __init__(self, system: System, step: int, slices: int, cut_rows: int = 0) -> None:
+        self.slices, self.cut_rows = slices, cut_rows
         super().__init__(system, step)
 
     def _build(self, frame: Frame) -> list[Family]:
@@ -68,14 +69,41 @@ class WeekModel(ThermalModel):
         self.renewables = Renewable(frame, self.balance)
         self.water = Water(frame)
         self.hydro = Hydro(frame, self.balance, self.water)
+        self.pondage = Pondage(frame, self.water, self.hydro)
         self.releases = Releases(frame, self.water, self.hydro)
         self.stored = StoredWater(frame, self.water, self.slices)
+        self.guides = GuideLevels(frame, self.water)
         self.trade = Trade(frame, self.balance)
         self.offtakes = Offtake(frame, self.balance, self.thermal, self.hydro)
         self.local = LocalMinimum(frame, self.thermal, self.hydro)
-        self.cuts = CutValue(frame, self.water) if self._with_cuts else None
-        water = [self.water, self.hydro, self.releases, self.stored, *([self.cuts] if self.cuts else [])]
-        return [*families, self.shortage, self.renewables, *water, self.trade, self.offtakes, self.local]
+        self.cuts = CutValue(frame, self.water, self.cut_rows) if self.cut_rows else None
+        self.water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
+        """Those that depend on the lakes' volumes or on their values by slice."""
+        others = [self.trade, self.offtakes, self.local, *([self.cuts] if self.cuts else [])]
+        return [*families, self.shortage, self.renewables, *self.water_families, *others]
+
+    def least_volumes(self) -> list[tuple[Span, Ints]]:
+        """The rows that hold lakes up, each with its sites."""
+        releases = self.releases
+        return [
+            (releases.level, releases.kept),
+            (releases.final, releases.ending),
+            (self.guides.rows, self.guides.sites),
+        ]
+
+    def without_steering(self) -> Floats:
+        """The LP's costs, less those that only steer the dispatch: on surplus, on spill and on losses."""
+        cost = self.lp.cost.copy()
+        cost[self.balance.surplus.slice] = cost[self.water.spill.slice] = 0.0
+        self.network.flow.within(cost)[:] = self.network.flow_costs()
+        return cost
+
+    def without_penalties(self) -> Floats:
+        """The same, less every penalty too. Unserved demand costs what the deepest shortage does."""
+        cost = self.without_steering()
+        cost[self.slack_columns] = cost[self.guides.under.slice] = 0.0
+        self.balance.unserved.within(cost)[:] = self.shortage.cost.max() * self.balance.weights
+        return cost
 
     def report(self, week: Week, solution: Solution) -> Report:
         report: Report = defaultdict(dict, weeks={"cost": 0.0})

@@ -22,11 +22,12 @@ class Network(Family):
         # One row of columns a sense: every line forward, then every line backward.
         self.sender, self.receiver = np.append(self.start, self.end), np.append(self.end, self.start)
         senses = [f"{name} {sense}" for sense in ("forward", "backward") for name in lines.names]
-        self.flow = frame.lp.columns("flow", senses, self.blocks)
+        self.flow = frame.lp.columns("flow", senses, self.blocks, reluctance=self.by_block)
         balance.inject(self.flow, self.sender, -1.0)
-        balance.inject(self.flow, self.receiver, 1 - np.tile(self.loss, 2))
+        self.sense_loss = np.tile(self.loss, 2)
+        balance.inject(self.flow, self.receiver, 1 - self.sense_loss)
         areas = np.arange(len(frame.system.areas))[:, None]
-        self._arriving = (areas == self.receiver) * (1 - np.tile(self.loss, 2)) - (areas == self.sender)
+        self._arriving = (areas == self.receiver) * (1 - self.sense_loss) - (areas == self.sender)
         self._term_sense = terms.line + len(lines) * terms.backward
         self._terms_of_sense = (self._term_sense == np.arange(len(senses))[:, None]).astype(float)
 
@@ -34,7 +35,8 @@ class Network(Family):
         """`relaxed` marks the senses whose flow limits take their second shares."""
         lines, terms, count = self.system.lines, self.system.flow_limits, len(self.system.lines)
         self.flow.upper[:count], self.flow.upper[count:] = week.at(lines.forward_mw), week.at(lines.backward_mw)
-        self.flow.cost[:count] = self.flow.cost[count:] = week.at(lines.cost)[:, None] * self.weights
+        self._cost = np.tile(week.at(lines.cost), 2)[:, None]
+        self.flow.cost[:] = self.flow_costs()
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
             if relaxed is not None:
@@ -45,28 +47,23 @@ class Network(Family):
             self.flow.upper[self._protected] = allowed[self._protected]
         self.limit_mw = self.flow.upper.copy()
 
-    def senses_to_relax(self, week: Week, solution: Solution) -> Flags:
+    def flow_costs(self, loss_charge: Floats | float = 0.0) -> Floats:
+        """[sense, block] for the objective, with a charge in $ for each MWh lost."""
+        return (self._cost + self.sense_loss[:, None] * loss_charge) * self.weights
+
+    def senses_to_relax(self, week: Week, solution: Solution, prices: Floats) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""
         terms, relax = self.system.flow_limits, np.zeros(len(self.flow), dtype=bool)
         if not len(terms):
             return relax
         binding = self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE)
         if np.count_nonzero(binding):
-            sense, prices = self._term_sense, self.balance.prices(solution)
+            sense = self._term_sense
             sending, receiving = prices[self.sender[sense]], prices[self.receiver[sense]]
             gap, share = week.at(terms.price_gap), week.at(terms.price_gap_share)
-            split = receiving - sending > np.maximum(gap[:, None], share[:, None] * sending)
+            split = receiving - sending > np.maximum(gap[:, None], share[:, None] * np.abs(sending)) + TOLERANCE
             relax[sense[week.at(terms.active) & (gap + share > 0) & (split & binding[sense]).any(axis=1)]] = True
         return relax
-
-    def close_counterflows(self, solution: Solution) -> bool:
-        """Shut the lesser sense of lossy lines used both ways at once, which only burns power. True if any was."""
-        forward, backward = self.flow.value(solution).reshape(2, -1, self.blocks)
-        both = (np.minimum(forward, backward) > TOLERANCE) & (self.loss > 0)[:, None]
-        if not both.any():
-            return False
-        self.flow.upper[np.concatenate([both & (forward < backward), both & (forward >= backward)])] = 0.0
-        return True
 
     def net_import(self, solution: Solution) -> Floats:
         """[area, block]"""

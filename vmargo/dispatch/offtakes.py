@@ -23,7 +23,7 @@ class Offtake(Family):
         offtakes, self.thermal, self.hydro = system.offtakes, thermal, hydro
         self._thermal = offtakes.palier != NONE
         self._paliers, self._plants = offtakes.palier[self._thermal], offtakes.plant[~self._thermal]
-        self.served = lp.columns("offtake", offtakes.names, self.blocks)
+        self.served = lp.columns("offtake", offtakes.names, self.blocks, reluctance=self.by_block)
         self.rows = lp.rows("offtake", offtakes.names, self.blocks)
         area = np.empty(len(offtakes), dtype=int)
         area[self._thermal] = thermal.area[self._paliers]

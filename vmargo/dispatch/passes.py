@@ -9,14 +9,17 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.backing import BackingPass
+from vmargo.dispatch.margins import Margins, margins_of
 from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.waste import Waste
 from vmargo.dispatch.week import Week
 from vmargo.solver.highs import SolverError
 from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import Solution
+from vmargo.solver.margins import one_more
 from vmargo.system import System
 
-_MOST_CUT_ROUNDS = 2000
+_MOST_ROUNDS = 2000
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Dispatch:
     model: WeekModel
     solver: Solver
     solution: Solution
+    margins: Margins
     base: Flags
     """[palier] committed by the base pass."""
     peakers: Flags
@@ -48,11 +52,12 @@ class Dispatcher:
     def dispatch(self, week: Week) -> Dispatch:
         model, cuts = self._model, week.future.cuts is not None
         if model is None or model.epoch != self.system.epochs[week.step] or (cuts and not model.cuts):
-            model = self._model = WeekModel(self.system, week.step, self.slices, cuts)
+            cut_rows = 2 * len(self.system.lakes) + 8 if cuts else 0
+            model = self._model = WeekModel(self.system, week.step, self.slices, cut_rows)
         model.update(week)
         backing_mw = self._backing.run(week, model.thermal.offer)
         result = self._passes(model, week, backing_mw, None)
-        if (relaxed := model.network.senses_to_relax(week, result.solution)).any():
+        if (relaxed := model.network.senses_to_relax(week, result.solution, result.margins.price)).any():
             model.update(week)
             model.network.update(week, relaxed)
             result = self._passes(model, week, backing_mw, relaxed)
@@ -64,8 +69,9 @@ class Dispatcher:
             model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
         if not thermal.committed.any():
-            solution = self._last_solve(model, week)
-            return Dispatch(week, model, self.solver, solution, nobody, nobody, np.zeros(len(nobody)), relaxed)
+            return Dispatch(
+                week, model, self.solver, *self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
+            )
 
         peak = system.blocks.peak
         model.renewables.doubt(True)
@@ -73,8 +79,9 @@ class Dispatcher:
         # A palier with no minimum loses nothing by staying on.
         candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
         base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
-        cost = model.fuels.marginal_costs(solution)
-        premium = np.where(candidates & ~base, self._tvp_premium(model, week, solution, cost), 0.0)
+        margins = margins_of(model, week, self.solver, solution, last=False)
+        cost = model.fuels.marginal_costs(margins.fuel_slopes)
+        premium = np.where(candidates & ~base, self._tvp_premium(model, week, margins.price, cost), 0.0)
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
@@ -85,13 +92,15 @@ class Dispatcher:
         model.trade.fix(solution)
         model.renewables.doubt(False)
 
-        return Dispatch(week, model, self.solver, self._last_solve(model, week), base, peakers, cost + premium, relaxed)
+        return Dispatch(
+            week, model, self.solver, *self._last_solve(model, week), base, peakers, cost + premium, relaxed
+        )
 
-    def _tvp_premium(self, model: WeekModel, week: Week, solution: Solution, cost: Floats) -> Floats:
+    def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
         areas, thermal = self.system.areas, model.thermal
         weights = thermal.weights * ~self.system.blocks.peak
-        found = model.balance.prices(solution) @ weights / max(weights.sum(), 1e-12)
+        found = prices @ weights / max(weights.sum(), 1e-12)
         given = week.at(areas.off_peak_price)
         off_peak = np.where(given < 0, found, given)[thermal.area]
         loss = np.maximum(week.at(areas.minimum_cost_ratio)[thermal.area] * cost - off_peak, 0.0)
@@ -99,14 +108,22 @@ class Dispatcher:
         return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
 
     def _solve(self, model: WeekModel, week: Week) -> Solution:
-        for _ in range(_MOST_CUT_ROUNDS):
-            solution = self.solver.solve(model.lp)
-            if not ((model.cuts and model.cuts.refine(solution)) or model.releases.meet_floods(week, solution)):
-                return solution
-        raise SolverError("the cuts of the policy did not settle")
+        """One pass, with the rules that are not linear: cuts beyond those held, flood rules, and no burning."""
+        waste, balance = Waste(model), model.balance
 
-    def _last_solve(self, model: WeekModel, week: Week) -> Solution:
+        def prices() -> Floats:
+            slopes = one_more(self.solver, model.lp, solution, balance.rows.index.ravel())[0]
+            return slopes.reshape(balance.rows.shape) / balance.weights
+
+        for _ in range(_MOST_ROUNDS):
+            solution = self.solver.solve(model.lp)
+            amended = (model.cuts and model.cuts.refine(solution)) or model.releases.meet_floods(week, solution)
+            if not (amended or waste.stop(solution, prices)):
+                return solution
+        raise SolverError(f"the dispatch of {self.system.calendar.name(week.step)} did not settle")
+
+    def _last_solve(self, model: WeekModel, week: Week) -> tuple[Solution, Margins]:
         solution = self._solve(model, week)
-        while model.offtakes.limit(solution) | model.network.close_counterflows(solution):
+        while model.offtakes.limit(solution):
             solution = self._solve(model, week)
-        return solution
+        return solution, margins_of(model, week, self.solver, solution, last=True)

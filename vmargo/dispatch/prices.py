@@ -5,21 +5,31 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Flags, Floats
-from vmargo.dispatch.family import TOLERANCE, or_else
+from vmargo.dispatch.family import TOLERANCE, Report, or_else
 from vmargo.dispatch.passes import Dispatch
 
 
-def market_prices(dispatch: Dispatch, marginal: Floats) -> dict[str, Floats]:
-    """Columns of the `subsystems` table, each [area, block] in $/MWh. `marginal` is the balance dual."""
-    model, week = dispatch.model, dispatch.week
-    shortage_cost = model.shortage.cost_b(week)
+def report_margins(dispatch: Dispatch, report: Report) -> None:
+    """Add the prices, the value of water and that of fuel to the week's results."""
+    model, margins = dispatch.model, dispatch.margins
+    energy = model.system.rivers.mwh_per_hm3
+    report["subsystems"].update(price=margins.price, **_market_prices(dispatch))
+    report["reservoirs"].update(
+        water_value=margins.water_value, water_value_mwh=margins.water_value / np.where(energy > 0, energy, np.nan)
+    )
+    report["fuels"]["scarcity_value"] = model.fuels.scarcity(margins.fuel_slopes) * model.fuels.gcal_per_unit
+
+
+def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
+    """Columns of the `subsystems` table, each [area, block] in $/MWh."""
+    model, week, margins = dispatch.model, dispatch.week, dispatch.margins
     shedding = model.shortage.shed.value(dispatch.solution) > TOLERANCE
-    deepest = (shedding * shortage_cost[:, None]).max(axis=0, initial=0.0)
+    deepest = np.where(shedding, model.shortage.cost_b(week)[:, None], -np.inf).max(axis=0)
     cap = np.maximum(week.at(model.system.areas.price_cap)[:, None], deepest)
     floor = _peak_floor(dispatch)
     prices = {
-        "price_a": marginal.copy(),
-        "price_b": np.minimum(np.maximum(_price_b(dispatch, marginal, shortage_cost), floor), cap),
+        "price_a": margins.price.copy(),
+        "price_b": np.minimum(np.where(floor > 0, np.maximum(margins.price_b, floor), margins.price_b), cap),
         "price_g": np.minimum(np.maximum(_price_g(dispatch), deepest), cap),
     }
     lines, network = model.system.lines, model.network
@@ -27,32 +37,11 @@ def market_prices(dispatch: Dispatch, marginal: Floats) -> dict[str, Floats]:
         (lines.start_sets_price, network.start, network.end),
         (lines.end_sets_price, network.end, network.start),
     ):
-        for line in week.at(flags).nonzero()[0]:
+        # By name, since one line's taker may be another's setter.
+        for line in sorted(week.at(flags).nonzero()[0].tolist(), key=lines.names.__getitem__):
             for price in prices.values():
                 price[taker[line]] = price[setter[line]]
     return {**prices, "price_min_peak": floor}
-
-
-def water_values(dispatch: Dispatch) -> dict[str, Floats]:
-    """Columns of the `reservoirs` table: what one more hm3 saves on the same marginal units, with no penalty in it."""
-    model, cost = dispatch.model, dispatch.model.lp.cost.copy()
-    cost[model.slack_columns] = 0.0
-    model.balance.unserved.within(cost)[:] = model.shortage.cost.max() * model.balance.weights
-    duals = model.water.rows.within(dispatch.solver.duals_at(cost))
-    values, energy = np.maximum(0.0 - duals * model.water.hours, 0.0), model.system.rivers.mwh_per_hm3
-    return {"water_value": values, "water_value_mwh": values / np.where(energy > 0, energy, np.nan)}
-
-
-def _price_b(dispatch: Dispatch, marginal: Floats, shortage_cost: Floats) -> Floats:
-    """The price that the same marginal units and shortage steps set at their costs "B"."""
-    model, burners = dispatch.model, dispatch.model.system.palier_fuels
-    thermal, cost = model.thermal, model.lp.cost.copy()
-    cost_b = or_else(dispatch.week.at(burners.cost_b), dispatch.week.at(burners.cost))
-    thermal.write_costs(cost, cost_b / thermal.node_factor)
-    model.shortage.shed.within(cost)[:] = shortage_cost[:, None] * thermal.weights
-    if (cost == model.lp.cost).all():
-        return marginal
-    return model.balance.rows.within(dispatch.solver.duals_at(cost)) / thermal.weights
 
 
 def _price_g(dispatch: Dispatch) -> Floats:

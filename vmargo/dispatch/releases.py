@@ -5,18 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.family import Family, Frame
+from vmargo.dispatch.family import TOLERANCE, Family, Frame
 from vmargo.dispatch.hydro import Hydro
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system.columns import NONE, names_of
 
+LEVEL_PENALTY = 1.5
 _FLOOD_TOLERANCE_HM3 = 1e-4
 
 
 class Releases(Family):
-    """least <= turbined + spilled <= most;  two sites' releases >= their joint least;  end volume >= its minimum.
+    """least <= turbined + spilled <= most;  two sites' releases >= their joint least;  end volume >= its minimum,
+    and its final volume when the last step ends.
 
     All in hm3, each with a penalised slack. A least release outranks a minimum volume.
 
@@ -53,6 +55,12 @@ class Releases(Family):
         lp.add(self.level.index, water.volume.index[kept])
         lp.add(self.level.index, self.level_under.index)
 
+        self.ending = np.flatnonzero(sites.final_hm3)
+        self.final = lp.rows("final level", names_of(sites.names, self.ending))
+        self.final_under = lp.columns("final level", self.final.assets, slack_unit="hm3")
+        lp.add(self.final.index, water.volume.index[system.lakes.searchsorted(self.ending)])
+        lp.add(self.final.index, self.final_under.index)
+
     def _add_release(self, lp: LinearProgram, rows: Ints, sites: Ints) -> None:
         for span, sources, _ in self.water.ways:
             downhill = ~self.system.plants.pump if span is self._hydro.flow else True
@@ -77,12 +85,14 @@ class Releases(Family):
         self.joint.lower[:] = week.at(joints.min_m3s) * self.hm3_per_m3s
         self.joint_under.cost[:] = 2 * np.maximum(penalty[joints.site], penalty[joints.other_site])
         self.level.lower[:] = week.at(sites.min_hm3)[self.kept]
-        self.level_under.cost[:] = 1.5 * penalty[self.kept]
+        self.level_under.cost[:] = LEVEL_PENALTY * penalty[self.kept]
+        is_last = week.step == self.system.calendar.stop - 1 and not week.repeated
+        self.final.lower[:] = sites.final_hm3[self.ending] * is_last
+        self.final_under.cost[:] = LEVEL_PENALTY * penalty[self.ending]
 
-    def forgive_low_start(self) -> None:
-        """Ask of a low lake only that it release no more than it must, so that no penalty enters its water value."""
-        reachable = (self.water.own_hm3 - self._least_hm3)[self.kept]
-        np.minimum(self.level.lower, reachable, out=self.level.lower)
+    def reachable_hm3(self) -> Floats:
+        """[site] what it ends with if it releases no more than it must, and nothing comes from upstream."""
+        return self.water.own_hm3 - self._least_hm3
 
     def meet_floods(self, week: Week, solution: Solution) -> bool:
         """Bind each lake that released less than its flood rules ask of the water that reached it. True if any did.
@@ -127,8 +137,8 @@ class Releases(Family):
         """[site] what the flood rules ask, given the volume that each would reach if nothing left it."""
         rules = self.system.flood_rules
         volume = reached_hm3[rules.site]
-        neighbour_high = week.start.volume_hm3[rules.neighbour] >= week.at(rules.neighbour_above_hm3)
-        acts = (volume > week.at(rules.above_hm3)) & (neighbour_high | (rules.neighbour == NONE))
+        neighbour_high = week.start.volume_hm3[rules.neighbour] >= week.at(rules.neighbour_above_hm3) - TOLERANCE
+        acts = (volume > week.at(rules.above_hm3) + TOLERANCE) & (neighbour_high | (rules.neighbour == NONE))
         needed = np.minimum((volume - week.at(rules.down_to_hm3)) / self.hm3_per_m3s, week.at(rules.release_m3s))
         flood = np.zeros(len(self.system.sites))
         np.maximum.at(flood, rules.site[acts], needed[acts])

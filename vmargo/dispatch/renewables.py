@@ -13,7 +13,9 @@ class Renewable(Family):
 
     def __init__(self, frame: Frame, balance: Balance) -> None:
         super().__init__(frame)
-        self.output = frame.lp.columns("renewable output", frame.system.renewables.names, self.blocks)
+        # At equal cost, what cannot be stored is used first.
+        names = frame.system.renewables.names
+        self.output = frame.lp.columns("renewable output", names, self.blocks, reluctance=0.1 * self.by_block)
         balance.inject(self.output, frame.at(frame.system.renewables.area))
 
     def update(self, week: Week) -> None:

@@ -44,7 +44,7 @@ class Reserves:
             self._model = ThermalModel(system, week.step)
         model, balance = self._model, self._model.balance
         model.take_after(done)
-        model.network.flow.upper[:] = done.network.limit_mw
+        model.network.flow.cost[:] = done.network.flow_costs()
         model.thermal.output.lower[:] = model.thermal.relief.upper[:] = 0.0
         model.thermal.output.upper[:] = done.thermal.offer.max_mw[:, None]
         balance.unserved.cost[:] = 1.05 * system.top_price * balance.weights

@@ -7,7 +7,7 @@ import numpy as np
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.dispatch.availability import Offer, thermal_offer
 from vmargo.dispatch.balance import Balance
-from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.family import FUEL_RANK, TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
@@ -34,14 +34,18 @@ class Thermal(Family):
         self._column_weights = np.tile(self.weights, count)
         self.area = frame.at(paliers.area)
         self._in_area = (self.area == np.arange(len(system.areas))[:, None]).astype(float)
-        self.first: Ints = np.unique(burners.palier, return_index=True)[1]
+        order = np.lexsort((np.array(system.fuels.names, dtype=str)[burners.fuel], burners.cost.max(axis=0)))
+        self.first: Ints = order[np.unique(burners.palier[order], return_index=True)[1]]
+        """[palier] its cheapest burner, whatever the order in which the case lists them."""
         self.further: Ints = np.setdiff1d(np.arange(len(burners)), self.first)
         self.switcher = burners.palier[self.further]
         self.committed: Flags = paliers.committed & system.rules.commitment
         free_fuels = np.bincount(burners.palier, ~system.fuels.limited[burners.fuel], count)
         self.strandable = np.flatnonzero((free_fuels == 0) & (self.committed | paliers.forced_mw.any(axis=0)))
 
-        self.output = lp.columns("thermal output", paliers.names, self.blocks, may_rest=True)
+        self.output = lp.columns(
+            "thermal output", paliers.names, self.blocks, may_rest=True, reluctance=self.by_block, rank=FUEL_RANK
+        )
         self.relief = lp.columns("minimum output", names_of(paliers.names, self.strandable), slack_unit="MW")
         labels = [f"{paliers.names[burners.palier[b]]} {system.fuels.names[burners.fuel[b]]}" for b in self.further]
         self.switched = lp.columns("further fuel", labels, may_rest=True)

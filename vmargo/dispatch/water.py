@@ -11,6 +11,9 @@ from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution, Span
 from vmargo.system.columns import NONE, names_of
 
+KEEPING = 0.01
+"""The reluctance of water that is kept: at equal cost, it is not spilled."""
+
 
 class Water(Family):
     """end volume + what leaves - what arrives = start volume + inflow - evaporation - diversion, in hm3.
@@ -23,21 +26,21 @@ class Water(Family):
         lp, system = frame.lp, frame.system
         sites, channels, self._lp = system.sites, system.channels, lp
         self.hydraulics = Hydraulics(system, system.calendar.date(frame.step)[0])
-        dearest_water = max(system.declared_values.value.max(initial=1.0), sites.default_value.max(initial=1.0))
-        self.penalty: Floats = np.maximum(system.top_price * system.rivers.best_mwh_per_hm3, dearest_water)
-        """[site] in $/hm3: as much as its water can ever be worth. Penalties on water are multiples of it."""
+        stated = np.abs(np.append(system.declared_values.value, sites.default_value)).max(initial=1.0)
+        self._least_penalty: Floats = np.maximum(system.top_price * system.rivers.best_mwh_per_hm3, stated)
         self.ways: list[tuple[Span, Ints, Ints]] = []
         """Each span that moves water, with the sites that it leaves and those that it reaches."""
 
         self.rows = lp.rows("water balance", sites.names)
-        self.volume = lp.columns("end volume", names_of(sites.names, system.lakes))
+        self.volume = lp.columns("end volume", names_of(sites.names, system.lakes), reluctance=KEEPING)
         lp.add(self.rows.index[system.lakes], self.volume.index)
         self.spill = self.add_way(lp.columns("spill", sites.names), np.arange(len(sites)), sites.spills_to)
 
         self.narrow = np.flatnonzero(sites.max_spill_m3s < np.inf)
         self.overflow = lp.columns("spillway capacity", names_of(sites.names, self.narrow), slack_unit="hm3")
         self.add_way(self.overflow, self.narrow, sites.spills_to[self.narrow])
-        self.drained = np.flatnonzero((sites.inflow_m3s < 0).any(axis=(0, 1)) | sites.diversion_m3s.any(axis=0))
+        drained = (sites.inflow_m3s < 0).any(axis=(0, 1)) | sites.diversion_m3s.any(axis=0)
+        self.drained = np.flatnonzero(drained | sites.evaporation_mm_day.any(axis=0))
         self.missing = lp.columns("withdrawal", names_of(sites.names, self.drained), slack_unit="hm3")
         lp.add(self.rows.index[self.drained], self.missing.index, -1.0)
 
@@ -57,6 +60,8 @@ class Water(Family):
 
     def update(self, week: Week) -> None:
         sites, channels, lakes = self.system.sites, self.system.channels, self.system.lakes
+        self.penalty: Floats = np.maximum(self._least_penalty, week.future.dearest)
+        """[site] in $/hm3: as much as its water can ever be worth. Penalties on water are multiples of it."""
         start, penalty = week.start.volume_hm3, self.penalty / self.hours
         self.inflow_hm3 = week.inflow_m3s * self.hm3_per_m3s
         self.diversion_hm3 = week.at(sites.diversion_m3s) * self.hm3_per_m3s
@@ -67,9 +72,9 @@ class Water(Family):
         """[site] what it would end with if nothing left it and nothing came from upstream."""
         self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
         self.volume.lower[:], self.volume.upper[:] = 0.0, week.at(sites.max_hm3)[lakes]
-        self.spill.upper[:] = sites.max_spill_m3s * self.hm3_per_m3s
+        self.open_outlets()
         self.spill.cost[lakes] = sites.spill_cost[lakes] / self.hours
-        self.overflow.cost[:] = 10 * penalty[self.narrow]
+        self.overflow.cost[:] = or_else(sites.spillway_penalty / self.hours, 10 * penalty)[self.narrow]
         self.missing.upper[:] = (self.diversion_hm3 + np.maximum(-self.inflow_hm3, 0))[self.drained]
         self.missing.cost[:] = 20 * penalty[self.drained]
         if len(channels):
@@ -79,9 +84,8 @@ class Water(Family):
             self.under.cost[:] = or_else(channels.min_penalty / self.hours, 2 * penalty[channels.site])
             self.over.cost[:] = or_else(channels.max_penalty / self.hours, 2 * penalty[channels.site])
 
-    def values(self, solution: Solution) -> Floats:
-        """[site] what one more hm3 is worth to the LP, in $, penalties included."""
-        return 0.0 - self.rows.dual(solution) * self.hours
+    def open_outlets(self) -> None:
+        self.spill.upper[:], self.channel.upper[:] = self.system.sites.max_spill_m3s * self.hm3_per_m3s, np.inf
 
     def end_hm3(self, solution: Solution) -> Floats:
         """[site]"""

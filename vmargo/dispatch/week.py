@@ -53,6 +53,10 @@ class Future:
     """[lake, slice], in $/hm3."""
     cuts: Cuts | None = None
     """A value on top of that of the slices."""
+    guide_hm3: Floats | None = None
+    """[lake, tier] volumes under which a later minimum level would be missed, each in an equal share of the cases."""
+    dearest: float = 0.0
+    """In $/hm3: the most that the study has said water is worth. The penalties on water stay above it."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class Week:
     """[site]"""
     start: Stocks
     future: Future
+    repeated: bool = False
+    """Whether it only stands for a step after the horizon."""
 
     def at(self, array: NDArray[Any]) -> NDArray[Any]:
         """This week's values of an array whose first axis is the step."""

@@ -14,6 +14,8 @@ from vmargo.system import System
 from vmargo.system.columns import at
 from vmargo.system.time import Blocks
 
+_LEAST_YEAR_H = 360 * 24
+
 
 def block_of_hour(system: System, step: int) -> Ints:
     """A case that does not place its blocks in time has them one after another."""
@@ -30,10 +32,18 @@ def by_hour(system: System, step: int, by_block: Floats) -> Floats:
 
 
 def hours_of(system: System, step: int) -> pd.DatetimeIndex:
-    year, week = system.calendar.date(step)
-    lengths = [at(system.blocks.hours, earlier).sum() for earlier in range(step - week + 1, step + 1)]
+    """A year starts on the first day of its first step's month, and its steps follow one another.
+
+    Steps too short to fill the year stand for their months, so those of each month start on its first day.
+    """
+    calendar = system.calendar
+    year, week = calendar.date(step)
+    lengths = np.array([at(system.blocks.hours, step - week + 1 + one).sum() for one in range(calendar.steps_per_year)])
+    months = np.array(calendar.months)
+    first = 0 if lengths.sum() >= _LEAST_YEAR_H else int((months == months[week - 1]).argmax())
+    start = pd.Timestamp(year + int(months[first] < months[0]), int(months[first]), 1)
     return pd.date_range(
-        pd.Timestamp(year, 1, 1) + pd.Timedelta(hours=sum(lengths[:-1])), periods=int(lengths[-1]), freq="h"
+        start + pd.Timedelta(hours=lengths[first : week - 1].sum()), periods=int(lengths[week - 1]), freq="h"
     )
 
 

@@ -87,6 +87,9 @@ class HourlyJob:
                 highs, model, week, self.gap, [v.index for unit in units.values() for t, v in unit.on.items() if t >= 0]
             )
             report, mw = model.report(week, solution), model.thermal.output_mw(solution)
+            prices = model.balance.dual_prices(solution)
+            # Only a penalty takes a price below the lowest offer, and power that has to be dumped is worth nothing.
+            report["subsystems"]["price"] = np.where(prices < -1.1 * system.top_price, 0.0, prices + 0.0)
             for row, unit in units.items():
                 on = mw[row] >= unit.setup.minimum_mw - 1e-6
                 states[row] = mw[row, -1] * on[-1], int((on[::-1] != on[-1]).argmax()) or 1000
@@ -169,7 +172,9 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
 
     def solution() -> Solution:
         found = highs.getSolution()
-        return Solution(np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue())
+        return Solution(
+            np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue(), np.array(found.row_value)
+        )
 
     def run(whole: bool, columns: np.ndarray, values: np.ndarray) -> None:
         highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), whole, np.uint8))

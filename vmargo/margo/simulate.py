@@ -10,7 +10,7 @@ import numpy as np
 from vmargo.dispatch.family import Report
 from vmargo.dispatch.model import Violation
 from vmargo.dispatch.passes import Dispatch, Dispatcher
-from vmargo.dispatch.prices import market_prices, water_values
+from vmargo.dispatch.prices import report_margins
 from vmargo.dispatch.reserves import Reserves
 from vmargo.dispatch.week import Stocks, Week, inflow_of
 from vmargo.oscar.policy import Policy
@@ -45,8 +45,7 @@ def walk(
         week = make_week(system, policy, situation, step, start)
         dispatch = dispatcher.dispatch(week)
         report = dispatch.model.report(week, dispatch.solution)
-        report["subsystems"].update(market_prices(dispatch, report["subsystems"]["price"]))
-        report["reservoirs"].update(water_values(dispatch))
+        report_margins(dispatch, report)
         report["reserves"]["mw"] = reserves.measure(dispatch)
         report["weeks"].update(
             chronicle=week.chronicles["inflow"],

@@ -25,7 +25,8 @@ class Classes:
 
 def wetness(system: System, inflow_m3s: Floats) -> Floats:
     """The power that incremental inflows could give on their way to the sea; the last axis is the site."""
-    return inflow_m3s @ system.rivers.mwh_per_hm3
+    # Added in order of size: a chronicle can sit on the limit between two classes, where the last bit counts.
+    return np.asarray(np.sort(inflow_m3s * system.rivers.mwh_per_hm3).cumsum(axis=-1)[..., -1:].sum(axis=-1))
 
 
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:

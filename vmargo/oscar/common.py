@@ -12,6 +12,7 @@ from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Stocks, Week
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import nearest, refuse
+from vmargo.solver.lp import draw
 from vmargo.system import System
 from vmargo.system.columns import names_of
 from vmargo.system.time import FAMILIES
@@ -27,17 +28,26 @@ class Checkpoint:
         pass
 
 
-def last_year(system: System) -> range:
+def repeated_year(system: System) -> list[int]:
+    """The steps that stand for the year after the horizon: those of a year before, or the first year's own."""
     calendar = system.calendar
-    return range(max(calendar.horizon - calendar.steps_per_year, 0), calendar.horizon)
+    after = range(calendar.horizon, calendar.horizon + calendar.steps_per_year)
+    return [step - calendar.steps_per_year if step >= calendar.steps_per_year else step for step in after]
 
 
-def oscar_week(system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future) -> Week:
+def oscar_week(
+    system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future, repeated: bool
+) -> Week:
     """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
     drawn = (getattr(system.situations, family) for family in FAMILIES)
     chronicles = {f: int(c[0]) if (c == c[0]).all() else 0 for f, c in zip(FAMILIES, drawn, strict=True)}
     fuel = system.fuels.start_stock[0] / (system.calendar.horizon - system.calendar.start)
-    return Week(step, chronicles, inflow_m3s, Stocks(volume_hm3, fuel), future)
+    return Week(step, chronicles, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
+
+
+def hair_hm3(system: System, size: float) -> Floats:
+    """[optimised lake] from one to two times `size`, by name. Moved by that much, a volume sits on no kink."""
+    return size * np.array([1 + draw(name) for name in names_of(system.sites.names, system.optimised_lakes)])
 
 
 def hold_other_lakes(model: WeekModel) -> None:
@@ -47,7 +57,8 @@ def hold_other_lakes(model: WeekModel) -> None:
     sites = system.lakes[held]
     water.rows.lower[sites] = water.rows.upper[sites] = (water.inflow_hm3 - water.diversion_hm3)[sites]
     water.volume.upper[held] = 0.0
-    model.releases.level.lower[~system.sites.optimised[model.releases.kept]] = 0.0
+    for rows, lakes in model.least_volumes():
+        rows.lower[~system.sites.optimised[lakes]] = -np.inf
 
 
 def check_options(system: System, options: OscarOptions) -> None:
@@ -67,18 +78,28 @@ def terminal_future(system: System, options: OscarOptions) -> Future:
         default = [(system.capacity_hm3[site], system.sites.default_value[site])]
         tops, values = np.array(options.terminal.get(system.sites.names[site]) or default).T
         width[row, : len(tops)], value[row, : len(tops)] = np.diff(tops, prepend=0.0), values
+    dearest = dearest_terminal(system, options)
     if not options.terminal_energy:
-        return Future(width, value)
+        return Future(width, value, dearest=dearest)
     gwh, price = np.array(options.terminal_energy).T
     corner_mwh, slope = 1000 * np.append(0.0, gwh), np.append(price, 0.0)
     worth = np.append(0.0, np.cumsum(np.diff(corner_mwh) * price))
-    return Future(width, value, Cuts(worth - slope * corner_mwh, np.outer(slope, system.rivers.mwh_per_hm3[lakes])))
+    cuts = Cuts(worth - slope * corner_mwh, np.outer(slope, system.rivers.mwh_per_hm3[lakes]))
+    return Future(width, value, cuts, dearest=dearest)
+
+
+def dearest_terminal(system: System, options: OscarOptions) -> float:
+    """The most that the study's terminal values make a hm3 worth, in $."""
+    by_lake = max((abs(value) for slices in options.terminal.values() for _, value in slices), default=0.0)
+    by_energy = max((value for _, value in options.terminal_energy), default=0.0)
+    return float(by_lake + by_energy * system.rivers.mwh_per_hm3[system.optimised_lakes].max(initial=0.0))
 
 
 def marginal_values(future: Future, volume_hm3: Floats) -> Floats:
     """[lake] what one more hm3 is worth at some volumes."""
     above = future.width_hm3.cumsum(axis=1) >= volume_hm3[:, None] * (1 - 1e-12)
-    values = future.value[np.arange(len(volume_hm3)), above.argmax(axis=1)] * above.any(axis=1)
+    beyond = np.minimum(future.value.min(axis=1), 0.0)
+    values = np.where(above.any(axis=1), future.value[np.arange(len(volume_hm3)), above.argmax(axis=1)], beyond)
     if cuts := future.cuts:
-        values = values + cuts.slope[(cuts.intercept + cuts.slope @ volume_hm3).argmin()]
+        values = values + cuts.slope[(cuts.intercept + cuts.slope @ volume_hm3 * (1 - 1e-9)).argmin()]
     return np.asarray(values)

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Slices = list[tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0)]]]
+Slices = list[tuple[Annotated[float, Field(gt=0)], float]]
+EnergySlices = list[tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0)]]]
 
 _ONLY_FOR = {
     "tables": ("chained", "steady_state"),
@@ -26,7 +27,7 @@ class OscarOptions(BaseModel):
     )
     foresight: bool = Field(False, description="Also solve each situation with its inflows known, and report regret.")
     terminal: dict[str, Slices] = Field({}, description="Value of the last water: by lake, [up to hm3, $/hm3] slices.")
-    terminal_energy: Slices = Field([], description="Value of the last stored energy: [up to GWh, $/MWh] slices.")
+    terminal_energy: EnergySlices = Field([], description="Value of the last stored energy: [up to GWh, $/MWh] slices.")
     chained: bool = Field(False, description="Tables: vary a lake's table with the optimised lake above it.")
     steady_state: bool = Field(
         False, description="Tables: repeat the last year until values settle, instead of NIT times."
@@ -37,7 +38,9 @@ class OscarOptions(BaseModel):
         3, ge=1, description="SDDP with `markov`: inflows that stand for a class. Without, all are used."
     )
     tolerance: float = Field(
-        1e-3, ge=0, description="SDDP: stop when five passes raise the bound by less than this share."
+        1e-3,
+        ge=0,
+        description="SDDP: stop once bound and simulation are within this share of the cost; 0 never does.",
     )
     risk_weight: float = Field(0.0, ge=0, le=1, description="SDDP: weight of CVaR against the mean.")
     risk_tail: float = Field(0.1, gt=0, le=1, description="SDDP: share of the worst outcomes that CVaR averages.")

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
+from vmargo.oscar.guides import guide_levels
 from vmargo.system import System
 from vmargo.system.columns import NONE
 
@@ -40,7 +42,8 @@ class Tables(_ByClass):
 
     def future(self, step: int, wet: int, volume_hm3: Floats) -> Future:
         count = self.value.shape[2]
-        level = np.minimum((count * volume_hm3 / self.width_hm3.sum(axis=1)).astype(int), count - 1)[self.chained]
+        filling = (volume_hm3 + TOLERANCE) / self.width_hm3.sum(axis=1)
+        level = np.minimum((count * filling).astype(int), count - 1)[self.chained]
         return Future(self.width_hm3, self.value[step, wet, level, np.arange(len(level))])
 
 
@@ -77,6 +80,12 @@ class Policy:
         self.slices = max([1, values.slices if values else 1, *sizes])
         self._optimised = np.searchsorted(system.lakes, system.optimised_lakes)
         self._default = default_future(system, self.slices)
+        # Cuts see minimum and final levels ahead by themselves. Declared values are followed as they are, but for a
+        # final level.
+        optimised = system.sites.optimised
+        by_cuts = optimised & isinstance(values, CutSets)
+        self._guides = guide_levels(system, to_minimum=optimised & isinstance(values, Tables), to_final=~by_cuts)
+        self._dearest = float(values.quality.get("dearest_terminal", 0.0)) if values else 0.0
 
     def needs_oscar(self) -> bool:
         """Whether an optimised lake lacks declared values at a dispatched step."""
@@ -99,11 +108,13 @@ class Policy:
                 cuts = Cuts(found.cuts.intercept + slope[:, declared] @ volume_hm3[self.system.lakes[declared]], slope)
                 slope[:, declared] = 0.0
         for table in self._declared[step]:
-            level = 0 if table.chained == NONE else table.chained_tops.searchsorted(volume_hm3[table.chained])
+            level = (
+                0 if table.chained == NONE else table.chained_tops.searchsorted(volume_hm3[table.chained] - TOLERANCE)
+            )
             widths, prices = table.slices[min(level, len(table.slices) - 1)]
             width[table.lake], value[table.lake] = 0.0, 0.0
             width[table.lake, : len(widths)], value[table.lake, : len(widths)] = widths, prices
-        return Future(width, value, cuts)
+        return Future(width, value, cuts, self._guides[step], self._dearest)
 
 
 def default_future(system: System, slices: int) -> Future:

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future
-from vmargo.oscar.common import hold_other_lakes, oscar_week
-from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
+from vmargo.oscar.classes import wetness
+from vmargo.oscar.common import hair_hm3, hold_other_lakes, oscar_week
+from vmargo.oscar.cut_pool import clearly_above, first_highest
+from vmargo.solver.hot_start import Solver
 from vmargo.system import System
 from vmargo.system.hydro import FloodRules
 
+HAIR_HM3 = 1e-5
+CUT_ROWS = 16
+"""The LP has a row for every cut, and grows by this many at a time."""
 BATCH = 16
 MOST_BATCHES = 32
 
@@ -34,20 +40,25 @@ class Unit:
     tolerance: float = -np.inf
     """In $: how far under their optimum `Stages.bound` may leave the trials, on average. By default it solves all."""
     seed: int = 0
+    repeated: bool = False
+    """Whether the step only stands for one after the horizon."""
 
 
 class Stages:
     """What the units share. A worker keeps the last model it built, but never a basis."""
 
     def __init__(self, system: System) -> None:
-        self.system = dataclasses.replace(system, flood_rules=FloodRules.of())
+        sites = system.sites.replace(valued_up_to_hm3=np.inf)
+        self.system = dataclasses.replace(system, flood_rules=FloodRules.of(), sites=sites)
+        self._hair_hm3 = hair_hm3(system, HAIR_HM3)
         self._model: WeekModel | None = None
 
     def advance(self, unit: Unit) -> tuple[Floats, Floats, Floats]:
         """For each trial: the cost to go, the step's own cost, and the [lake] end volumes."""
         program = self._program(unit)
-        total, later, end = zip(*((program.solve(sides)[0], *program.left()) for sides in program.supply), strict=True)
-        return np.array(total), np.add(total, later), np.maximum(end, 0.0)
+        first, trial = distinct(program.supply)
+        total, own, end = map(np.array, zip(*map(program.advance, program.supply[first]), strict=True))
+        return total[trial], own[trial], end[trial]
 
     def bound(self, unit: Unit) -> tuple[Floats, Floats]:
         """For each trial, a plane under the cost to go: its height there, and its [lake] slope.
@@ -56,78 +67,94 @@ class Stages:
         Philpott and Guan, 2008). They are solved in random batches, until the planes at hand foretell a batch within
         the tolerance. Each trial then takes its highest plane.
         """
-        program = self._program(unit)
-        supply, energy = program.supply, (program.supply * self.system.rivers.mwh_per_hm3).sum(axis=1)
+        program, lakes = self._program(unit), self.system.optimised_lakes
+        first, trial = distinct(program.supply)
+        supply = program.supply[first]
+        energy = wetness(self.system, supply)
+        # A hair off its volumes, a trial's duals are unique. A full lake moves down, to value what it holds.
+        full = unit.volume_hm3[first] > self.system.capacity_hm3[lakes] - 10 * HAIR_HM3
+        solved = supply.copy()
+        solved[:, lakes] += np.where(full, -self._hair_hm3, self._hair_hm3)
         height, slope, trials = np.full(len(supply), -np.inf), np.zeros(supply.shape), np.arange(len(supply))
         order = np.random.default_rng([unit.seed, unit.step]).permutation(len(supply))
         for batch in np.array_split(order, min(-(-len(order) // BATCH), MOST_BATCHES)):
             # From dry to wet, each solve is a few pivots from the last.
             batch = batch[energy[batch].argsort(kind="stable")]
-            costs, duals = map(np.array, zip(*map(program.solve, supply[batch]), strict=True))
-            error = (costs - height[batch]).mean()
-            rises = [np.einsum("ts,s->t", supply - supply[at], dual) for at, dual in zip(batch, duals, strict=True)]
+            costs, duals = map(np.array, zip(*map(program.plane, solved[batch]), strict=True))
+            rises = [np.einsum("ts,s->t", supply - solved[at], dual) for at, dual in zip(batch, duals, strict=True)]
             planes = costs + np.transpose(rises)
-            best = planes.argmax(axis=1)
-            higher = planes[trials, best] > height
+            costs = planes[batch, np.arange(len(batch))]
+            error = (costs - height[batch]).mean()
+            best = first_highest(planes, axis=1)
+            higher = clearly_above(planes[trials, best], height)
             height[higher], slope[higher] = planes[higher, best[higher]], duals[best[higher]]
             height[batch], slope[batch] = costs, duals
             if error <= unit.tolerance:
                 break
-        return height, slope[:, self.system.optimised_lakes]
+        return height[trial], slope[trial][:, lakes]
 
     def _program(self, unit: Unit) -> _Program:
-        model, slices = self._model, unit.future.value.shape[1]
-        if model is None or (model.epoch, model.slices) != (self.system.epochs[unit.step], slices):
-            model = self._model = WeekModel(self.system, unit.step, slices)
+        model, slices, cuts = self._model, unit.future.value.shape[1], unit.future.cuts
+        rows = CUT_ROWS * math.ceil(len(cuts.intercept) / CUT_ROWS) if cuts else 0
+        if model is None or (model.epoch, model.slices, model.cut_rows) != (
+            self.system.epochs[unit.step],
+            slices,
+            rows,
+        ):
+            model = self._model = WeekModel(self.system, unit.step, slices, rows)
         return _Program(model, unit)
 
 
+def distinct(rows: Floats) -> tuple[Ints, Ints]:
+    """The first row of each kind, in their own order, and the place of every row among those."""
+    places: dict[bytes, int] = {}
+    trial = np.array([places.setdefault((row.round(6) + 0.0).tobytes(), len(places)) for row in rows])
+    return np.unique(trial, return_index=True)[1], trial
+
+
 class _Program:
-    """A unit's LP in HiGHS, with every cut as a row."""
+    """A unit's LP, with every cut as a row."""
 
     def __init__(self, model: WeekModel, unit: Unit) -> None:
         system, water = model.system, model.water
         lakes, reference = system.optimised_lakes, system.sites.start_hm3[0]
-        rows = np.searchsorted(system.lakes, lakes)
-        future = Future(*np.zeros((2, len(system.lakes), model.slices)))
-        future.width_hm3[rows], future.value[rows] = unit.future.width_hm3, unit.future.value
-        model.update(oscar_week(system, unit.step, unit.usual_m3s, reference, future))
+        self._model, self._solver, self._rows = model, Solver(), np.searchsorted(system.lakes, lakes)
+        model.update(
+            oscar_week(system, unit.step, unit.usual_m3s, reference, self._widened(unit.future), unit.repeated)
+        )
         hold_other_lakes(model)
         self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
         """[trial, site] the sides of the water balances."""
         self.supply[:, lakes] += unit.volume_hm3 - reference[lakes]
-        self._hours, self._balances, self._volumes = water.hours, water.rows.slice, water.volume.index[rows]
-        self._reward = float((model.offtakes.served.cost * model.offtakes.served.upper).sum())
+        # Evaporation is frozen, so it can ask an empty lake for water that it lacks. No more than that may be missed.
+        driest_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]].min(axis=0)
+        asked_hm3 = water.diversion_hm3 + water.evaporated_hm3 + np.maximum(-driest_m3s, 0.0) * water.hm3_per_m3s
+        water.missing.upper[:] = asked_hm3[water.drained]
+        reward = float((model.offtakes.served.cost * model.offtakes.served.upper).sum())
+        self._offset = reward * water.hours + (model.cuts.origin if model.cuts else 0.0)
 
-        self._highs = highs = new_highs()
-        highs.setOptionValue("presolve", "off")
-        pass_program(highs, model.lp)
-        # Frozen evaporation can ask an empty lake for water that it lacks, so every site may borrow at a penalty.
-        self._sites = sites = water.rows.index.astype(np.int32)
-        count, none = len(sites), np.zeros(len(sites))
-        penalty, entries = 20 * water.penalty / water.hours, np.arange(count, dtype=np.int32)
-        highs.addCols(count, penalty, none, none + np.inf, count, entries, sites, none - 1)
-        self._worth = self._add_cuts(unit.future.cuts) if unit.future.cuts else None
+    def _widened(self, future: Future) -> Future:
+        """From the optimised lakes to all of them."""
+        count, rows = len(self._model.system.lakes), self._rows
+        width, value = np.zeros((2, count, self._model.slices))
+        width[rows], value[rows] = future.width_hm3, future.value
+        cuts = future.cuts and Cuts(future.cuts.intercept, future.cuts.slope @ np.eye(count)[rows])
+        return Future(width, value, cuts, dearest=future.dearest)
 
-    def _add_cuts(self, cuts: Cuts) -> int:
-        """Returns the column of the water's worth."""
-        highs, size, worth = self._highs, len(cuts.intercept), int(self._highs.getNumCol())
-        highs.addCol(-1.0, -np.inf, np.inf, 0, np.zeros(0, np.int32), np.zeros(0))
-        values = np.column_stack([cuts.slope / -self._hours, np.ones(size)]).ravel()
-        columns = np.tile(np.append(self._volumes, worth), size).astype(np.int32)
-        starts = np.arange(0, len(values), len(self._volumes) + 1, dtype=np.int32)
-        highs.addRows(size, np.full(size, -np.inf), cuts.intercept / self._hours, len(values), starts, columns, values)
-        return worth
-
-    def solve(self, sides: Floats) -> tuple[float, Floats]:
+    def plane(self, sides: Floats) -> tuple[float, Floats]:
         """The cost to go, and its [site] slope."""
-        self._highs.changeRowsBounds(len(sides), self._sites, sides, sides)
-        run_to_optimum(self._highs)
-        duals = np.array(self._highs.getSolution().row_dual[self._balances])
-        return (self._highs.getObjectiveValue() - self._reward) * self._hours, duals * self._hours
+        water = self._model.water
+        water.rows.lower[:] = water.rows.upper[:] = sides
+        solution = self._solver.solve_for_duals(self._model.lp)
+        return solution.objective * water.hours - self._offset, water.rows.dual(solution) * water.hours
 
-    def left(self) -> tuple[float, list[float]]:
-        """What the cuts give for the water that the last solve left, and its [lake] volumes."""
-        values = self._highs.getSolution().col_value
-        worth = 0.0 if self._worth is None else values[self._worth]
-        return worth * self._hours, [values[column] for column in self._volumes]
+    def advance(self, sides: Floats) -> tuple[float, float, Floats]:
+        """The cost to go, the part of it that is the step's own, and the [lake] volumes left."""
+        model, water = self._model, self._model.water
+        water.rows.lower[:] = water.rows.upper[:] = sides
+        solution = self._solver.solve(model.lp)
+        total = solution.objective * water.hours - self._offset
+        left = -(model.stored.slices.cost * model.stored.slices.value(solution)).sum() * water.hours
+        if model.cuts:
+            left += model.cuts.worth.value(solution)[0] * water.hours + model.cuts.origin
+        return total, total + left, water.end_hm3(solution)[model.system.optimised_lakes]

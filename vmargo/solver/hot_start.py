@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import struct
-from typing import Any
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
+from vmargo.solver import ties
 from vmargo.solver.highs import new_highs, pass_program, reaches_optimum, run_to_optimum
 from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.solver.working_set import USUAL, Resting, WorkingSet
@@ -21,11 +21,21 @@ _AT_LOWER, _BASIC, _AT_UPPER = range(3)
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
 
 
+MOST_REFINEMENTS = 8
+
+
 class Solver:
     """Of a large LP, HiGHS holds only a `WorkingSet`.
 
-    Among equal optima, the answer depends on the solves before: make a fresh solver for each unit of work.
+    The last bits of an answer depend on the solves before: make a fresh solver for each unit of work.
     """
+
+    basic: Ints
+    """The basic columns and rows of the last solve, in the basis's order. Rows are numbered after the columns."""
+
+    _columns: Floats
+    _rows: Floats
+    """The costs and bounds that HiGHS is to have."""
 
     def __init__(self, basis: Basis | None = None, resting: Resting = USUAL) -> None:
         self.highs = new_highs()
@@ -33,54 +43,94 @@ class Solver:
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._lp: LinearProgram | None = None
         self._first_basis, self._resting = basis, resting
+        self.refinements = 0
+        """How many solves beyond the first it has taken to prove its answers."""
 
     def solve(self, lp: LinearProgram) -> Solution:
-        if lp is self._lp:
-            self._patch(lp)
-        else:
-            self._load(lp)
-        found, duals = self._run(lp)
-        values = np.zeros(lp.column_count)
-        values[self._held.columns] = _floats(found.col_value)
-        self._solution = Solution(values, duals, self.highs.getObjectiveValue())
-        return self._solution
+        """The one optimum that the rule of `ties` picks, with duals and an objective at the LP's own costs."""
+        # The nudge takes the place of HiGHS's own random perturbation of the costs.
+        self._begin(lp, tolerance=1e-10, perturbation=0.0)
+        self._columns[0] += ties.NUDGE * lp.reluctance
+        self._rewrite(lp)
+        refinements = 0
+        while True:
+            self._send()
+            solution = self._run(lp)
+            verdict = ties.Verdict.of(lp, solution.duals, self.duals_at(lp.reluctance))
+            wrong = verdict.wrong(lp, solution)
+            wrong[self.basic] = False
+            if not self._confirm(lp, verdict.cost, wrong):
+                continue
+            # Where rounding outweighs the rule, the answer is an optimum all the same.
+            if refinements == MOST_REFINEMENTS or not np.count_nonzero(wrong):
+                self.refinements += refinements
+                return solution
+            self._columns, self._rows = ties.magnified(lp, solution, verdict, wrong)
+            refinements += 1
+
+    def solve_for_duals(self, lp: LinearProgram) -> Solution:
+        """Any optimum, which is quicker. It serves where the right-hand sides are known to make the duals unique."""
+        self._begin(lp, tolerance=1e-8, perturbation=1.0)
+        self._rewrite(lp)
+        self._send()
+        while True:
+            solution = self._run(lp)
+            if not self._held.in_use:
+                return solution
+            reduced = lp.cost - lp.charged(solution.duals)
+            if self._confirm(lp, reduced, (reduced < -ties.NOISE) & (lp.upper > 0)):
+                return solution
 
     def basis(self) -> Basis:
         """Of the last solve. It is put together here because HiGHS takes as long to hand over its own as to solve."""
         assert self._lp
-        _, basic = self.highs.getBasicVariables()
-        columns = np.where(self._solution.values > self._lp.lower, _AT_UPPER, _AT_LOWER)
-        rows = np.where(self._solution.duals < 0, _AT_UPPER, _AT_LOWER)
-        columns[self._held.columns[basic[basic >= 0]]] = rows[-1 - basic[basic < 0]] = _BASIC
-        return columns.astype(np.uint8).tobytes(), rows.astype(np.uint8).tobytes()
+        lower, upper = self._lp.bounds()
+        level, count = self._solution.levels(), self._lp.column_count
+        status = np.where(np.abs(upper - level) < np.abs(level - lower), _AT_UPPER, _AT_LOWER).astype(np.uint8)
+        status[self.basic] = _BASIC
+        return status[:count].tobytes(), status[count:].tobytes()
 
     def duals_at(self, cost: Floats) -> Floats:
-        """The row duals that the last basis gives under other costs: the same marginal units, at other prices."""
-        _, basic = self.highs.getBasicVariables()
-        basic_cost = np.where(basic >= 0, cost[self._held.columns[np.maximum(basic, 0)]], 0.0)
-        return self.highs.getBasisTransposeSolve(basic_cost)[1]
+        """The row duals that the last basis gives under some costs: the same marginal units, at other prices."""
+        return self.highs.getBasisTransposeSolve(cost.take(self.basic, mode="clip") * self._is_column)[1]
 
-    def response(self, change: Floats) -> Floats:
-        """How each column moves, on the last basis, for a change of the rows' right-hand sides."""
-        _, basic = self.highs.getBasicVariables()
-        moves = np.zeros(len(self._solution.values))
-        moves[self._held.columns[basic[basic >= 0]]] = self.highs.getBasisSolve(change)[1][basic >= 0]
-        return moves
+    def basic_moves(self, change: Floats) -> Floats:
+        """How each of `basic` moves against its bounds, for a change of the rows' right-hand sides."""
+        return self.highs.getBasisSolve(change)[1] * np.where(self._is_column, 1.0, -1.0)
 
-    def _run(self, lp: LinearProgram) -> tuple[Any, Floats]:
-        """HiGHS's solution and its duals, once no resting column could improve it."""
+    def moves_of(self, place: int) -> Floats:
+        """[row] how one of `basic` moves against its bounds, for one more unit on each row."""
+        return self.highs.getBasisInverseRow(place)[1] * (1.0 if self._is_column[place] else -1.0)
+
+    def _run(self, lp: LinearProgram) -> Solution:
+        """The optimum of the columns held."""
         highs, held = self.highs, self._held
-        while True:
-            if len(held.columns) == lp.column_count:
-                run_to_optimum(highs)
-            elif not reaches_optimum(highs):
-                self._add(lp, held.admit_all())
-                continue
-            found = highs.getSolution()
-            duals = _floats(found.row_dual)
-            if not held.in_use or held.confirm(duals):
-                return found, duals
-            self._add(lp, held.admit_needed())
+        if len(held.columns) == lp.column_count or not reaches_optimum(highs):
+            self._add(lp, held.admit_all())
+            run_to_optimum(highs)
+        found, (_, basic) = highs.getSolution(), highs.getBasicVariables()
+        self._is_column = basic >= 0
+        self.basic = np.where(self._is_column, held.columns.take(basic, mode="clip"), lp.column_count - 1 - basic)
+        values = np.zeros(lp.column_count)
+        values[held.columns] = _floats(found.col_value)
+        objective = float(np.einsum("j,j", lp.cost, values))
+        self._solution = Solution(values, self.duals_at(lp.cost), objective, _floats(found.row_value))
+        return self._solution
+
+    def _confirm(self, lp: LinearProgram, reduced: Floats, wrong: Flags) -> bool:
+        """False if resting columns could improve the solution. HiGHS then has them."""
+        held = self._held
+        if not held.in_use or held.confirm(reduced[: lp.column_count], wrong[: lp.column_count]):
+            return True
+        self._add(lp, held.admit_needed())
+        return False
+
+    def _begin(self, lp: LinearProgram, tolerance: float, perturbation: float) -> None:
+        self.highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+        self.highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", perturbation)
+        self._columns, self._rows = lp.column_data.copy(), lp.row_data.copy()
+        if lp is not self._lp:
+            self._load(lp)
 
     def _load(self, lp: LinearProgram) -> None:
         start = self.basis() if self._lp else self._first_basis
@@ -93,9 +143,10 @@ class Solver:
         self._sent_columns = lp.column_data.copy()
         self._sent_rows, self._sent_entries = lp.row_data.copy(), lp.entry_values[lp.varying]
 
-    def _patch(self, lp: LinearProgram) -> None:
+    def _rewrite(self, lp: LinearProgram) -> None:
+        """Bring the columns held, and their entries, up to date."""
         highs, held, entries = self.highs, self._held, lp.entry_values[lp.varying]
-        rewritten = lp.varying[entries != self._sent_entries]
+        rewritten, self._sent_entries = lp.varying[entries != self._sent_entries], entries
         if held.in_use:
             if (idle := held.drop_idle()) is not None:
                 highs.deleteCols(np.count_nonzero(idle), _places(idle))
@@ -104,16 +155,6 @@ class Solver:
             # Either change has already cost the factorisation that adding columns would.
             if len(rewritten) or idle is not None:
                 self._add(lp, held.admit_needed())
-
-        columns, rows = lp.column_data.take(held.columns, axis=1), lp.row_data.copy()
-        differs, rows_differ = columns != self._sent_columns, rows != self._sent_rows
-        self._sent_columns, self._sent_rows, self._sent_entries = columns, rows, entries
-        if len(changed := _places(differs[0])):
-            highs.changeColsCost(len(changed), changed, columns[0].take(changed))
-        if len(changed := _places(differs[1] | differs[2])):
-            highs.changeColsBounds(len(changed), changed, columns[1].take(changed), columns[2].take(changed))
-        if len(changed := _places(rows_differ[0] | rows_differ[1])):
-            highs.changeRowsBounds(len(changed), changed, rows[0].take(changed), rows[1].take(changed))
         if len(rewritten):
             place = np.empty(lp.column_count, dtype=int)
             place[held.columns] = np.arange(len(held.columns))
@@ -121,9 +162,20 @@ class Solver:
             for cell in zip(*(part.tolist() for part in cells), strict=True):
                 highs.changeCoeff(*cell)
 
+    def _send(self) -> None:
+        highs, columns, rows = self.highs, self._columns.take(self._held.columns, axis=1), self._rows
+        differs, rows_differ = columns != self._sent_columns, rows != self._sent_rows
+        self._sent_columns, self._sent_rows = columns, rows
+        if len(changed := _places(differs[0])):
+            highs.changeColsCost(len(changed), changed, columns[0].take(changed))
+        if len(changed := _places(differs[1] | differs[2])):
+            highs.changeColsBounds(len(changed), changed, columns[1].take(changed), columns[2].take(changed))
+        if len(changed := _places(rows_differ[0] | rows_differ[1])):
+            highs.changeRowsBounds(len(changed), changed, rows[0].take(changed), rows[1].take(changed))
+
     def _add(self, lp: LinearProgram, entering: Ints) -> None:
         if len(entering):
-            columns, (starts, rows, values) = lp.column_data.take(entering, axis=1), lp.matrix(entering)
+            columns, (starts, rows, values) = self._columns.take(entering, axis=1), lp.matrix(entering)
             self.highs.addCols(len(entering), *columns, len(values), starts[:-1], rows, values)
             self._sent_columns = np.hstack([self._sent_columns, columns])
 

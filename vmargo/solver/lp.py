@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,13 +12,32 @@ from numpy.typing import ArrayLike
 
 from vmargo.arrays import Floats, Ints
 
+AT_BOUND = 1e-7
+"""A value this close to a bound touches it. It is HiGHS's own tolerance."""
+
 
 @dataclass(frozen=True)
 class Solution:
     values: Floats
     duals: Floats
-    """Of the rows: the objective's change for one more unit of right-hand side."""
+    """Of the rows. They need not be unique: `margins.one_more` gives slopes that are."""
     objective: float
+    activities: Floats
+    """Of the rows."""
+
+    def levels(self) -> Floats:
+        """Of the columns and then of the rows."""
+        return np.concatenate([self.values, self.activities])
+
+
+def draw(text: str) -> float:
+    """A number from 0 to 1 that depends on nothing but the text."""
+    return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()) / 2**48
+
+
+@functools.lru_cache(maxsize=256)
+def _draws(rule: str, assets: tuple[str, ...]) -> Floats:
+    return np.array([draw(f"{rule} {asset}") for asset in assets])
 
 
 class Span:
@@ -68,15 +89,28 @@ class LinearProgram:
         self.column_count = self.row_count = self._entry_count = 0
         self._entries: list[Sequence[np.ndarray]] = []
         self._varying: list[int] = []
+        self._reluctances: list[Floats] = []
 
     def columns(
-        self, rule: str, assets: Sequence[str], blocks: int = 0, slack_unit: str = "", may_rest: bool = False
+        self,
+        rule: str,
+        assets: Sequence[str],
+        blocks: int = 0,
+        slack_unit: str = "",
+        may_rest: bool = False,
+        reluctance: Floats | float = 1.0,
+        rank: float = 1.0,
     ) -> Span:
         """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`.
 
         Those, and columns marked `may_rest`, stay at zero for long spells, during which a solver may leave them out.
+        Of equal optima, the answer is the one of least `reluctance`: this number, or one for each block, times
+        `rank` plus a number from 0 to 1 that is drawn from the rule and the asset's name.
         """
         span = Span(self.column_count, rule, assets, blocks, slack_unit, may_rest or bool(slack_unit))
+        self._reluctances.append(
+            np.outer(rank + _draws(rule, tuple(assets)), np.broadcast_to(reluctance, blocks or 1)).ravel()
+        )
         self.column_spans.append(span)
         self.column_count = span.slice.stop
         return span
@@ -110,6 +144,7 @@ class LinearProgram:
         )
         self._starts = np.searchsorted(cells, np.arange(self.column_count + 1) * self.row_count).astype(np.int32)
         self._rows = (cells % self.row_count).astype(np.int32)
+        self.reluctance: Floats = np.concatenate(self._reluctances)
         self.column_data: Floats = np.repeat([[0.0], [0.0], [np.inf]], self.column_count, axis=1)
         self.row_data: Floats = np.repeat([[-np.inf], [np.inf]], self.row_count, axis=1)
         (self.cost, self.lower, self.upper), (self.row_lower, self.row_upper) = self.column_data, self.row_data
@@ -117,6 +152,15 @@ class LinearProgram:
             span.cost, span.lower, span.upper = map(span.within, (self.cost, self.lower, self.upper))
         for span in self.row_spans:
             span.lower, span.upper = map(span.within, (self.row_lower, self.row_upper))
+
+    def bounds(self) -> Floats:
+        """The lower and the upper ones, of the columns and then of the rows."""
+        return np.concatenate([self.column_data[1:], self.row_data], axis=1)
+
+    def charged(self, duals: Floats) -> Floats:
+        """[column] what its entries are worth at some duals of the rows."""
+        worth = np.bincount(self.entry_columns, self.entry_values * duals.take(self.entry_rows), self.column_count)
+        return worth.astype(float, copy=False)
 
     def matrix(self, columns: Ints | None = None) -> tuple[np.ndarray, np.ndarray, Floats]:
         """Column starts, row indices and values, in compressed sparse columns: of some columns, by default all."""

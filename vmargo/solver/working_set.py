@@ -9,10 +9,10 @@ import numpy as np
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.lp import LinearProgram
 
+NEAR = 1e-6
+"""A reduced cost under this is near the margin, whatever the cost."""
 IDLE_SHARE = 0.1
 """Dropping columns costs a new factorisation, so it waits until this share of them is idle."""
-DUAL_TOLERANCE = 1e-7
-"""HiGHS's own."""
 
 
 @dataclass(frozen=True)
@@ -60,13 +60,12 @@ class WorkingSet:
     def admit_all(self) -> Ints:
         return self._admit(np.ones(len(self._resting), dtype=bool))
 
-    def confirm(self, duals: Floats) -> bool:
-        """Whether the optimum of `columns` that has these duals is an optimum of the whole LP."""
-        lp, resting = self._lp, self._resting
-        reduced = lp.cost - np.bincount(lp.entry_columns, lp.entry_values * duals.take(lp.entry_rows), lp.column_count)
-        near = (reduced <= self._rule.margin * np.abs(lp.cost) + 10 * DUAL_TOLERANCE) | (lp.lower != 0)
+    def confirm(self, reduced: Floats, wrong: Flags) -> bool:
+        """Whether the columns that rest may go on resting, given every column's reduced cost and which would move."""
+        lp = self._lp
+        near = (reduced <= self._rule.margin * np.abs(lp.cost) + NEAR) | (lp.lower != 0) | wrong
         np.putmask(self._needed_until, near | self._never_rests, self._solves + 1 + self._rule.memory)
-        optimal = not np.count_nonzero(lp.upper[resting[reduced.take(resting) < -DUAL_TOLERANCE]])
+        optimal = not np.count_nonzero(wrong.take(self._resting))
         self._solves += optimal
         return optimal
 

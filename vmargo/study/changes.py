@@ -29,8 +29,11 @@ def apply_changes(system: System, changes: Mapping[str, Any]) -> System:
 
 def _times(system: System, part: str, columns: tuple[str, ...], factor: Any) -> System:
     component = getattr(system, part)
-    # -1 stands for "as another column", and stays.
-    values = {key: np.where((old := getattr(component, key)) == -1, old, old * factor) for key in columns}
+    values = {}
+    for key in columns:
+        old = getattr(component, key)
+        # A default of -1 stands for "as another column", and stays.
+        values[key] = np.where((old == -1) & (component.columns()[key].default == -1), old, old * factor)
     return dataclasses.replace(system, **{part: component.replace(**values)})
 
 

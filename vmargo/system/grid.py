@@ -103,13 +103,17 @@ class Exchanges(Component):
     import_contract_mw: Floats = column("Imports under contract.", "MW", 0.0, BY_STEP)
     export_contract_mw: Floats = column("Exports under contract.", "MW", 0.0, BY_STEP)
     import_contract_price: Floats = column(
-        "Price of contract imports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="import_contract_mw"
+        "Price of contract imports.", "$/MWh", 0.0, BY_STEP, low=-inf, blank_is_doubtful="import_contract_mw"
     )
     export_contract_price: Floats = column(
-        "Price of contract exports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="export_contract_mw"
+        "Price of contract exports.", "$/MWh", 0.0, BY_STEP, low=-inf, blank_is_doubtful="export_contract_mw"
     )
-    import_spot_price: Floats = column("Price of spot imports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="import_mw")
-    export_spot_price: Floats = column("Price of spot exports.", "$/MWh", 0.0, BY_STEP, blank_is_doubtful="export_mw")
+    import_spot_price: Floats = column(
+        "Price of spot imports.", "$/MWh", 0.0, BY_STEP, low=-inf, blank_is_doubtful="import_mw"
+    )
+    export_spot_price: Floats = column(
+        "Price of spot exports.", "$/MWh", 0.0, BY_STEP, low=-inf, blank_is_doubtful="export_mw"
+    )
     flat_spot: Flags = column("Whether spot trade is the same in every block.", default=False, axes=BY_STEP)
     needs_backing: Flags = column("Whether contract exports are limited to their thermal backing.", default=False)
 

@@ -23,12 +23,17 @@ class Sites(Component):
     )
     max_hm3: Floats = column("Useful volume.", "hm3", 0.0, BY_STEP)
     start_hm3: Floats = column("Volume at the start.", "hm3", 0.0, BY_SITUATION, blank_is_doubtful="max_hm3")
+    final_hm3: Floats = column("Volume that it must hold when the last step dispatched ends.", "hm3", 0.0)
+    pondage_hm3: Floats = column(
+        "What it can fill and draw once a day, to move water between blocks; 0 balances each block.", "hm3", inf
+    )
     spills_to: Ints = column("Site that receives its spill; empty for the sea.", default=NONE, refers="sites")
     max_spill_m3s: Floats = column("Capacity of the spillway.", "m3/s", inf)
+    spillway_penalty: Floats = column("Penalty over that capacity; -1 for the river's.", "$/hm3", -1.0, low=-1)
     spill_cost: Floats = column("Makes a lake keep water of no value; not a reported cost.", "$/hm3", 0.01)
     optimised: Flags = column("Whether OSCAR values its water.", default=True)
     levels: Ints = column("Slices in OSCAR's table.", default=10, kind=int, low=1, high=1000)
-    default_value: Floats = column("Value of water that nothing else values.", "$/hm3", 0.0)
+    default_value: Floats = column("Value of water that nothing else values.", "$/hm3", 0.0, low=-inf)
     valued_up_to_hm3: Floats = column("Volume above which water is worth nothing.", "hm3", inf, BY_STEP)
     min_hm3: Floats = column("Volume below which only the minimum release leaves.", "hm3", 0.0, BY_STEP)
     evaporation_mm_day: Floats = column("Evaporation from its surface.", "mm/day", 0.0, BY_STEP)
@@ -156,7 +161,7 @@ class DeclaredValues(Component):
     last_year: Ints = column("Year up to which it holds.", default=9999, kind=int)
     last_step: Ints = column("Step of that year.", default=9999, kind=int, low=1)
     up_to_hm3: Floats = column("Top of the slice.", "hm3")
-    value: Floats = column("Value of the water in it.", "$/hm3")
+    value: Floats = column("Value of the water in it.", "$/hm3", low=-inf)
     chained: Ints = column("Lake whose starting volume picks among tables.", default=NONE, refers="sites")
     chained_up_to_hm3: Floats = column("Its volume up to which this table holds.", "hm3", inf)
 

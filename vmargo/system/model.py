@@ -87,6 +87,14 @@ class System:
         return self.sites.max_hm3.max(axis=0)
 
     @cached_property
+    def pondage_hm3(self) -> Floats:
+        """[site] what it can cycle in a day. A lake at either end of a pump cannot cycle more than it holds."""
+        plants, pondage = self.plants, self.sites.pondage_hm3.copy()
+        basins = np.intersect1d(np.append(plants.site[plants.pump], plants.flows_to[plants.pump]), self.lakes)
+        pondage[basins] = np.minimum(pondage, self.capacity_hm3)[basins]
+        return pondage
+
+    @cached_property
     def dispatched_hours(self) -> Floats:
         """[step dispatched, block]"""
         return self.blocks.hours[np.array(self.calendar.dispatched) % len(self.blocks.hours)]
@@ -114,15 +122,15 @@ class System:
 
     @cached_property
     def top_price(self) -> float:
-        """The dearest cost or price in the system, in $/MWh. Penalties are multiples of it."""
+        """The cost or price that is furthest from zero, in $/MWh. Penalties are multiples of it."""
         links = self.exchanges
         prices = (
             *(self.shortage_steps.cost, self.renewables.cost / self.renewables.node_factor),
-            self.palier_fuels.cost.max(axis=0) / self.paliers.node_factor.min(axis=0)[self.palier_fuels.palier],
+            np.abs(self.palier_fuels.cost).max(axis=0) / self.paliers.node_factor.min(axis=0)[self.palier_fuels.palier],
             *(links.import_contract_price, links.export_contract_price),
             *(links.import_spot_price, links.export_spot_price),
         )
-        return max(float(price.max(initial=1.0)) for price in prices)
+        return max(float(np.abs(price).max(initial=1.0)) for price in prices)
 
     @cached_property
     def epochs(self) -> Ints:

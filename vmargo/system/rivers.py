@@ -15,7 +15,7 @@ class Rivers:
     """Raises `graphlib.CycleError`, with the sites in the loop, if water can run in a circle without a pump."""
 
     def __init__(self, sites: Sites, plants: Plants, channels: Channels) -> None:
-        count = len(sites)
+        count, self._names = len(sites), sites.names
         turbines = np.flatnonzero(~plants.pump)
         ways: list[list[tuple[int, float]]] = [[] for _ in range(count)]
         for plant in turbines:
@@ -37,7 +37,11 @@ class Rivers:
                 self.reaches[site] |= self.reaches[target]
                 self._distance[site] = np.minimum(self._distance[site], self._distance[target] + 1)
             if below[site]:
-                main = sites.spills_to[site] if sites.spills_to[site] != NONE else below[site][0]
+                main = (
+                    sites.spills_to[site]
+                    if sites.spills_to[site] != NONE
+                    else min(below[site], key=sites.names.__getitem__)
+                )
                 self.drains[site] += self.drains[main]
 
         self.best_mwh_per_hm3: Floats = (self.reaches * self.mwh_per_hm3[:, None]).max(axis=0, initial=0.0)
@@ -46,4 +50,4 @@ class Rivers:
     def nearest_upstream(self, site: int, among: Ints) -> int:
         """The closest of some sites whose water reaches this one, or NONE."""
         above = [int(other) for other in among if other != site and self.reaches[other, site]]
-        return min(above, key=lambda other: self._distance[other, site], default=NONE)
+        return min(above, key=lambda other: (self._distance[other, site], self._names[other]), default=NONE)

@@ -19,7 +19,7 @@ from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
 from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
 from vmargo.system.time import Calendar, even_months
-from vmargo.system.validate import validate
+from vmargo.system.validate import validate, warn_of_rising_values
 
 MOST_SITUATIONS = 100_000
 Date = tuple[Annotated[int, Field(ge=1, le=9998)], Annotated[int, Field(ge=1)]]
@@ -71,6 +71,7 @@ def read_tables(folder: Folder, problems: Problems, overrides: Mapping[str, Any]
     system = System(calendar=reader.calendar, name=settings.name, rules=rules, **parts)
     validate(system, reader.locate, problems)
     problems.raise_errors()
+    warn_of_rising_values(system, reader.locate, problems)
     return system
 
 

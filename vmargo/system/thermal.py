@@ -73,7 +73,7 @@ class PalierFuels(Component):
 
     palier: Ints = column("Palier.", refers="paliers")
     fuel: Ints = column("Fuel.", refers="fuels")
-    cost: Floats = column('Variable cost "A", which drives the dispatch.', "$/MWh", axes=BY_STEP)
+    cost: Floats = column('Variable cost "A", which drives the dispatch.', "$/MWh", axes=BY_STEP, low=-inf)
     cost_b: Floats = column("Cost in price B; -1 takes `cost`.", "$/MWh", -1.0, BY_STEP, low=-1)
     cost_g: Floats = column("Cost in price G; -1 takes `cost`.", "$/MWh", -1.0, BY_STEP, low=-1)
     recognised: Ints = column("Cost recognised to the owner: 1 A, 2 B, 3 G.", default=1, kind=int, low=1, high=3)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vmargo.problems import Problems, Where
-from vmargo.system.columns import NONE, Component
+from vmargo.system.columns import NONE, Component, at
 from vmargo.system.model import System
 
 Locate = Callable[[str, int, str], Where]
@@ -43,6 +43,7 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
         _warn_of_slips(system, locate, problems)
         _warn_of_free_water(system, locate, problems)
         _warn_of_idle_gas_shares(system, locate, problems)
+        _warn_of_unlimited_cycling(system, locate, problems)
 
 
 def _check_values(system: System, name: str, component: Component, locate: Locate, problems: Problems) -> None:
@@ -86,6 +87,13 @@ def _check_water(system: System, locate: Locate, problems: Problems) -> None:
             locate("sites", row, "start_hm3"),
             f"{sites.names[row]} starts with {sites.start_hm3[:, row].max():g} hm3 but holds only "
             f"{system.capacity_hm3[row]:g}. Lower the start or raise the volume.",
+        )
+    last_room = at(sites.max_hm3, system.calendar.stop - 1)
+    for row in np.flatnonzero(sites.final_hm3 > last_room * (1 + 1e-9)).tolist():
+        problems.error(
+            locate("sites", row, "final_hm3"),
+            f"{sites.names[row]} must end with {sites.final_hm3[row]:g} hm3 but then holds only {last_room[row]:g}. "
+            f"Lower the final volume or raise the useful one.",
         )
     for row in np.flatnonzero(~np.isin(system.declared_values.site, system.lakes))[:1].tolist():
         name = sites.names[system.declared_values.site[row]]
@@ -157,3 +165,28 @@ def _warn_of_idle_gas_shares(system: System, locate: Locate, problems: Problems)
     for row in np.flatnonzero(restricted & ~system.dual_fuel).tolist():
         message = f"the share of {paliers.names[row]} that needs gas has no effect: it does not burn gas and a liquid."
         problems.warn(locate("paliers", row, "gas_power_share"), message)
+
+
+def _warn_of_unlimited_cycling(system: System, locate: Locate, problems: Problems) -> None:
+    plants = system.plants
+    for row in np.flatnonzero(plants.pump & (plants.flows_to != NONE) & (len(system.blocks) > 1)).tolist():
+        if (system.pondage_hm3[[plants.site[row], plants.flows_to[row]]] == np.inf).all():
+            message = (
+                f"{plants.names[row]} pumps between two sites that state no volume, so nothing limits the water that "
+                "it moves between blocks. Give them their volumes (VSHMAX, `max_hm3`) or a `pondage_hm3`."
+            )
+            problems.warn(locate("plants", row, ""), message)
+
+
+def warn_of_rising_values(system: System, locate: Locate, problems: Problems) -> None:
+    """For a case of tables. VAGUA's reader gives its own warning, which knows the table's line."""
+    rows = system.declared_values
+    table = np.column_stack([rows.site, rows.year, rows.step, rows.chained_up_to_hm3])
+    order = np.lexsort((rows.up_to_hm3, *table.T))
+    rises = order[1:][(table[order[1:]] == table[order[:-1]]).all(axis=1) & (np.diff(rows.value[order]) > 0)]
+    for row in rises[np.unique(rows.site[rises], return_index=True)[1]].tolist():
+        message = (
+            f"a value of {system.sites.names[rows.site[row]]} rises with the volume; the dispatch takes the slices "
+            "dearest first, as if they lay at the bottom. Make the values fall as `up_to_hm3` rises."
+        )
+        problems.warn(locate("declared_values", row, "value"), message)
