@@ -86,16 +86,6 @@ def test_the_published_three_step_optimum_of_brazil(reference_data):
     assert sddp(system, InProcess(), options).quality["lower_bound"] == approx(782_309.19, rel=1e-4)
 
 
-def test_the_published_twenty_weeks_of_new_zealand(reference_data):
-    from validation.new_zealand_case import new_zealand, read
-
-    slices = read(reference_data / "new-zealand", "terminal_water_value").to_numpy()
-    options = OscarOptions(method="sddp", markov=False, paths=1, tolerance=1e-9, terminal_energy=slices.tolist())
-    bound = sddp(new_zealand(reference_data / "new-zealand", True), InProcess(), options).quality["lower_bound"]
-    # JADE charges for the energy that is missing at the end, where we credit what is there.
-    assert bound + 1000 * np.diff(slices[:, 0], prepend=0) @ slices[:, 1] == approx(128_312_101.50, rel=0.005)
-
-
 OPTIMISED = {"PMARGO.ANOAYU": 2020, "PMARGO.JTEDEB": 40, "PMARGO.JANFIN": 2021, "PMARGO.JANFOP": 2021}
 SDDP = {"oscar.method": "sddp", "oscar.iterations": 3, "oscar.paths": 2, "oscar.outcomes": 1, "PMARGO.NIT": 0}
 

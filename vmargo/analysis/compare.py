@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from vmargo.analysis.water_left import water_left
+from vmargo.results.estimates import Estimate, estimates
 from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
@@ -23,6 +27,9 @@ def _input_changes(a: System, b: System) -> list[str]:
         ]
         lines.append(f"  calendar: {spans[0]} -> {spans[1]}")
     for (name, one), (_, other) in zip(a.components(), b.components(), strict=True):
+        if one.NAMED and one.names != other.names and sorted(one.names) == sorted(other.names):
+            lines.append(f"  {name}: the same names in another order")
+            continue
         if one.names != other.names:
             moved = sorted(set(one.names) ^ set(other.names))
             lines.append(
@@ -46,8 +53,43 @@ def _weeks(run: StoredRun) -> pd.DataFrame:
     return pa.concat_tables(run.table("weeks", situation) for situation in run.situations).to_pandas()
 
 
+def differences(a: Mapping[str, Estimate], b: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    """B less A, for each figure of either."""
+    nothing = Estimate(0.0, np.zeros(0))
+    return {key: b.get(key, nothing) - a.get(key, nothing) for key in {**a, **b}}
+
+
+def _row(label: str, change: Estimate, sides: tuple[float, ...] = ()) -> str:
+    error = "n/a" if change.standard_error is None else f"{change.standard_error:,.2f}"
+    return (
+        f"  {label:26}"
+        + "".join(f"{side:18,.2f}" for side in sides).rjust(36)
+        + f"{round(change.mean, 2) + 0.0:+18,.2f}{error:>18}"
+    )
+
+
+def _expected(a: StoredRun, b: StoredRun) -> Iterator[str]:
+    one, other = estimates(a), estimates(b)
+    changes = differences(one, other)
+    yield f"{'Expected':28}{'A':>18}{'B':>18}{'B - A':>18}{'standard error':>18}"
+    for key, change in changes.items():
+        yield _row(key, change, tuple(side[key].mean if key in side else 0.0 for side in (one, other)))
+    if not len(a.system.lakes):
+        return
+    yield ""
+    if not (left := water_left(a, b)):
+        yield "The runs end in different weeks, so the water that they leave is not compared."
+        return
+    yield f"Water left at the end, at {left.valued_by}'s water values" if left.valued_by else "Water left at the end"
+    yield _row("stored GWh", left.gwh)
+    yield _row("its value", left.worth)
+    yield _row("cost net of that value", changes["cost"] - left.worth)
+    if not left.valued_by:
+        yield "  Neither run values its last water. Give it a value with NIT or oscar.terminal, or compare the GWh."
+
+
 def compare(a: StoredRun, b: StoredRun) -> str:
-    """Situations with the same number are paired, over the weeks that both runs dispatched."""
+    """Situations with the same number are paired. The last part covers only the weeks that both runs dispatched."""
     settings = a.manifest["settings"]["oscar"], b.manifest["settings"]["oscar"]
     changes = [
         f"  oscar.{key}: {settings[0].get(key)} -> {value}"
@@ -58,15 +100,8 @@ def compare(a: StoredRun, b: StoredRun) -> str:
         "Inputs",
         *(_input_changes(a.system, b.system) + changes or ["  the same"]),
         "",
-        f"{'Expected':24}{'A':>18}{'B':>18}{'B - A':>18}",
+        *_expected(a, b),
     ]
-    one, other = (
-        {**run.manifest["summary"], **{f"{k} GWh": v for k, v in run.manifest["summary"]["energy_gwh"].items()}}
-        for run in (a, b)
-    )
-    for key in one | other:
-        if isinstance(x := one.get(key, 0.0), float) and isinstance(y := other.get(key, 0.0), float):
-            lines.append(f"  {key:22}{x:18,.2f}{y:18,.2f}{y - x:+18,.2f}")
     keys = ["situation", "year", "week"]
     paired = _weeks(a).merge(_weeks(b), on=keys, suffixes=("_a", "_b"))
     if paired.empty:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -54,21 +55,36 @@ def progress_bars() -> Iterator[Progress]:
         yield update
 
 
+def with_error(value: float, error: float | None, form: str = ",.2f") -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:{form}}" + ("" if error is None or math.isnan(error) else f" +/- {error:{form.removeprefix('+')}}")
+
+
 def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location: str) -> None:
+    errors = summary.get("standard_errors", {})
+
+    def shown(key: str, scale: float = 1.0, form: str = ",.2f") -> str:
+        return with_error(summary[key] * scale, None if errors.get(key) is None else errors[key] * scale, form)
+
     supplied = sum(amount for amount in summary["energy_gwh"].values() if amount > 0)
-    rows = [("Expected cost", f"{summary['cost'] / 1e6:,.2f} million $")]
+    rows = [("Expected cost", f"{shown('cost', 1e-6)} million $")]
     if summary["discounted_cost"] != summary["cost"]:
-        rows.append(("  discounted", f"{summary['discounted_cost'] / 1e6:,.2f} million $"))
+        rows.append(("  discounted", f"{shown('discounted_cost', 1e-6)} million $"))
     rows += [
-        ("Mean price", f"{summary['mean_price']:,.2f} $/MWh, weighted by demand"),
-        ("Chance of shortage", f"{summary['shortage_probability']:.1%}, with {summary['shed_gwh']:,.2f} GWh expected"),
+        ("Mean price", f"{shown('mean_price')} $/MWh, weighted by demand"),
+        ("Chance of shortage", f"{shown('shortage_probability', form='.1%')}, with {shown('shed_gwh')} GWh expected"),
         ("Demand", f"{summary['demand_gwh']:,.0f} GWh"),
     ]
     for source, amount in sorted(summary["energy_gwh"].items(), key=lambda item: -item[1]):
         rows.append((f"  {source}", f"{amount:,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
+    if errors.get("cost") is not None:
+        rows.append(("Sampling error", "+/- is one standard error of a mean over the situations"))
     if "lower_bound" in policy:
         low, high, margin = (policy[key] / 1e6 for key in ("lower_bound", "upper_estimate", "upper_95_percent_margin"))
-        rows.append(("SDDP's own model", f"at least {low:,.2f}, simulated {high:,.2f} +/- {margin:,.2f} million $"))
+        told = f"at least {low:,.2f}, simulated {high:,.2f} million $, within {margin:,.2f} at 95%"
+        verdict = {True: "; converged", False: "; NOT converged", None: ""}[policy.get("converged")]
+        rows.append(("SDDP's own model", told + verdict))
     if "regret" in policy:
         rows.append(("Regret", f"{policy['regret'] / 1e6:,.2f} million $ over perfect foresight"))
     if summary["violated_rules"]:

@@ -25,7 +25,6 @@ class Hydro(Family):
         self._lp, self.water = lp, water
         self.sign = np.where(plants.pump, -1.0, 1.0)
         self._at_grid = plants.own_share * (1 - plants.loss) ** self.sign
-        # Less reluctant than thermal output, so that at equal cost water is used, and shaves the peak.
         self.power = lp.columns("hydro power", plants.names, self.blocks, reluctance=0.3 * self.by_block)
         self.flow = lp.columns("turbined water", plants.names, reluctance=KEEPING)
         water.add_way(self.flow, plants.site, plants.flows_to)
@@ -68,7 +67,7 @@ class Hydro(Family):
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         plants, reservoirs = self.system.plants, report["reservoirs"]
-        power = self.power.value(solution)
+        power = np.maximum(self.power.value(solution), 0.0)
         report["hydro"].update(
             mw=power * self.sign[:, None] + 0.0,
             available_mw=self.available_mw,

@@ -74,7 +74,7 @@ class Water(Family):
         self.volume.lower[:], self.volume.upper[:] = 0.0, week.at(sites.max_hm3)[lakes]
         self.open_outlets()
         self.spill.cost[lakes] = sites.spill_cost[lakes] / self.hours
-        self.overflow.cost[:] = or_else(sites.spillway_penalty / self.hours, 10 * penalty)[self.narrow]
+        self.overflow.cost[:] = 10 * penalty[self.narrow]
         self.missing.upper[:] = (self.diversion_hm3 + np.maximum(-self.inflow_hm3, 0))[self.drained]
         self.missing.cost[:] = 20 * penalty[self.drained]
         if len(channels):

@@ -46,17 +46,32 @@ def loose(cells: list[str]) -> list[str]:
     return " ".join(cells).replace(",", " ").replace(";", " ").split()
 
 
-def read_cells(folder: Folder, file: str, free_format: bool) -> Cells:
-    """In `free_format` blanks may be the separator. Otherwise a quoted cell may hold line breaks."""
+def read_cells(folder: Folder, file: str, free_format: bool, comment: str = "") -> Cells:
+    """In `free_format` blanks may be the separator. Otherwise a quoted cell may hold line breaks.
+
+    A `comment` character ends what is read of its line.
+    """
     data = folder.read(file)
     if not is_archive(data):
-        cells = split(text_of(file, data), file, free_format)
+        cells = split(_uncommented(text_of(file, data), comment), file, free_format)
     elif _holds_whole_lines(rows := workbook_rows(file, data), free_format):
-        cells = split("\n".join("".join(row) for row in rows), file, free_format)
+        cells = split(_uncommented("\n".join("".join(row) for row in rows), comment), file, free_format)
     else:
+        rows = [_uncommented_row(row, comment) for row in rows] if comment else rows
         cells = Cells(file, _trimmed(enumerate(rows, 1)), WORKBOOK)
     _refuse_error_values(cells)
     return cells
+
+
+def _uncommented(text: str, comment: str) -> str:
+    """A spreadsheet puts quotes round a comment that holds a separator, so the opening one goes too."""
+    mark = re.escape(comment)
+    return re.sub(f'(?<![^\\n,;\\t])"([^",;\\t\\n{mark}]*){mark}.*|{mark}.*', r"\1", text) if comment else text
+
+
+def _uncommented_row(row: list[str], comment: str) -> list[str]:
+    last = next((place for place, cell in enumerate(row) if comment in cell), None)
+    return row if last is None else [*row[:last], row[last].partition(comment)[0].strip()]
 
 
 def _holds_whole_lines(rows: list[list[str]], free_format: bool) -> bool:

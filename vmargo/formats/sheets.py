@@ -107,12 +107,39 @@ def read_sheet(
     `used` are the headers that will be read as numbers; by default all the others. Both are in lower case.
     """
     if file.lower().endswith(".parquet"):
-        cells, (columns, lines), header_line = Cells(file, [], WORKBOOK), _from_parquet(folder.read(file), file), 0
-    else:
-        cells = read_cells(folder, file, free_format=False)
-        (header_line, headers), rows = _header_and_rows(cells, labels, problems)
-        columns, lines = _columns(Where(file, header_line), headers, rows), [line for line, _ in rows]
-    sheet = Sheet(file, columns, lines, header_line)
+        return _settled(
+            Cells(file, [], WORKBOOK), *_from_parquet(folder.read(file), file), 0, folder, problems, labels, used
+        )
+    cells = read_cells(folder, file, free_format=False)
+    return sheet_of_rows(cells, *_header_and_rows(cells, labels, problems), folder, problems, labels, used)
+
+
+def sheet_of_rows(
+    cells: Cells,
+    header: Line,
+    rows: list[Line],
+    folder: Folder,
+    problems: Problems,
+    labels: Collection[str] = (),
+    used: Collection[str] | None = None,
+) -> Sheet:
+    """For a file whose header and rows the caller has found among its cells."""
+    columns = _columns(Where(cells.file, header[0]), header[1], rows)
+    return _settled(cells, columns, [line for line, _ in rows], header[0], folder, problems, labels, used)
+
+
+def _settled(
+    cells: Cells,
+    columns: Mapping[str, NDArray[Any]],
+    lines: Sequence[int],
+    header_line: int,
+    folder: Folder,
+    problems: Problems,
+    labels: Collection[str],
+    used: Collection[str] | None,
+) -> Sheet:
+    """With its decimal mark."""
+    sheet = Sheet(cells.file, columns, lines, header_line)
     used = {header.lower() for header in columns} - set(labels) if used is None else used
     typed = [column for header, column in columns.items() if header.lower() in used and _is_numeric(column)]
     if typed:

@@ -25,6 +25,7 @@ from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
+from vmargo.system.table_writer import STUDY_FILE
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def load_study(
     source: str | Path, overrides: Mapping[str, Value] | None = None, decimal_mark: DecimalMark | None = None
 ) -> Study:
     spec = _with(_read_spec(source), overrides or {}, decimal_mark)
-    return _prepared(spec, open_case(spec))
+    return _prepared(spec, open_case(spec), is_bare_case=not _is_study_file(source))
 
 
 def vary(study: Study, overrides: Mapping[str, Value]) -> Study:
@@ -64,8 +65,12 @@ def _remote_case(store: Store) -> Folder:
     return Folder.of_zip(store.location, store.read(""))
 
 
-def _prepared(spec: StudySpec, folder: Folder) -> Study:
+def _prepared(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Study:
     began, problems = time.perf_counter(), Problems()
+    if is_bare_case and STUDY_FILE in folder.files:
+        problems.warn(
+            Where(STUDY_FILE), "has no effect, since the folder is run as a case. Name this file to run the study."
+        )
     changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
     with refusing_excess(folder.label):
@@ -78,13 +83,19 @@ def _prepared(spec: StudySpec, folder: Folder) -> Study:
     )
 
 
+def _is_study_file(source: str | Path) -> bool:
+    path = Path(source)
+    is_settings = plain_name(path.name) == "case"
+    return path.suffix.lower() in (".yaml", ".yml") and not (is_remote(source) or path.is_dir() or is_settings)
+
+
 def _read_spec(source: str | Path) -> StudySpec:
     if is_remote(source):
         return StudySpec(case=str(source))
     path = Path(source)
     if plain_name(path.name) == "case" and path.is_file() and path.suffix.lower() != ".zip":
         path = path.parent
-    if path.suffix.lower() not in (".yaml", ".yml") or path.is_dir():
+    if not _is_study_file(path):
         return StudySpec(case=str(path.resolve()))
     if not path.is_file():
         refuse(str(source), "there is no such file. Give a study file or a case folder.")

@@ -19,7 +19,7 @@ from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
 from vmargo.results.files import CHECKPOINT, FORESIGHT, POLICY_FOLDER
 from vmargo.results.parts import result_bytes
-from vmargo.results.stored import StoredRun
+from vmargo.results.stored import StoredRun, has_policy
 from vmargo.study.load import Study
 
 
@@ -45,6 +45,17 @@ def value_water(study: Study, outputs: Outputs, pool: Pool, progress: Progress) 
 
 def policy_quality(run: StoredRun) -> dict[str, Any]:
     return dict(run.policy.values.quality) if run.policy.values else {"method": "declared"}
+
+
+def doubt_of_policy(run: StoredRun) -> str:
+    """A warning if the run's water values come from an SDDP that stopped short."""
+    if not has_policy(run.store) or (quality := policy_quality(run)).get("converged", True):
+        return ""
+    return (
+        f"oscar: SDDP has not converged after {quality['iterations']} passes: its simulated cost is "
+        f"{quality['upper_estimate'] - quality['lower_bound']:,.0f} $ above its bound, give or take "
+        f"{quality['upper_95_percent_margin']:,.0f} $. Its water values may be poor. Raise oscar.iterations."
+    )
 
 
 def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> dict[str, float]:

@@ -29,7 +29,7 @@ from vmargo.results.summary import summarise
 from vmargo.study.damage import lacking_situations
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
-from vmargo.study.oscar_stage import policy_quality, regret, value_water
+from vmargo.study.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
 from vmargo.study.output import claim, confirm
 from vmargo.system import System
 
@@ -83,6 +83,8 @@ def run_study(
                 value_water(study, outputs, workers, progress)
             _save(run)
         _restore_cvb(run, outputs)
+        if (doubt := doubt_of_policy(run)) and _warn(run, doubt):
+            _save(run)
         if stages != "oscar":
             _finish(run, outputs, study.spec.oscar.foresight, pool, progress)
         return manifest
@@ -115,8 +117,7 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[]
             return
     outputs.check(derived)
     if run.is_outdated and len(lacking) < len(run.situations):
-        manifest["warnings"] = list(dict.fromkeys([_MIXED, *manifest["warnings"]]))
-        logging.getLogger("vmargo").warning("%s", _MIXED)
+        _warn(run, _MIXED)
     if lacking:
         workers = pool()
         with _timed(timings, "margo_s"):
@@ -135,6 +136,14 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[]
             outputs.write({REPORT: run_report(run)})
     manifest["status"] = "finished"
     _save(run)
+
+
+def _warn(run: StoredRun, warning: str) -> bool:
+    """Says it now, and keeps it with the run. True if the run did not have it yet."""
+    logging.getLogger("vmargo").warning("%s", warning)
+    if is_new := warning not in run.manifest["warnings"]:
+        run.manifest["warnings"].insert(0, warning)
+    return is_new
 
 
 def _save(run: StoredRun) -> None:

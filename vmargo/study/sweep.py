@@ -12,6 +12,8 @@ from typing import Any
 
 import pandas as pd
 
+from vmargo.analysis.compare import differences
+from vmargo.analysis.water_left import water_left
 from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.parquet import frame_bytes
@@ -19,9 +21,10 @@ from vmargo.formats.recognisers import sweep_files
 from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
+from vmargo.results.estimates import Estimate, estimates
 from vmargo.results.files import RECORD, REPORT
 from vmargo.results.report import sweep_report
-from vmargo.results.stored import has_policy
+from vmargo.results.stored import StoredRun, has_policy
 from vmargo.study.load import Study, vary
 from vmargo.study.output import digest
 from vmargo.study.runner import run_study
@@ -29,6 +32,7 @@ from vmargo.study.spec import Value
 
 MOST_VARIANTS = 1000
 FIGURES = ("cost", "mean_price", "shortage_probability", "shed_gwh", "demand_gwh")
+_COST_CHANGES = ("cost_change", "cost_change_standard_error", "net_cost_change", "net_cost_change_standard_error")
 
 
 def variants(study: Study) -> dict[str, dict[str, Value]]:
@@ -56,8 +60,36 @@ def policy_inputs(study: Study) -> str:
         repr(dataclasses.replace(system.calendar, stop=0)),
         study.spec.oscar.model_dump(exclude={"foresight"}),
     )
-    declared = float(system.declared_values.value.max(initial=0))
-    return digest([parts, usual, calendar, rules.class_weights, rules.extra_years, options, declared])
+    declared = float(abs(system.declared_values.value).max(initial=0))
+    last_step = system.calendar.stop if system.sites.final_hm3.any() else None
+    # SDDP trains from the level at which each situation starts.
+    starts = (
+        (min(len(system.situations), len(system.sites.start_hm3)), rules.chained)
+        if options["method"] == "sddp"
+        else None
+    )
+    return digest(
+        [parts, usual, calendar, rules.class_weights, rules.extra_years, options, declared, last_step, starts]
+    )
+
+
+def _changes(
+    base: StoredRun, base_figures: dict[str, Estimate], run: StoredRun, figures: dict[str, Estimate]
+) -> dict[str, float]:
+    """Each figure's change from the base, and the standard error of that change."""
+    changes = differences(base_figures, figures)
+    del changes["discounted_cost"]
+    if left := water_left(base, run):
+        changes |= {
+            "net_cost": changes["cost"] - left.worth,
+            "water_left_value": left.worth,
+            "water_left_gwh": left.gwh,
+        }
+    columns: dict[str, float] = {}
+    for key, change in changes.items():
+        error = change.standard_error
+        columns |= {f"{key}_change": change.mean, f"{key}_change_standard_error": math.nan if error is None else error}
+    return columns
 
 
 def run_sweep(
@@ -74,15 +106,19 @@ def run_sweep(
     if store.exists(RECORD):
         refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
     outputs.check(("comparison.csv", "comparison.parquet", REPORT))
+    base = None
     for number, (name, changes) in enumerate(planned.items()):
         folder = f"variants/{number:03d}-" + re.sub(r"[^A-Za-z0-9=.]+", "-", name)[:60].strip("-.")
         row: dict[str, Any] = {"variant": name, "folder": folder, "error": ""}
         try:
             variant, place = vary(study, changes), store.within(folder)
             key = policy_inputs(variant)
-            summary = run_study(variant, place.location, pool, "all", valued.get(key), overwrite, progress)["summary"]
-            row |= {figure: summary[figure] for figure in FIGURES} | {"reused_water_values": key in valued}
-            row |= {f"{source} GWh": gwh for source, gwh in summary["energy_gwh"].items()}
+            manifest = run_study(variant, place.location, pool, "all", valued.get(key), overwrite, progress)
+            run = StoredRun(place, manifest, variant.system)
+            figures = estimates(run)
+            base = base if number else (run, figures)
+            row |= {figure: found.mean for figure, found in figures.items() if figure != "discounted_cost"}
+            row |= {"reused_water_values": key in valued} | (_changes(*base, run, figures) if base else {})
             if has_policy(place):
                 valued.setdefault(key, place.location)
         except (InputError, RuntimeError, OSError) as error:
@@ -90,8 +126,7 @@ def run_sweep(
         rows.append(row)
         progress("Variants", number + 1, len(planned))
     table = pd.DataFrame(rows)
-    table = table.reindex(columns=list(dict.fromkeys(["variant", *FIGURES, *table])))
-    table.insert(2, "cost_change", table.cost - table.cost[0])
+    table = table.reindex(columns=list(dict.fromkeys(["variant", "cost", *_COST_CHANGES, *FIGURES, *table])))
     files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
     outputs.write(files | {REPORT: sweep_report(table, study.spec.name or study.system.name)})
     return table

@@ -29,7 +29,6 @@ class Sites(Component):
     )
     spills_to: Ints = column("Site that receives its spill; empty for the sea.", default=NONE, refers="sites")
     max_spill_m3s: Floats = column("Capacity of the spillway.", "m3/s", inf)
-    spillway_penalty: Floats = column("Penalty over that capacity; -1 for the river's.", "$/hm3", -1.0, low=-1)
     spill_cost: Floats = column("Makes a lake keep water of no value; not a reported cost.", "$/hm3", 0.01)
     optimised: Flags = column("Whether OSCAR values its water.", default=True)
     levels: Ints = column("Slices in OSCAR's table.", default=10, kind=int, low=1, high=1000)

@@ -18,6 +18,7 @@ from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
 from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
+from vmargo.system.table_writer import STUDY_FILE
 from vmargo.system.time import Calendar, even_months
 from vmargo.system.validate import validate, warn_of_rising_values
 
@@ -64,7 +65,7 @@ def read_tables(folder: Folder, problems: Problems, overrides: Mapping[str, Any]
             parts[name] = reader.component(name, kind)
     problems.raise_errors()
     for other in folder.files:
-        if other != file and other not in reader.used:
+        if other not in (file, STUDY_FILE, *reader.used):
             known = [f"{n}.{k}" for n, c in component_types().items() for k in c.columns()] + list(component_types())
             problems.warn(Where(other), f"is not a table of a case and has no effect. {nearest(other, known)}")
     rules = Rules(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Rules)})

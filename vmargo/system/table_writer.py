@@ -18,6 +18,8 @@ from vmargo.system.model import System
 
 FORMAT_VERSION = 1
 SETTINGS_FILE = "case.yaml"
+STUDY_FILE = "study.yaml"
+"""A study that an importer leaves beside the tables."""
 
 
 def table_files(

@@ -1,13 +1,14 @@
-"""`vmargo example` and `build`, which write cases."""
+"""`vmargo example`, `build` and `import`, which write cases."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 import typer
 
 from vmargo.cli.display import tell
-from vmargo.cli.options import AllWarnings, Mark, Overrides, Semicolons, StudyArgument, open_study
+from vmargo.cli.options import AllWarnings, Mark, Overrides, Semicolons, StudyArgument, open_study, shown_problems
 from vmargo.formats.outputs import write_new_files
 from vmargo.formats.store import Store
 from vmargo.problems import refuse
@@ -40,14 +41,44 @@ def build(
 
     if semicolons and form != "csv":
         refuse("--semicolons", "has no effect on Parquet. Drop it, or use --format csv.")
-    store = Store(out)
-    store.check_writable()
+    Store(out).check_writable()
     files = dict(table_files(open_study(case, overrides, all_warnings, mark).system, form, semicolons))
-    # A table left by another case would become part of this one.
-    if others := [name for name in store.names("", folders_too=True) if name not in (*files, *_LEFT_BY_WINDOWS)]:
-        refuse(out, f"already holds other files, such as {others[0]}. Give an empty folder.")
-    write_new_files(out, files)
+    _write_case(out, files)
     tell(f"Wrote {len(files)} files to {out}.")
 
 
-COMMANDS = {"example": example, "build": build}
+def _write_case(out: str, files: Mapping[str, bytes]) -> None:
+    # A table left by another case would become part of this one.
+    if others := [name for name in Store(out).names("", folders_too=True) if name not in (*files, *_LEFT_BY_WINDOWS)]:
+        refuse(out, f"already holds other files, such as {others[0]}. Give an empty folder.")
+    write_new_files(out, files)
+
+
+importers = typer.Typer(help="Write another model's case as tables, with a study that runs it.", no_args_is_help=True)
+
+
+@importers.command()
+def jade(
+    folder: Annotated[str, typer.Argument(help="The folder, or a zip, that holds JADE's run.csv and its other files.")],
+    out: Annotated[str, typer.Option(help="Where the tables and study.yaml go.")],
+    mark: Mark = None,
+    semicolons: Semicolons = False,
+) -> None:
+    """Import a case of JADE, New Zealand's hydrothermal model."""
+    import yaml
+
+    from vmargo.importers.jade import read_jade
+    from vmargo.study.load import open_case
+    from vmargo.study.spec import StudySpec
+    from vmargo.system.table_writer import STUDY_FILE, table_files
+
+    Store(out).check_writable()
+    with shown_problems() as problems:
+        system, oscar = read_jade(open_case(StudySpec(case=folder, decimal_mark=mark)), problems)
+    study = {"format_version": 1, "case": out if Store(out).remote else ".", "oscar": oscar}
+    files = {STUDY_FILE: yaml.safe_dump(study, sort_keys=False, default_flow_style=None).encode()}
+    _write_case(out, files | dict(table_files(system, "csv", semicolons)))
+    tell(f"Wrote the case to {out}. Next: vmargo run {out}/{STUDY_FILE} --out results")
+
+
+COMMANDS = {"example": example, "build": build, "import": importers}

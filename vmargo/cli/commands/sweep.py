@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import typer
 
-from vmargo.cli.display import progress_bars, tell
+from vmargo.cli.display import progress_bars, tell, with_error
 from vmargo.cli.options import (
     Address,
     AllWarnings,
@@ -37,8 +37,12 @@ def sweep(
     base = open_study(study, overrides, all_warnings, mark)
     with pool_on_demand(workers, address) as pool, progress_bars() as progress:
         table = run_sweep(base, out, pool, overwrite, progress, semicolons)
-    shown = table[["variant", "cost", "cost_change", "mean_price", "shortage_probability"]]
-    tell(shown.to_string(index=False, float_format="{:,.2f}".format))
+    shown = table[["variant", "cost", "mean_price", "shortage_probability"]].copy()
+    for place, column in enumerate(("cost_change", "net_cost_change"), 2):
+        errors = table[f"{column}_standard_error"]
+        shown.insert(place, column, [with_error(*pair, "+,.0f") for pair in zip(table[column], errors, strict=True)])
+    tell(shown.to_string(index=False, float_format="{:,.2f}".format, na_rep=""))
+    tell("+/- is one standard error, paired by situation. The net change takes off the value of the water left.")
     failed = table[table.error != ""]
     for name, error in zip(failed.variant, failed.error, strict=True):
         tell(f"error: variant {name} failed: {error}")

@@ -9,9 +9,9 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
+from vmargo.results.estimates import SHORTAGE_MWH
 from vmargo.results.groups import result_rows, weighted_quantiles
 from vmargo.results.stored import MEAN, StoredRun
-from vmargo.results.summary import SHORTAGE_MWH
 from vmargo.system.columns import names_of
 
 MOST_PATHS = 100

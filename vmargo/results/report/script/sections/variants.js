@@ -7,40 +7,55 @@ import { say } from "../language.js";
 function sweepFigures() {
   return [
     { key: "cost", label: `${say("expectedCost")}, M$`, scale: 1e-6 },
+    { key: "net_cost", label: `${say("netCost")}, M$`, scale: 1e-6 },
     { key: "mean_price", label: `${say("meanPrice")}, $/MWh`, scale: 1 },
     { key: "shortage_probability", label: `${say("shortageChance")}, %`, scale: 100 },
     { key: "shed_gwh", label: `${say("expectedShortage")}, GWh`, scale: 1 },
   ];
 }
 
-function drawTornado(element, { key, label, scale }) {
-  const [base, ...others] = data.variants;
-  const bars = others
-    .filter((variant) => !variant.error && !base.error)
-    .map((variant) => ({ name: plain(variant.variant), change: (variant[key] - base[key]) * scale }))
+// A variant's change from the base and the standard error of that change. Each is null where it is unknown.
+function changeOf(variant, { key, scale }) {
+  const scaled = (value) => (typeof value === "number" ? value * scale : null);
+  return { change: scaled(variant[`${key}_change`]), error: scaled(variant[`${key}_change_standard_error`]) };
+}
+
+function drawTornado(element, figure) {
+  const bars = data.variants
+    .slice(1)
+    .map((variant) => ({ name: plain(variant.variant), ...changeOf(variant, figure) }))
+    .filter((bar) => bar.change !== null)
     .sort((a, b) => Math.abs(a.change) - Math.abs(b.change));
   const trace = {
     type: "bar",
     orientation: "h",
     y: bars.map((bar) => bar.name),
     x: bars.map((bar) => bar.change),
+    error_x: { type: "data", array: bars.map((bar) => bar.error ?? 0), color: "#444" },
     marker: { color: bars.map((bar) => (bar.change > 0 ? "#b5443a" : "#58b09c")) },
   };
-  draw(element, [trace], label, "", { yaxis: { type: "category" } });
+  draw(element, [trace], figure.label, "", { yaxis: { type: "category" } });
 }
 
 export function showVariants() {
   const figures = sweepFigures();
   const labels = figures.map((figure) => figure.label);
-  const element = section("tornado", say("changeFromBase"));
+  const element = section("tornado", say("changeFromBase"), say("changeNote"));
   const which = choice(element, say("show"), labels);
   const chart = box(element, "chart");
   follow([which], () => drawTornado(chart, figures[which.value]));
 
+  const changes = (figure) =>
+    data.variants.slice(1).map((variant) => [variant.variant, ...Object.values(changeOf(variant, figure))]);
+  const fill = table(element, [say("variant"), say("changeFromBase"), say("standardError")], []);
+  follow([which], () => fill(changes(figures[which.value])));
+
+  const levels = figures.filter(({ key }) => key !== "net_cost");
   const rows = data.variants.map((variant) => [
     variant.variant,
-    ...figures.map(({ key, scale }) => (variant.error ? null : variant[key] * scale)),
+    ...levels.map(({ key, scale }) => (variant.error ? null : variant[key] * scale)),
     variant.error || variant.folder,
   ]);
-  table(section("variants", say("variants")), [say("variant"), ...labels, say("folderOrFailure")], rows);
+  const headers = [say("variant"), ...levels.map((figure) => figure.label), say("folderOrFailure")];
+  table(section("variants", say("variants")), headers, rows);
 }

@@ -1,0 +1,1 @@
+"""Other models' cases, read into a `System`."""
