@@ -22,6 +22,7 @@ COMMANDS = {
     "sweep": "sweep {inputs}/sweep.yaml --out {out} --workers=0 --overwrite",
     "build": "build {tiny} --out {out}",
     "example": "example {out}",
+    "import jade": f"import jade {ROOT}/tests/data/jade --out {{out}}",
     "export": "export {short} --out {out}",
     "export xlsx": "export {short} --out {out} --format=xlsx --period=yearly",
     "charges": "charges {example} --out {out}",

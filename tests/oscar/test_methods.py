@@ -133,3 +133,14 @@ def test_cvb_is_read_back_chained_tables_included(two_areas, tmp_path):
     for level, above in ((0, 100.0), (2, 1900.0)):
         read = policy.future(45, np.array([above, 0.0]), np.zeros(2)).value[1]
         assert read == approx(tables.value[45, 0, level, 1].reshape(10, 2).mean(axis=1), rel=1e-6)
+
+
+def test_the_simulated_gap_of_an_unfinished_sddp_is_its_policy_s_true_excess():
+    """The 27 chronicles are every path of the model, so MARGO's mean over them is the policy's exact cost."""
+    system = one_lake()
+    cuts = sddp(system, InProcess(), EXACT.model_copy(update={"iterations": 1, "paths": 1}))
+    quality = cuts.quality
+    assert not quality["converged"] and quality["lower_bound"] < brute_force(0, 200)
+    assert quality["upper_estimate"] == approx(simulated(system, cuts), abs=1.5 * quality["upper_95_percent_margin"])
+    settled = sddp(system, InProcess(), OscarOptions(method="sddp", markov=False)).quality
+    assert settled["converged"] and settled["lower_bound"] == approx(brute_force(0, 200), rel=1e-3)

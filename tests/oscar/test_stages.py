@@ -20,7 +20,7 @@ def test_shared_duals_stay_under_every_optimum_and_reach_it_without_a_tolerance(
     assume(len(lakes))
     none, usual = np.zeros((len(lakes), 1)), system.sites.inflow_m3s[0, 0]
     cuts = Cuts(random.uniform(0, 2e6, 6), random.uniform(0, 40_000, (6, len(lakes))))
-    inflow = usual * random.uniform(0, 2, (trials, len(usual)))
+    inflow = np.abs(usual) * random.uniform(0, 2, (trials, len(usual)))
     volume = system.capacity_hm3[lakes] * random.random((trials, len(lakes)))
     unit, stages = Unit(0, Future(none, none, cuts), usual, inflow, volume), Stages(system)
 

@@ -59,10 +59,12 @@ def test_names_stay_text_in_the_report_and_in_a_sweeps(page, odd_names, tmp_path
         ODD_NAMES[0]
     )
     figures = dict.fromkeys(("cost", "mean_price", "shortage_probability", "shed_gwh"), (1e6, 3e6))
+    figures |= {"cost_change": (0, 2e6), "cost_change_standard_error": (0, 5e5)}
     table = pd.DataFrame({"variant": ["base", ODD_NAMES[0]], "error": "", "folder": "", **figures})
     (tmp_path / "report.html").write_bytes(sweep_report(table))
     page.goto((tmp_path / "report.html").as_uri())
     assert page.evaluate("document.querySelector('#tornado .chart').data[0].x") == [2]
+    assert page.evaluate("document.querySelector('#tornado .chart').data[0].error_x.array") == [0.5]
     assert ODD_NAMES[0] in page.inner_text("#variants")
 
 

@@ -20,7 +20,7 @@ from vmargo.system.hydro import HM3_PER_M3S_HOUR
 TOLERANCE = 1e-6
 """MW or hm3 under which a value is solver noise."""
 
-FUEL_RANK, SHORTAGE_RANK = 10.0, 20.0
+FUEL_RANK, SHORTAGE_RANK = 10.0, 30.0
 """At equal cost, water from several lines away is used before fuel or trade, and those before load is shed."""
 
 Report = dict[str, dict[str, Any]]

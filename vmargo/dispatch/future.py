@@ -100,6 +100,7 @@ class CutValue(Family):
         cuts, lakes = week.future.cuts, self.system.lakes
         self.within.upper[:], self.rows.upper[:] = 0.0, np.inf
         self.counted.upper[:] = week.at(self.system.sites.valued_up_to_hm3)[lakes[self._capped]]
+        self._lp.entry_values[self._entries] = 0.0
         self._held = np.full(len(self.rows), -1)
         self._used_at = np.zeros(len(self.rows))
         self.origin, self._heights = 0.0, np.zeros(0)

@@ -13,9 +13,14 @@ from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import NONE
 
+_LACK_RANK = 100.0
+
 
 class Offtake(Family):
-    """served <= asked, in MW, as firm demand in the generator's area; after the first solve, served <= its output."""
+    """served <= asked, in MW, as firm demand in the generator's area; served <= its output + lack.
+
+    The lack is free in the first solve, so that an offtake makes no generator run, and is none from then on.
+    """
 
     def __init__(self, frame: Frame, balance: Balance, thermal: Thermal, hydro: Hydro) -> None:
         super().__init__(frame)
@@ -25,6 +30,9 @@ class Offtake(Family):
         self._paliers, self._plants = offtakes.palier[self._thermal], offtakes.plant[~self._thermal]
         self.served = lp.columns("offtake", offtakes.names, self.blocks, reluctance=self.by_block)
         self.rows = lp.rows("offtake", offtakes.names, self.blocks)
+        # At equal cost, a generator puts its energy where its offtake needs it.
+        self.lack = lp.columns("offtake lack", offtakes.names, self.blocks, reluctance=self.by_block, rank=_LACK_RANK)
+        lp.add(self.rows.index, self.lack.index, -1.0)
         area = np.empty(len(offtakes), dtype=int)
         area[self._thermal] = thermal.area[self._paliers]
         area[~self._thermal] = frame.at(system.plants.area)[self._plants]
@@ -36,7 +44,7 @@ class Offtake(Family):
     def update(self, week: Week) -> None:
         self.served.upper[:] = week.at(self.system.offtakes.mw)[:, None]
         self.served.cost[:] = -1.05 * self.system.top_price * self.weights
-        self.rows.upper[:] = np.inf
+        self.rows.upper[:], self.lack.upper[:] = 0.0, np.inf
 
     def limit(self, solution: Solution) -> bool:
         """Cut each offtake to what its generator gave, and tie the two. True if the solution no longer stands."""
@@ -47,7 +55,7 @@ class Offtake(Family):
         output[~self._thermal] = self.hydro.power.value(solution)[self._plants]
         short = self.served.value(solution) > output + TOLERANCE
         self.served.upper[short] = np.maximum(output[short], 0.0)
-        self.rows.upper[:] = 0.0
+        self.lack.upper[:] = 0.0
         return bool(short.any())
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:

@@ -31,13 +31,11 @@ class Pondage(Family):
         self.rows = lp.rows("water by block", names_of(system.sites.names, self.sites), self.blocks)
         self._add_ponds(self.sites[system.pondage_hm3[self.sites] > 0])
 
-        self._spills, self.spill = self._add_way(water.spill, np.arange(len(system.sites)), system.sites.spills_to)
-        self._add_way(water.overflow, water.narrow, system.sites.spills_to[water.narrow])
-        self._channels, channel = self._add_way(water.channel, system.channels.site, system.channels.flows_to)
-        self.limits = lp.rows("channel limits by block", channel.assets, self.blocks)
-        lp.add(self.limits.index, channel.index)
-        lp.add(self.limits.index, self._rates(water.under, self._channels).index)
-        lp.add(self.limits.index, self._rates(water.over, self._channels).index, -1.0)
+        sites, channels = system.sites, system.channels
+        spillways = np.flatnonzero(sites.max_spill_m3s > 0)
+        self._spills, self.spill = self._add_way(water.spill, np.arange(len(sites)), sites.spills_to, spillways)
+        self._add_way(water.overflow, water.narrow, sites.spills_to[water.narrow])
+        self._add_limits(*self._add_way(water.channel, channels.site, channels.flows_to))
 
         self._plants, rows, self._signs = self._ends(system.plants.site, system.plants.flows_to)
         self._power = lp.add(rows, hydro.power.index[self._plants], 1.0, varying=True)
@@ -52,6 +50,16 @@ class Pondage(Family):
         lp.add(self.rows.index[self.sites.searchsorted(sites)], drawn.index)
         lp.add(self.cycled.index[:, None], filled.index, self.weights)
 
+    def _add_limits(self, ways: Ints, rates: Span) -> None:
+        lp, channels = self._lp, self.system.channels
+        has_least, has_most = (channels.min_m3s.max(axis=0) > 0)[ways], (channels.max_m3s.min(axis=0) < np.inf)[ways]
+        limited = has_least | has_most
+        self._channels = ways[limited]
+        self.limits = lp.rows("channel limits by block", names_of(channels.names, self._channels), self.blocks)
+        lp.add(self.limits.index, rates.index[limited])
+        for slack, chosen, sign in ((self.water.under, has_least, 1.0), (self.water.over, has_most, -1.0)):
+            lp.add(self.limits.index[chosen[limited]], self._rates(slack, ways[chosen]).index, sign)
+
     def _ends(self, sources: Ints, targets: Ints) -> tuple[Ints, Ints, Floats]:
         """For each end of a way at one of `sites`: the way, that site's [block] rows, and 1 where the water arrives."""
         ends = np.append(sources, targets)
@@ -59,9 +67,12 @@ class Pondage(Family):
         signs = np.where(chosen < len(sources), -1.0, 1.0)[:, None]
         return chosen % max(len(sources), 1), self.rows.index[self.sites.searchsorted(ends[chosen])], signs
 
-    def _add_way(self, volumes: Span, sources: Ints, targets: Ints) -> tuple[Ints, Span]:
+    def _add_way(self, volumes: Span, sources: Ints, targets: Ints, among: Ints | None = None) -> tuple[Ints, Span]:
         """The ways that touch one of `sites`, and their rates."""
         ways, rows, signs = self._ends(sources, targets)
+        if among is not None:
+            kept = np.isin(ways, among)
+            ways, rows, signs = ways[kept], rows[kept], signs[kept]
         touching, place = np.unique(ways, return_inverse=True)
         rates = self._rates(volumes, touching)
         self._lp.add(rows, rates.index[place], signs)

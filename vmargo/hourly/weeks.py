@@ -76,7 +76,7 @@ class HourlyJob:
                 dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0)), step, self.policy.slices
             )
             model.update(week)
-            model.offtakes.rows.upper[:] = 0.0
+            model.offtakes.lack.upper[:] = 0.0
             if len(system.flood_rules):
                 model.releases.take_floods_from(Dispatcher(system, self.policy.slices).dispatch(week).model.releases)
             highs = new_highs()

@@ -21,6 +21,7 @@ from vmargo.system.hydro import FloodRules
 HAIR_HM3 = 1e-5
 CUT_ROWS = 16
 """The LP has a row for every cut, and grows by this many at a time."""
+_MOST_MODELS = 64
 BATCH = 16
 MOST_BATCHES = 32
 
@@ -45,13 +46,13 @@ class Unit:
 
 
 class Stages:
-    """What the units share. A worker keeps the last model it built, but never a basis."""
+    """What the units share. A worker keeps the last models that it used, but never a basis."""
 
     def __init__(self, system: System) -> None:
         sites = system.sites.replace(valued_up_to_hm3=np.inf)
         self.system = dataclasses.replace(system, flood_rules=FloodRules.of(), sites=sites)
         self._hair_hm3 = hair_hm3(system, HAIR_HM3)
-        self._model: WeekModel | None = None
+        self._models: dict[tuple[int, int, int], WeekModel] = {}
 
     def advance(self, unit: Unit) -> tuple[Floats, Floats, Floats]:
         """For each trial: the cost to go, the step's own cost, and the [lake] end volumes."""
@@ -94,14 +95,12 @@ class Stages:
         return height[trial], slope[trial][:, lakes]
 
     def _program(self, unit: Unit) -> _Program:
-        model, slices, cuts = self._model, unit.future.value.shape[1], unit.future.cuts
+        epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
         rows = CUT_ROWS * math.ceil(len(cuts.intercept) / CUT_ROWS) if cuts else 0
-        if model is None or (model.epoch, model.slices, model.cut_rows) != (
-            self.system.epochs[unit.step],
-            slices,
-            rows,
-        ):
-            model = self._model = WeekModel(self.system, unit.step, slices, rows)
+        model = self._models.pop((epoch, slices, rows), None) or WeekModel(self.system, unit.step, slices, rows)
+        self._models[epoch, slices, rows] = model
+        if len(self._models) > _MOST_MODELS:
+            del self._models[next(iter(self._models))]
         return _Program(model, unit)
 
 
@@ -127,7 +126,8 @@ class _Program:
         """[trial, site] the sides of the water balances."""
         self.supply[:, lakes] += unit.volume_hm3 - reference[lakes]
         # Evaporation is frozen, so it can ask an empty lake for water that it lacks. No more than that may be missed.
-        driest_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]].min(axis=0)
+        recorded_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]]
+        driest_m3s = np.vstack([recorded_m3s, unit.inflow_m3s]).min(axis=0)
         asked_hm3 = water.diversion_hm3 + water.evaporated_hm3 + np.maximum(-driest_m3s, 0.0) * water.hm3_per_m3s
         water.missing.upper[:] = asked_hm3[water.drained]
         reward = float((model.offtakes.served.cost * model.offtakes.served.upper).sum())
@@ -145,8 +145,8 @@ class _Program:
         """The cost to go, and its [site] slope."""
         water = self._model.water
         water.rows.lower[:] = water.rows.upper[:] = sides
-        solution = self._solver.solve_for_duals(self._model.lp)
-        return solution.objective * water.hours - self._offset, water.rows.dual(solution) * water.hours
+        objective, duals = self._solver.solve_for_duals(self._model.lp)
+        return objective * water.hours - self._offset, water.rows.within(duals) * water.hours
 
     def advance(self, sides: Floats) -> tuple[float, float, Floats]:
         """The cost to go, the part of it that is the step's own, and the [lake] volumes left."""

@@ -55,7 +55,8 @@ class Solver:
         refinements = 0
         while True:
             self._send()
-            solution = self._run(lp)
+            self._run(lp)
+            solution = self._read(lp)
             verdict = ties.Verdict.of(lp, solution.duals, self.duals_at(lp.reluctance))
             wrong = verdict.wrong(lp, solution)
             wrong[self.basic] = False
@@ -68,21 +69,24 @@ class Solver:
             self._columns, self._rows = ties.magnified(lp, solution, verdict, wrong)
             refinements += 1
 
-    def solve_for_duals(self, lp: LinearProgram) -> Solution:
-        """Any optimum, which is quicker. It serves where the right-hand sides are known to make the duals unique."""
+    def solve_for_duals(self, lp: LinearProgram) -> tuple[float, Floats]:
+        """The objective and the duals of any optimum, which is quicker. It serves where the right-hand sides are known
+        to make the duals unique.
+        """
         self._begin(lp, tolerance=1e-8, perturbation=1.0)
         self._rewrite(lp)
         self._send()
         while True:
-            solution = self._run(lp)
-            if not self._held.in_use:
-                return solution
-            reduced = lp.cost - lp.charged(solution.duals)
-            if self._confirm(lp, reduced, (reduced < -ties.NOISE) & (lp.upper > 0)):
-                return solution
+            self._run(lp)
+            duals = _floats(self.highs.getSolution().row_dual)
+            if self._held.in_use:
+                reduced = lp.cost - lp.charged(duals)
+                if not self._confirm(lp, reduced, (reduced < -1e-8) & (lp.upper > 0)):
+                    continue
+            return self.highs.getObjectiveValue(), duals
 
     def basis(self) -> Basis:
-        """Of the last solve. It is put together here because HiGHS takes as long to hand over its own as to solve."""
+        """Of the last `solve`. It is put together here because HiGHS takes as long to hand over its own as to solve."""
         assert self._lp
         lower, upper = self._lp.bounds()
         level, count = self._solution.levels(), self._lp.column_count
@@ -102,12 +106,14 @@ class Solver:
         """[row] how one of `basic` moves against its bounds, for one more unit on each row."""
         return self.highs.getBasisInverseRow(place)[1] * (1.0 if self._is_column[place] else -1.0)
 
-    def _run(self, lp: LinearProgram) -> Solution:
-        """The optimum of the columns held."""
+    def _run(self, lp: LinearProgram) -> None:
+        """To the optimum of the columns held."""
+        if len(self._held.columns) == lp.column_count or not reaches_optimum(self.highs):
+            self._add(lp, self._held.admit_all())
+            run_to_optimum(self.highs)
+
+    def _read(self, lp: LinearProgram) -> Solution:
         highs, held = self.highs, self._held
-        if len(held.columns) == lp.column_count or not reaches_optimum(highs):
-            self._add(lp, held.admit_all())
-            run_to_optimum(highs)
         found, (_, basic) = highs.getSolution(), highs.getBasicVariables()
         self._is_column = basic >= 0
         self.basic = np.where(self._is_column, held.columns.take(basic, mode="clip"), lp.column_count - 1 - basic)

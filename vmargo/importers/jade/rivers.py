@@ -137,9 +137,8 @@ class Waterways:
         (line, header), *rows = cells.lines
         dated = [(place, row) for place, row in rows if row[0].lower() not in ("inflow_region", "year")]
         sheet = self._files.sheet_of(cells, (line, ["year", "week", *header[2:]]), dated, (), None)
-        steps = np.arange(run.calendar.steps)
-        weeks = week_number(run.sample_years[:, None], steps % WEEKS + 1)
-        weeks[:, run.calendar.start] = run.weeks[run.calendar.start]
+        weeks = week_number(run.sample_years[:, None], run.weeks % WEEKS + 1)
+        weeks[:, run.weeks == run.weeks[0]] = run.weeks[0]
         at, inflow = rows_of_weeks(sheet, weeks), np.zeros((*weeks.shape, len(self._sites)))
         for name in series_columns(sheet):
             inflow[:, :, self._sites.find(name, sheet.header_place)] = amounts(sheet, name, low=-np.inf)[at]

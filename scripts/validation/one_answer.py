@@ -1,0 +1,34 @@
+"""How far a study's results move with shuffled rows, another seed of HiGHS, and every solve from cold.
+
+python scripts/validation/one_answer.py STUDY
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from vmargo.study.load import load_study
+
+sys.path.append(str(Path(__file__).parents[2]))
+from tests.other_ways import Cold, Reseeded, differences, shuffled, solved
+
+parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+parser.add_argument("study")
+study = load_study(parser.parse_args().study)
+system, options = study.system, study.spec.oscar
+usual = solved(system, options)
+for name, way in {
+    "shuffled rows": lambda: solved(shuffled(system, 1), options),
+    "another seed": lambda: solved(system, options, Reseeded),
+    "cold solves": lambda: solved(system, options, Cold),
+}.items():
+    other = way()
+    cost = (other["weeks"].cost / usual["weeks"].cost - 1).abs()
+    price = (other["subsystems"].price - usual["subsystems"].price).abs()
+    print(
+        f"{name}: {len(cost):,} weekly costs within {cost.max():.0e}; {(price > 0.01).sum()} of {len(price):,} prices "
+        f"differ by over 0.01 $/MWh; other columns that differ: {differences(usual, other) or 'none'}",
+        flush=True,
+    )
