@@ -313,3 +313,14 @@ def test_hours_are_dated_from_the_first_month_of_the_year(study, tmp_path, hours
         options = "--situation=1", "--workers=0", "--year=2030", f"--week={week}", "--weeks=1"
         assert cli("hourly", "weeks", run.location, "--out", tmp_path / f"hours{week}", *options) == 0
         assert pd.read_parquet(tmp_path / f"hours{week}/prices.parquet").time.min() == pd.Timestamp(first)
+
+
+def test_an_hourly_week_burns_no_power_either(study, tmp_path):
+    run = study(
+        blocks="name,hours|all,24",
+        areas="name,demand_mw|A,100|B,45",
+        lines="name,start,end,forward_mw,backward_mw,loss|one,A,B,500,500,0.1|two,A,B,500,500,0.1",
+        renewables="name,area,available_mw,cost|W,A,900,-90",
+    )
+    assert cli("hourly", "weeks", run.location, "--out", tmp_path / "hours", "--situation=1", "--workers=0") == 0
+    assert pd.read_parquet(tmp_path / "hours/generation.parquet").mw.sum() == approx(24 * 150)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.passes import Dispatcher
+from vmargo.dispatch.waste import Waste
 from vmargo.dispatch.week import Stocks, Week
 from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
@@ -165,7 +166,8 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
     """The solution with commitment fixed, its cost of starts, and its distance from the bound over the week's cost.
 
     The relaxation gives the bound and nearly all of the commitment. The MILP first settles only the unit-hours that
-    the relaxation left fractional, and takes up the rest only if that misses the gap.
+    the relaxation left fractional, and takes up the rest only if that misses the gap. Any burning of power in lines
+    and pumps is then stopped, with the commitment held.
     """
     program, count = highs.getLp(), model.lp.column_count
     integers = np.flatnonzero([kind == highspy.HighsVarType.kInteger for kind in program.integrality_]).astype(np.int32)
@@ -198,9 +200,14 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
         run_to_optimum(highs)
         if (best := solution()).objective - bound <= gap * scale:
             break
+    waste, columns = Waste(model), np.arange(count, dtype=np.int32)
+    sent, distance = model.lp.column_data.copy(), max(best.objective - bound, 0.0) / scale
+    while waste.stop(best, lambda: model.balance.dual_prices(best)):  # noqa: B023
+        changed = columns[(model.lp.column_data != sent).any(axis=0)]
+        sent = model.lp.column_data.copy()
+        highs.changeColsCost(len(changed), changed, sent[0, changed])
+        highs.changeColsBounds(len(changed), changed, sent[1, changed], sent[2, changed])
+        run_to_optimum(highs)
+        best = solution()
     start_cost = np.array(program.col_cost_)[integers] @ best.values[integers] * model.water.hours
-    return (
-        dataclasses.replace(best, values=best.values[:count]),
-        float(start_cost),
-        max(best.objective - bound, 0.0) / scale,
-    )
+    return dataclasses.replace(best, values=best.values[:count]), float(start_cost), distance

@@ -57,7 +57,7 @@ TABLES = {
             "shed_mw": "MW not served.",
             "voltage_reduction_mw": "MW: the part of `shed_mw` met by reducing voltage.",
             "surplus_mw": "MW that had to be generated and could not be used.",
-            "price": "$/MWh: the final pass's balance dual.",
+            "price": "$/MWh: the cost of one more MWh in the final pass.",
             "price_a": "$/MWh: `price`, after the price flags of lines.",
             "price_b": '$/MWh: the same marginal units at costs "B", with the cap and the minimum peak price.',
             "price_g": '$/MWh: the merit order with free gas at costs "G".',
