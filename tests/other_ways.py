@@ -1,6 +1,7 @@
 """Ways to state or solve the same problem that must not change its answer."""
 
 import dataclasses
+from contextlib import contextmanager, nullcontext
 from unittest import mock
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 
 from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import simulate
-from vmargo.oscar import stages, sweep
+from vmargo.oscar import sweep
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.sddp import sddp
 from vmargo.results.parts import result_tables
-from vmargo.solver.hot_start import Solver
-from vmargo.solver.working_set import NEVER
+from vmargo.solver import hot_start
+from vmargo.solver.choice import choosing
+from vmargo.solver.highs import new_highs
+from vmargo.solver.solver import Solver
 
 
 def shuffled(system, seed):
@@ -29,36 +32,41 @@ def shuffled(system, seed):
     return dataclasses.replace(system, **parts)
 
 
-class Reseeded(Solver):
-    def __init__(self, *arguments, **options):
-        super().__init__(*arguments, **options)
-        self.highs.setOptionValue("random_seed", 12345)
+@contextmanager
+def reseeded():
+    """HiGHS alone, with another seed."""
+
+    def seeded():
+        (solver := new_highs()).setOptionValue("random_seed", 12345)
+        return solver
+
+    with choosing("highs"), mock.patch.object(hot_start, "new_highs", seeded):
+        yield
 
 
-class Cold(Solver):
-    """Every solve starts from nothing, with every column."""
+@contextmanager
+def cold(solver="highs"):
+    """Every solve starts from nothing."""
+    solve = Solver.solve
 
-    def __init__(self, *_, **__):
-        super().__init__(resting=NEVER)
+    def afresh(self, lp):
+        self._lp = self._start = None
+        return solve(self, lp)
 
-    def solve(self, lp):
-        self._lp = None
-        return super().solve(lp)
-
-    def solve_for_duals(self, lp):
-        self._lp = None
-        return super().solve_for_duals(lp)
+    with choosing(solver), mock.patch.object(Solver, "solve", afresh):
+        yield
 
 
-def solved(system, options, solver=Solver):
+def solved(system, options, way=None):
     """Every result table, indexed by its keys. Without options, OSCAR does not run."""
     values, parts = None, {}
-    if options and len(system.optimised_lakes):
-        with mock.patch.object(sweep, "Solver", solver), mock.patch.object(stages, "Solver", solver):
+    with way or nullcontext():
+        if options and len(system.optimised_lakes):
             values = (sddp if options.method == "sddp" else sweep.sweep)(system, InProcess(), options)
-    policy = Policy(system, values)
-    for situation in range(len(system.situations)):
-        for name, table in result_tables(system, simulate(system, policy, situation, new_solver=solver)):
+        policy = Policy(system, values)
+        found = [simulate(system, policy, situation) for situation in range(len(system.situations))]
+    for simulation in found:
+        for name, table in result_tables(system, simulation):
             frame = table.to_pandas()
             keys = [column for column in frame if frame[column].dtype != float]
             parts.setdefault(name, []).append(frame.astype(dict.fromkeys(keys, str)).set_index(keys))

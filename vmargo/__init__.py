@@ -46,7 +46,7 @@ def run(
         logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
     if line := folded(loaded.warnings):
         logger.warning("%s", line)
-    with pool_on_demand(workers, address) as pool:
+    with pool_on_demand(workers, address, loaded.spec.solver) as pool:
         run_study(loaded, out, pool, overwrite=overwrite)
     return open_results(out)
 

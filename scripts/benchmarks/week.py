@@ -22,9 +22,8 @@ from vmargo.oscar.policy import Policy
 from vmargo.oscar.sweep import sweep
 from vmargo.results.parts import result_bytes, result_tables
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
-from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import LinearProgram, Solution
-from vmargo.solver.working_set import NEVER
+from vmargo.solver.solver import Solver
 
 SITUATIONS = (3, 39)
 WINTER_WEEK = 27
@@ -76,7 +75,6 @@ WAYS: dict[str, Callable[[Tally], Solver]] = {
     "ours": clocked,
     "plain LP from cold": lambda tally: Cold(tally, plain),
     "lean LP from cold": Cold,
-    "no column resting": lambda _: Solver(resting=NEVER),
 }
 
 

@@ -1,6 +1,6 @@
-"""How far a study's results move with shuffled rows, another seed of HiGHS, and every solve from cold.
+"""How far a study's results move with shuffled rows, and in HiGHS alone: as it is, reseeded, and always from cold.
 
-python scripts/validation/one_answer.py STUDY
+python scripts/validation/one_answer.py STUDY [--only WAY ...]
 """
 
 from __future__ import annotations
@@ -9,21 +9,27 @@ import argparse
 import sys
 from pathlib import Path
 
+from vmargo.solver.choice import choosing
 from vmargo.study.load import load_study
 
 sys.path.append(str(Path(__file__).parents[2]))
-from tests.other_ways import Cold, Reseeded, differences, shuffled, solved
+from tests.other_ways import cold, differences, reseeded, shuffled, solved
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("study")
-study = load_study(parser.parse_args().study)
+parser.add_argument("--only", action="append")
+arguments = parser.parse_args()
+study = load_study(arguments.study)
 system, options = study.system, study.spec.oscar
 usual = solved(system, options)
 for name, way in {
     "shuffled rows": lambda: solved(shuffled(system, 1), options),
-    "another seed": lambda: solved(system, options, Reseeded),
-    "cold solves": lambda: solved(system, options, Cold),
+    "HiGHS alone": lambda: solved(system, options, choosing("highs")),
+    "another seed": lambda: solved(system, options, reseeded()),
+    "cold solves": lambda: solved(system, options, cold()),
 }.items():
+    if arguments.only and name not in arguments.only:
+        continue
     other = way()
     cost = (other["weeks"].cost / usual["weeks"].cost - 1).abs()
     price = (other["subsystems"].price - usual["subsystems"].price).abs()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from tests.other_ways import Cold, Reseeded, differences, shuffled, solved
+from tests.other_ways import cold, differences, reseeded, shuffled, solved
 from tests.random_systems import random_system, with_equal_costs
 from tests.support import ROOT, dispatch, small_system
 from vmargo.oscar.options import OscarOptions
@@ -25,8 +25,9 @@ SHORT_SDDP = OscarOptions(method="sddp", markov=False, iterations=4, paths=2)
 def test_random_systems_with_many_equal_costs(options, seed):
     system = with_equal_costs(random_system(seed), seed)
     usual = solved(system, options)
-    assert not differences(usual, solved(shuffled(system, seed), options, Reseeded))
-    assert not differences(usual, solved(system, options, Cold))
+    assert not differences(usual, solved(shuffled(system, seed), options, reseeded()))
+    assert not differences(usual, solved(system, options, cold()))
+    assert not differences(usual, solved(system, options, cold("auto")))
 
 
 def test_the_national_example_as_winter_comes():
@@ -35,8 +36,9 @@ def test_the_national_example_as_winter_comes():
     system = dataclasses.replace(system, calendar=dataclasses.replace(system.calendar, horizon=system.calendar.stop))
     options = OscarOptions(terminal_energy=[(20_000, 90)])
     usual = solved(system, options)
-    assert not differences(usual, solved(shuffled(system, 1), options, Reseeded))
-    assert not differences(usual, solved(system, options, Cold))
+    assert not differences(usual, solved(shuffled(system, 1), options, reseeded()))
+    assert not differences(usual, solved(system, options, cold()))
+    assert not differences(usual, solved(system, options, cold("auto")))
 
 
 def test_a_further_plant_leaves_the_order_of_the_others():

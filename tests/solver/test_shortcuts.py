@@ -22,21 +22,15 @@ from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import make_week, simulate
 from vmargo.oscar import sweep
 from vmargo.oscar.policy import Policy
-from vmargo.solver.hot_start import Solver
-from vmargo.solver.working_set import NEVER, Resting
+from vmargo.solver.choice import choosing
+from vmargo.solver.solver import Solver
 from vmargo.study.load import load_study
 
 seeds = st.integers(0, 2**32 - 1)
 
 
-RESTLESS = Resting(margin=0.0, memory=0, least_columns=0)
-"""Every column that can rests at once, so that most solves must call some back."""
-
-
 class Checked(Solver):
     """Holds each answer against SciPy's optimum of the whole LP, and against the conditions that make duals prices."""
-
-    least_share_held = 1.0
 
     def solve(self, lp):
         matrix = coo_array((lp.entry_values, (lp.entry_rows, lp.entry_columns)), (lp.row_count, lp.column_count))
@@ -52,48 +46,43 @@ class Checked(Solver):
         ):
             assert (level >= lower - 1e-5).all() and (level <= upper + 1e-5).all()
             assert (dual[level > lower + 1e-5] < 1e-5).all() and (dual[level < upper - 1e-5] > -1e-5).all()
-        assert self.duals_at(lp.cost) == approx(solution.duals, abs=1e-5)
-        self.least_share_held = min(self.least_share_held, self.highs.getNumCol() / lp.column_count)
+        assert self.basis.duals_at(lp.cost) == approx(solution.duals, abs=1e-5)
         return solution
 
 
-@pytest.mark.parametrize("resting", [NEVER, RESTLESS, Resting(memory=2, least_columns=0)])
+@pytest.mark.parametrize("solver", ["auto", "highs"])
 @settings(max_examples=20)
 @given(seeds)
-def test_every_hot_solve_equals_a_cold_one_whichever_columns_rest(resting, seed):
+def test_every_hot_solve_equals_a_cold_one(solver, seed):
     system = random_system(seed)
-    assert len(simulate(system, Policy(system), 0, new_solver=lambda: Checked(resting=resting)).reports) == 3
+    with choosing(solver):
+        assert len(simulate(system, Policy(system), 0, new_solver=Checked).reports) == 3
 
 
 def test_so_do_those_of_the_national_example_as_winter_comes(monkeypatch):
     dates = {"JTEDEB": 19, "JTEFIN": 24, "JANFIN": 2026, "JANFOP": 2026, "NIT": 0}
     system = load_study(ROOT / "configs" / "full.yaml", {f"PMARGO.{key}": value for key, value in dates.items()}).system
-    policy, solvers = Policy(system, sweep.sweep(system, InProcess())), []
-
-    def checked(*arguments):
-        solvers.append(Checked(*arguments))
-        return solvers[-1]
-
-    simulate(system, policy, 0, new_solver=checked)
-    assert solvers[0].least_share_held < 0.7
-
-    monkeypatch.setattr(sweep, "Solver", checked)
+    policy = Policy(system, sweep.sweep(system, InProcess()))
     calendar = dataclasses.replace(system.calendar, stop=system.calendar.start + 2, horizon=system.calendar.start + 2)
-    sweep.sweep(dataclasses.replace(system, calendar=calendar), InProcess())
-    assert solvers[-1].least_share_held < 0.7
+    monkeypatch.setattr(sweep, "Solver", Checked)
+    with choosing("auto") as solves:
+        simulate(system, policy, 0, new_solver=Checked)
+        sweep.sweep(dataclasses.replace(system, calendar=calendar), InProcess())
+    assert solves["fast"] > 50 and not solves["highs"]
 
 
 @settings(max_examples=20)
 @given(seeds)
-def test_a_basis_handed_to_another_solver_is_optimal_at_once(seed):
+def test_a_basis_of_the_fast_path_is_optimal_at_once_for_highs(seed):
     system = random_system(seed)
-    model, first = WeekModel(system, 0, 1), Solver(resting=RESTLESS)
+    model, first = WeekModel(system, 0, 1), Solver()
     for step in range(2):
         model.update(make_week(system, Policy(system), 0, step, Stocks.initial(system)))
         objective = first.solve(model.lp).objective
-    second = Solver(first.basis())
+    with choosing("highs"):
+        second = Solver(first.statuses())
     assert second.solve(model.lp).objective == approx(objective)
-    assert second.highs.getInfo().simplex_iteration_count == 0
+    assert second.basis.highs.getInfo().simplex_iteration_count == 0
 
 
 @settings(max_examples=25)

@@ -48,3 +48,9 @@ def test_a_stored_run_can_be_overwritten(stored):
 def test_an_interrupted_sddp_goes_on_from_its_checkpoint(stored):
     resumed = vmargo.run(TWO_AREAS, stored / "interrupted", workers=0, set=CUTS).info["policy"]
     assert resumed["lower_bounds"] == approx(vmargo.open_results(stored / "cuts").info["policy"]["lower_bounds"])
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1 + 4e-16, 0), (1 + 1e-9, 2)])
+def test_a_run_resumes_on_a_processor_that_rounds_in_another_way(tmp_path, factor, status):
+    vmargo.run(TWO_AREAS, tmp_path, workers=0)
+    assert cli("run", TWO_AREAS, "--out", tmp_path, "--workers=0", f"--set=factor.demand={factor!r}") == status

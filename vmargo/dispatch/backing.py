@@ -10,7 +10,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.availability import Offer
 from vmargo.dispatch.model import ThermalModel
 from vmargo.dispatch.week import Week
-from vmargo.solver.hot_start import Solver
+from vmargo.solver.solver import Solver
 from vmargo.system import System, grid
 
 

@@ -61,9 +61,7 @@ class Shortage(Family):
         names = [f"{steps.names[step]} {areas.names[area]}" for step, area in zip(self.steps, self.areas, strict=True)]
         # At equal cost, the peak is served first.
         reluctance = self.weights * (self.by_block / self.weights)[::-1]
-        self.shed = frame.lp.columns(
-            "shortage", names, self.blocks, may_rest=True, reluctance=reluctance, rank=SHORTAGE_RANK
-        )
+        self.shed = frame.lp.columns("shortage", names, self.blocks, reluctance=reluctance, rank=SHORTAGE_RANK)
         balance.inject(self.shed, self.areas)
         self._by_area = (self.areas == np.arange(len(areas))[:, None]).astype(float)
         self._voltage_by_area = self._by_area * steps.voltage[self.steps]

@@ -56,7 +56,7 @@ class GuideLevels(Family):
         self.sites = guided_lakes(system)
         self._lakes, names = system.lakes.searchsorted(self.sites), names_of(system.sites.names, self.sites)
         self.rows = lp.rows("guide level", names, GUIDE_TIERS)
-        self.under = lp.columns("guide level", names, GUIDE_TIERS, may_rest=True)
+        self.under = lp.columns("guide level", names, GUIDE_TIERS)
         lp.add(self.rows.index, water.volume.index[self._lakes, None])
         lp.add(self.rows.index, self.under.index)
 

@@ -10,9 +10,9 @@ from vmargo.arrays import Floats
 from vmargo.dispatch.family import or_else
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Week
-from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import Solution
 from vmargo.solver.margins import one_more
+from vmargo.solver.solver import Solver
 
 
 @dataclass(frozen=True)

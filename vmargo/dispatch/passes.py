@@ -14,9 +14,9 @@ from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.waste import Waste
 from vmargo.dispatch.week import Week
 from vmargo.solver.highs import SolverError
-from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import Solution
 from vmargo.solver.margins import one_more
+from vmargo.solver.solver import Solver
 from vmargo.system import System
 
 _MOST_ROUNDS = 2000

@@ -9,8 +9,8 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import ThermalModel
 from vmargo.dispatch.passes import Dispatch
-from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import Solution
+from vmargo.solver.solver import Solver
 from vmargo.system import System
 from vmargo.system.columns import NONE
 

@@ -43,12 +43,10 @@ class Thermal(Family):
         free_fuels = np.bincount(burners.palier, ~system.fuels.limited[burners.fuel], count)
         self.strandable = np.flatnonzero((free_fuels == 0) & (self.committed | paliers.forced_mw.any(axis=0)))
 
-        self.output = lp.columns(
-            "thermal output", paliers.names, self.blocks, may_rest=True, reluctance=self.by_block, rank=FUEL_RANK
-        )
+        self.output = lp.columns("thermal output", paliers.names, self.blocks, reluctance=self.by_block, rank=FUEL_RANK)
         self.relief = lp.columns("minimum output", names_of(paliers.names, self.strandable), slack_unit="MW")
         labels = [f"{paliers.names[burners.palier[b]]} {system.fuels.names[burners.fuel[b]]}" for b in self.further]
-        self.switched = lp.columns("further fuel", labels, may_rest=True)
+        self.switched = lp.columns("further fuel", labels)
         self._relief_of = np.full(count, -1)
         self._relief_of[self.strandable] = self.relief.index
         self.add_output(balance.rows.index[self.area], np.arange(count))

@@ -174,9 +174,8 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
 
     def solution() -> Solution:
         found = highs.getSolution()
-        return Solution(
-            np.array(found.col_value), np.array(found.row_dual), highs.getObjectiveValue(), np.array(found.row_value)
-        )
+        levels = np.array(found.col_value + found.row_value)
+        return Solution(levels, levels[: highs.getNumCol()], np.array(found.row_dual), highs.getObjectiveValue())
 
     def run(whole: bool, columns: np.ndarray, values: np.ndarray) -> None:
         highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), whole, np.uint8))
@@ -210,4 +209,4 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
         run_to_optimum(highs)
         best = solution()
     start_cost = np.array(program.col_cost_)[integers] @ best.values[integers] * model.water.hours
-    return dataclasses.replace(best, values=best.values[:count]), float(start_cost), distance
+    return best._replace(values=best.values[:count]), float(start_cost), distance

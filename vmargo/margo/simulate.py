@@ -14,7 +14,7 @@ from vmargo.dispatch.prices import report_margins
 from vmargo.dispatch.reserves import Reserves
 from vmargo.dispatch.week import Stocks, Week, inflow_of
 from vmargo.oscar.policy import Policy
-from vmargo.solver.hot_start import Solver
+from vmargo.solver.solver import Solver
 from vmargo.system import System
 
 

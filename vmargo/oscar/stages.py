@@ -14,7 +14,7 @@ from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.common import hair_hm3, hold_other_lakes, oscar_week
 from vmargo.oscar.cut_pool import clearly_above, first_highest
-from vmargo.solver.hot_start import Solver
+from vmargo.solver.solver import Solver
 from vmargo.system import System
 from vmargo.system.hydro import FloodRules
 
@@ -145,8 +145,8 @@ class _Program:
         """The cost to go, and its [site] slope."""
         water = self._model.water
         water.rows.lower[:] = water.rows.upper[:] = sides
-        objective, duals = self._solver.solve_for_duals(self._model.lp)
-        return objective * water.hours - self._offset, water.rows.within(duals) * water.hours
+        solution = self._solver.solve(self._model.lp)
+        return solution.objective * water.hours - self._offset, water.rows.dual(solution) * water.hours
 
     def advance(self, sides: Floats) -> tuple[float, float, Floats]:
         """The cost to go, the part of it that is the step's own, and the [lake] volumes left."""

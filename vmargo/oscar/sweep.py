@@ -33,18 +33,15 @@ from vmargo.oscar.guides import guide_levels
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Tables, default_future
-from vmargo.solver.hot_start import Basis, Solver
-from vmargo.solver.lp import Solution
+from vmargo.solver.lp import Solution, Statuses
 from vmargo.solver.margins import STEP, one_more
-from vmargo.solver.working_set import Resting
+from vmargo.solver.solver import Solver
 from vmargo.system import System
 
 CHECKPOINT_STEPS = 26
 MOST_REPEATS = 50
 SETTLED = 1e-3
 """A repeat of the last year that moves values by less than this share ends the search for a steady state."""
-RESTING = Resting(margin=0.1, memory=0)
-"""Levels are walked from empty to full, so prices fall, and a palier that has left the margin seldom comes back."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class _Unit:
     inflow_m3s: Floats
     marginal: Floats
     """[chain level, lake, level] the value of water left at the end."""
-    basis: Basis | None
+    basis: Statuses | None
     guide_hm3: Floats | None
     """None in a repeat of the last year."""
 
@@ -70,9 +67,9 @@ class _Stage:
         """[lake] its place among all the lakes, optimised or not."""
         self._model: WeekModel | None = None
 
-    def solve(self, unit: _Unit) -> tuple[Floats, Basis]:
+    def solve(self, unit: _Unit) -> tuple[Floats, Statuses]:
         """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
-        levels, solver = self.levels, Solver(unit.basis, RESTING)
+        levels, solver = self.levels, Solver(unit.basis)
         model, week = self._set_up(unit)
         slice_values = levels.slice_values(unit.marginal)
         result, first_basis = np.empty(unit.marginal.shape), None
@@ -82,14 +79,14 @@ class _Stage:
             solution = solver.solve(model.lp)
             while model.releases.meet_floods(week, solution):
                 solution = solver.solve(model.lp)
-            first_basis = first_basis or solver.basis()
+            first_basis = solver.statuses() if first_basis is None else first_basis
             one_more_hm3 = (
                 -model.water.hours * one_more(solver, model.lp, solution, model.water.rows.index[levels.lakes])[0]
             )
             values = self._read_values(model, week, solution, one_more_hm3, levels.choose(unit.marginal, filling))
             chain_levels = slice(None) if walk.chain_level is None else walk.chain_level
             result[chain_levels, walk.reads, level] = values[walk.reads]
-        assert first_basis
+        assert first_basis is not None
         # Less than any penalty on water, so that no rule is broken now to spare one later.
         most = model.water.penalty[levels.lakes, None]
         return np.clip(result, -most, most), first_basis
@@ -172,7 +169,7 @@ class _Sweep:
         return self.repeats * len(self.year) + calendar.horizon - calendar.start - 1
 
     def drop_bases(self) -> None:
-        self._bases: Sequence[Basis | None] = [None] * len(self.classes.probability)
+        self._bases: Sequence[Statuses | None] = [None] * len(self.classes.probability)
 
     def step_back(self) -> None:
         """Solve the next step in every class, and so value the water with which the step before it ends."""

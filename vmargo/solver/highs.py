@@ -51,11 +51,12 @@ def program_bytes(lp: LinearProgram, ending: str) -> bytes:
 
 
 def run_to_optimum(highs: Any) -> None:
-    """After many hot starts a run can end without a verdict: try again with HiGHS's own tolerance and perturbation,
+    """After many hot starts a run can end without a verdict: try again with HiGHS's own tolerances and perturbation,
     then from cold, then with presolve.
     """
     for attempt in range(4):
         if attempt == 1:
+            highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
             highs.setOptionValue("dual_feasibility_tolerance", 1e-7)
             highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", 1.0)
         if attempt >= 2:

@@ -5,29 +5,32 @@ from __future__ import annotations
 import functools
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vmargo.arrays import Floats, Ints
+from vmargo.solver.cells import Cells
 
 AT_BOUND = 1e-7
 """A value this close to a bound touches it. It is HiGHS's own tolerance."""
+FEASIBLE = 1e-9
+"""A simplex tries to keep within its bounds by this much. A steep cut would turn any more into a visible cost."""
 
 
-@dataclass(frozen=True)
-class Solution:
+Statuses = NDArray[np.uint8]
+"""A basis in a form that can travel between processes: one of these for each column, and then for each row."""
+AT_LOWER, BASIC, AT_UPPER = range(3)
+
+
+class Solution(NamedTuple):
+    levels: Floats
+    """The columns' values, and then the rows' activities."""
     values: Floats
     duals: Floats
     """Of the rows. They need not be unique: `margins.one_more` gives slopes that are."""
     objective: float
-    activities: Floats
-    """Of the rows."""
-
-    def levels(self) -> Floats:
-        """Of the columns and then of the rows."""
-        return np.concatenate([self.values, self.activities])
 
 
 def draw(text: str) -> float:
@@ -50,10 +53,8 @@ class Span:
     upper: Floats
     cost: Floats
 
-    def __init__(
-        self, start: int, rule: str, assets: Sequence[str], blocks: int, slack_unit: str = "", may_rest: bool = False
-    ) -> None:
-        self.rule, self.assets, self.slack_unit, self.may_rest = rule, assets, slack_unit, may_rest
+    def __init__(self, start: int, rule: str, assets: Sequence[str], blocks: int, slack_unit: str = "") -> None:
+        self.rule, self.assets, self.slack_unit = rule, assets, slack_unit
         self.shape = (len(assets), blocks) if blocks else (len(assets),)
         self.slice = slice(start, start + len(assets) * max(blocks, 1))
         self.index: Ints = np.arange(start, self.slice.stop).reshape(self.shape)
@@ -97,17 +98,15 @@ class LinearProgram:
         assets: Sequence[str],
         blocks: int = 0,
         slack_unit: str = "",
-        may_rest: bool = False,
         reluctance: Floats | float = 1.0,
         rank: float = 1.0,
     ) -> Span:
         """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`.
 
-        Those, and columns marked `may_rest`, stay at zero for long spells, during which a solver may leave them out.
         Of equal optima, the answer is the one of least `reluctance`: this number, or one for each block, times
         `rank` plus a number from 0 to 1 that is drawn from the rule and the asset's name.
         """
-        span = Span(self.column_count, rule, assets, blocks, slack_unit, may_rest or bool(slack_unit))
+        span = Span(self.column_count, rule, assets, blocks, slack_unit)
         self._reluctances.append(
             np.outer(rank + _draws(rule, tuple(assets)), np.broadcast_to(reluctance, blocks or 1)).ravel()
         )
@@ -124,7 +123,6 @@ class LinearProgram:
         """Add matrix entries, broadcast together; entries in one cell add up.
 
         Only `varying` ones, each alone in its cell, may be rewritten later in the returned slice of `entry_values`.
-        Their columns must not be ones that may rest.
         """
         entries = [array.ravel() for array in np.broadcast_arrays(rows, columns, values)]
         place = slice(self._entry_count, self._entry_count + len(entries[0]))
@@ -136,14 +134,10 @@ class LinearProgram:
 
     def close(self) -> None:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        self.entry_rows, self.entry_columns = rows.astype(np.int64), columns.astype(np.int64)
+        self.entry_rows, self.entry_columns = rows.astype(np.uint32), columns.astype(np.uint32)
         self.entry_values: Floats = values.astype(float)
-        self.varying: Ints = np.array(self._varying, dtype=np.int64)
-        cells, self._cell_of_entry = np.unique(
-            self.entry_columns * self.row_count + self.entry_rows, return_inverse=True
-        )
-        self._starts = np.searchsorted(cells, np.arange(self.column_count + 1) * self.row_count).astype(np.int32)
-        self._rows = (cells % self.row_count).astype(np.int32)
+        self.varying = np.array(self._varying, dtype=np.uint32)
+        self.cells = Cells(self.entry_rows, self.entry_columns, self.row_count, self.column_count, self.varying)
         self.reluctance: Floats = np.concatenate(self._reluctances)
         self.column_data: Floats = np.repeat([[0.0], [0.0], [np.inf]], self.column_count, axis=1)
         self.row_data: Floats = np.repeat([[-np.inf], [np.inf]], self.row_count, axis=1)
@@ -162,12 +156,11 @@ class LinearProgram:
         worth = np.bincount(self.entry_columns, self.entry_values * duals.take(self.entry_rows), self.column_count)
         return worth.astype(float, copy=False)
 
-    def matrix(self, columns: Ints | None = None) -> tuple[np.ndarray, np.ndarray, Floats]:
-        """Column starts, row indices and values, in compressed sparse columns: of some columns, by default all."""
-        values = np.bincount(self._cell_of_entry, self.entry_values).astype(float, copy=False)
-        if columns is None:
-            return self._starts, self._rows, values
-        first, sizes = self._starts[columns], np.diff(self._starts)[columns]
-        starts = np.append(0, sizes.cumsum())
-        cells = np.arange(starts[-1]) + (first - starts[:-1]).repeat(sizes)
-        return starts.astype(np.int32), self._rows[cells], values[cells]
+    def matrix(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """Column starts, row indices and values, in compressed sparse columns."""
+        cells, values = self.cells, np.bincount(self.cells.of_entry, self.entry_values).astype(float, copy=False)
+        return (
+            cells.column_starts[: self.column_count + 1].view(np.int32),
+            cells.rows[: len(values)].view(np.int32),
+            values,
+        )

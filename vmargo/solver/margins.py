@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
-from vmargo.solver.hot_start import Solver
 from vmargo.solver.lp import AT_BOUND, LinearProgram, Solution
+from vmargo.solver.solver import Solver
 
 STEP = 1e-3
 """By how much a row is raised to get past a kink."""
@@ -23,7 +23,7 @@ def one_more(solver: Solver, lp: LinearProgram, solution: Solution, rows: Ints, 
     Where the basis can follow a row upwards, that is the row's dual. The other rows are raised a little and solved
     again: together while that frees any, and then one at a time.
     """
-    level, (lower, upper) = solution.levels(), lp.bounds()
+    level, (lower, upper) = solution.levels, lp.bounds()
     at_lower, at_upper = level < lower + AT_BOUND, level > upper - AT_BOUND
     result, left = np.empty((1 + len(costs), len(rows))), np.arange(len(rows))
     raised = left[:0]
@@ -31,7 +31,7 @@ def one_more(solver: Solver, lp: LinearProgram, solution: Solution, rows: Ints, 
         free = ~_blocked(solver, lp, rows[left], at_lower, at_upper)
         free[0] |= len(raised) == 1
         if free.any():
-            result[:, left[free]] = [solver.duals_at(cost)[rows[left[free]]] for cost in (lp.cost, *costs)]
+            result[:, left[free]] = [solver.basis.duals_at(cost)[rows[left[free]]] for cost in (lp.cost, *costs)]
         if not len(left := left[~free]):
             return result + 0.0
         raised = left if free.any() or not len(raised) else left[:1]
@@ -60,8 +60,10 @@ def _blocked(solver: Solver, lp: LinearProgram, rows: Ints, at_lower: Flags, at_
     # No two of these weights cancel, so one solve shows everything that any of the rows moves.
     mixture = np.zeros(lp.row_count)
     mixture[rows] = np.sqrt(np.arange(len(rows)) + np.pi)
-    basic, blocked = solver.basic, np.zeros(len(rows), dtype=bool)
-    for place in np.flatnonzero((at_lower | at_upper)[basic] & (np.abs(solver.basic_moves(mixture)) > _STILL)).tolist():
-        moves = solver.moves_of(place)[rows]
+    basic, blocked = solver.basis.basic, np.zeros(len(rows), dtype=bool)
+    for place in np.flatnonzero(
+        (at_lower | at_upper)[basic] & (np.abs(solver.basis.basic_moves(mixture)) > _STILL)
+    ).tolist():
+        moves = solver.basis.moves_of(place)[rows]
         blocked |= (at_lower[basic[place]] & (moves < -_STILL)) | (at_upper[basic[place]] & (moves > _STILL))
     return blocked

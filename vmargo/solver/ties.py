@@ -42,7 +42,7 @@ class Verdict:
 
     def wrong(self, lp: LinearProgram, solution: Solution) -> Flags:
         """The columns and rows that would rather move, and have room to."""
-        level, (lower, upper) = solution.levels(), lp.bounds()
+        level, (lower, upper) = solution.levels, lp.bounds()
         rises = (self.rule < -PROOF_TOLERANCE) & (level < upper - AT_BOUND)
         return rises | ((self.rule > PROOF_TOLERANCE) & (level > lower + AT_BOUND))
 
@@ -53,7 +53,7 @@ def magnified(lp: LinearProgram, solution: Solution, verdict: Verdict, wrong: Fl
     Whatever has a wide reduced cost stays where it is. The duals of the rows that stay are taken out of the costs,
     which leaves only small ones. This is a step of iterative refinement (Gleixner, Steffy and Wolter, 2016).
     """
-    count, level, (lower, upper) = lp.column_count, solution.levels(), lp.bounds()
+    count, level, (lower, upper) = lp.column_count, solution.levels, lp.bounds()
     stays = ((np.abs(verdict.cost) > WIDE) & ~wrong) | (lower == upper)
     nearest = np.where(np.abs(level - lower) <= np.abs(level - upper), lower, upper)
     lower, upper = np.where(stays, nearest, lower), np.where(stays, nearest, upper)

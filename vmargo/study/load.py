@@ -106,12 +106,14 @@ def _read_spec(source: str | Path) -> StudySpec:
 
 
 def _with(spec: StudySpec, overrides: Mapping[str, Value], decimal_mark: DecimalMark | None = None) -> StudySpec:
-    """Overrides named `oscar.KEY` change the study; the others change its case."""
+    """Overrides named `oscar.KEY` or `solver` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
         key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
+    solvers = [str(changes.pop(key)).lower() for key in list(changes) if key.lower() == "solver"]
     keys = {
+        "solver": solvers[-1] if solvers else spec.solver,
         "set": changes,
         "oscar": spec.oscar.model_dump() | options,
         "decimal_mark": decimal_mark or spec.decimal_mark,

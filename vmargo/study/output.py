@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import filelock
+import numpy as np
 from pydantic import ValidationError
 
 from vmargo.formats.outputs import Outputs
@@ -146,20 +147,43 @@ def _differences(one: Mapping[str, str | None], other: Mapping[str, str | None])
 def _changes(run: StoredRun, study: Study, fingerprint: Mapping[str, str | None]) -> list[str]:
     """The parts of the input in which a stored run differs.
 
-    Its own fingerprint lacks the columns and keys that later releases added, so for those its case is read again.
+    Its own fingerprint lacks the columns and keys that later releases added, and another processor may have rounded
+    its numbers in another way. So its case is read again.
     """
     stored = run.manifest["fingerprint"]
     changed = _differences(fingerprint, stored)
-    # The digests of the calendar and the rules each cover many keys, to which a release may add.
-    doubtful = [key for key in changed if key not in stored or key not in fingerprint or key in ("calendar", "rules")]
-    if not (doubtful and stored) or _is_the_input(study, run.store):
+    if not (changed and stored) or _is_the_input(study, run.store):
         return changed
     try:
         options = OscarOptions.model_validate(run.manifest["settings"]["oscar"])
-        still = _differences(fingerprint, _fingerprint(run.system, options, stored["--water-values"]))
+        found = _fingerprint(run.system, options, stored["--water-values"])
     except (InputError, ValidationError):
         return changed
-    return [key for key in changed if key not in doubtful or key in still]
+
+    def is_the_same(key: str) -> bool:
+        # The digests of the calendar and the rules each cover many keys, to which a release may add.
+        if key not in stored or key not in fingerprint or key in ("calendar", "rules"):
+            return found.get(key) == fingerprint.get(key)
+        return found.get(key) == stored[key] and _differ_by_rounding(run.system, study.system, key)
+
+    return [key for key in changed if not is_the_same(key)]
+
+
+def _differ_by_rounding(one: System, other: System, key: str) -> bool:
+    part, _, column = key.partition(".")
+    a, b = (getattr(getattr(system, part, None), column, None) for system in (one, other))
+    if not (isinstance(a, np.ndarray) and isinstance(b, np.ndarray) and a.dtype == float and a.size and b.size):
+        return False
+    # An axis along which the values repeat is stored short.
+    a, b = (
+        cells[
+            np.ix_(
+                *(np.arange(most) % size for most, size in zip(np.maximum(a.shape, b.shape), cells.shape, strict=True))
+            )
+        ]
+        for cells in (a, b)
+    )
+    return np.allclose(a, b, rtol=1e-12, atol=1e-12)
 
 
 def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:

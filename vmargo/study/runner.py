@@ -6,7 +6,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -26,11 +26,14 @@ from vmargo.results.report import run_report
 from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun, has_policy
 from vmargo.results.summary import summarise
+from vmargo.solver.choice import SolverName
+from vmargo.solver.readiness import compiling_meanwhile
 from vmargo.study.damage import lacking_situations
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
 from vmargo.study.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
 from vmargo.study.output import claim, confirm
+from vmargo.study.solving import SolvingPool
 from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
@@ -41,10 +44,17 @@ _MIXED = (
 
 
 @contextmanager
-def pool_on_demand(workers: int | None, address: str | None) -> Iterator[Callable[[], Pool]]:
-    """Ray starts only when, and if, there is work for it."""
+def pool_on_demand(
+    workers: int | None, address: str | None, solver: SolverName = "auto"
+) -> Iterator[Callable[[], Pool]]:
+    """Ray starts only when, and if, there is work for it. A first run compiles the fast path meanwhile."""
+
+    def start() -> Pool:
+        with compiling_meanwhile() if solver == "auto" and workers != 0 and not address else nullcontext():
+            return stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__))
+
     with ExitStack() as stack:
-        yield cache(lambda: stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__)))
+        yield cache(start)
 
 
 @contextmanager
@@ -74,11 +84,15 @@ def run_study(
 
     with refusing_excess(study.spec.case or "the example"), claim(study, store, overwrite, mark) as (manifest, outputs):
         run = StoredRun(store, manifest, system)
+
+        def solving() -> Pool:
+            return SolvingPool(pool(), study.spec.solver, manifest.setdefault("solves", {"fast": 0, "highs": 0}))
+
         if borrowed and not has_policy(store):
             outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in borrowed.items()})
         if wanted and not has_policy(store):
             outputs.check(f"{POLICY_FOLDER}/{name}" for name in storage.FILES)
-            workers = pool()
+            workers = solving()
             with _timed(manifest["timings"], "oscar_s"):
                 value_water(study, outputs, workers, progress)
             _save(run)
@@ -86,7 +100,7 @@ def run_study(
         if (doubt := doubt_of_policy(run)) and _warn(run, doubt):
             _save(run)
         if stages != "oscar":
-            _finish(run, outputs, study.spec.oscar.foresight, pool, progress)
+            _finish(run, outputs, study.spec.oscar.foresight, solving, progress)
         return manifest
 
 

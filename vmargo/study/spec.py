@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from vmargo.formats.numbers import DecimalMark
 from vmargo.oscar.options import OscarOptions
+from vmargo.solver.choice import SolverName
 
 Value = bool | int | float | str | list[int | float | str]
 
@@ -45,6 +46,9 @@ class StudySpec(BaseModel):
     )
     set: dict[str, Value] = Field({}, description="Values that replace the case's, as `--set` takes them.")
     seed: int = Field(0, ge=0, description="Seed of the outage and demand draws.")
+    solver: SolverName = Field(
+        "auto", description="`auto` takes the fast path wherever it can prove its answer; `highs` never takes it."
+    )
     oscar: OscarOptions = OscarOptions()
     sweep: SweepOptions | None = None
 

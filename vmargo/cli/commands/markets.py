@@ -98,7 +98,7 @@ def guarantees(
         steps = short_term.chosen_steps(study.system, year, week, weeks)
         with shown_problems() as problems:
             owners = short_term.Ownership(study.system, study.folder, steps.start, problems)
-        with runner.pool_on_demand(workers, address) as pool, progress_bars() as progress:
+        with runner.pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
             run = open_run(place)

@@ -67,7 +67,7 @@ def margo(
 def _run(study: Study, out: str, workers: int | None, address: str | None, **options: Any) -> None:
     from vmargo.study.runner import pool_on_demand, run_study
 
-    with pool_on_demand(workers, address) as pool, progress_bars() as progress:
+    with pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
         manifest = run_study(study, out, pool, progress=progress, **options)
     if options["stages"] != "oscar":
         show_summary(manifest["summary"], manifest["policy"], out)

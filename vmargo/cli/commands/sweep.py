@@ -35,7 +35,7 @@ def sweep(
     from vmargo.study.sweep import run_sweep
 
     base = open_study(study, overrides, all_warnings, mark)
-    with pool_on_demand(workers, address) as pool, progress_bars() as progress:
+    with pool_on_demand(workers, address, base.spec.solver) as pool, progress_bars() as progress:
         table = run_sweep(base, out, pool, overwrite, progress, semicolons)
     shown = table[["variant", "cost", "mean_price", "shortage_probability"]].copy()
     for place, column in enumerate(("cost_change", "net_cost_change"), 2):

@@ -1,0 +1,34 @@
+"""How the fast path is compiled by numba, and kept between runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from vmargo.solver.readiness import source_digest
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# `_nrt=False` forbids allocation, and so spares the counting of references to arrays at every call. Without
+# `fastmath`, every processor gives the same bits.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: F) -> F:
+    """For a function that only compiled code calls."""
+    return cast(F, numba.njit(function, **_OPTIONS | {"no_cpython_wrapper": True}))
+
+
+def entry_point(function: F) -> F:
+    """For a function that Python calls. Its machine code is kept on disk, with that of all that it calls.
+
+    numba would notice a change to the function's own file only, so its name in the cache covers the others too.
+    """
+    function.__qualname__ += f"_{source_digest()}"
+    try:
+        return cast(F, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:
+        # No folder can be written, so every process compiles for itself.
+        return cast(F, numba.njit(function, **_OPTIONS))

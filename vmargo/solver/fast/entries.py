@@ -1,0 +1,90 @@
+"""The compiled functions that Python calls."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vmargo.arrays import Floats
+from vmargo.solver.cells import Places
+from vmargo.solver.fast.compiling import compiled, entry_point
+from vmargo.solver.fast.etas import Etas, backward, forward
+from vmargo.solver.fast.factorise import Elimination
+from vmargo.solver.fast.proof import Original, is_optimal
+from vmargo.solver.fast.simplex import optimise
+from vmargo.solver.fast.state import MOST_UPDATES, Pivoting, Program, Vertex
+from vmargo.solver.ties import EPSILON
+
+
+class Varying(NamedTuple):
+    """Where each entry that may be rewritten is: among the LP's entries, and in the program's columns and rows."""
+
+    entry: Places
+    in_columns: Places
+    in_rows: Places
+
+
+class Whole(NamedTuple):
+    original: Original
+    varying: Varying
+    program: Program
+    vertex: Vertex
+    pivoting: Pivoting
+    elimination: Elimination
+
+
+@entry_point
+def solve(whole: Whole, box: float, levels: Floats, duals: Floats) -> float:
+    """Writes the levels of the columns and rows, and the duals. Returns the objective if it is proved, or else NaN."""
+    lp, at, work, columns = whole.program, whole.vertex, whole.pivoting, len(whole.original.reluctance)
+    is_priced = _take_changes(whole.original, whole.varying, lp, at)
+    # The second try has fresh factors, in case rounding spoilt the first.
+    for _ in range(2):
+        if not optimise(lp, at, work, whole.elimination, box, is_priced):
+            break
+        objective = 0.0
+        for column in range(columns):
+            levels[column] = at.level[column]
+            objective += lp.cost[column] * at.level[column]
+        for row in range(len(duals)):
+            duals[row], work.column[row] = at.duals[row], at.duals[row] + EPSILON * at.reluctance_duals[row]
+        if is_optimal(whole.original, levels[:columns], work.column, levels[columns:], work.ratio):
+            return objective
+        at.updates[0], is_priced = MOST_UPDATES, False
+    return np.nan
+
+
+@compiled
+def _take_changes(original: Original, varying: Varying, lp: Program, at: Vertex) -> bool:
+    """True if the reduced costs of the last solve still hold."""
+    columns, same_costs = len(original.reluctance), True
+    cost, lower, upper = original.column_data[0], original.column_data[1], original.column_data[2]
+    for column in range(columns):
+        same_costs &= lp.cost[column] == cost[column]
+        lp.cost[column], lp.lower[column], lp.upper[column] = cost[column], lower[column], upper[column]
+    for row in range(len(at.basic)):
+        lp.lower[columns + row], lp.upper[columns + row] = -original.row_data[1, row], -original.row_data[0, row]
+    for which in range(len(varying.entry)):
+        value = original.entry_values[varying.entry[which]]
+        if lp.columns.value[varying.in_columns[which]] != value:
+            lp.columns.value[varying.in_columns[which]] = lp.rows.value[varying.in_rows[which]] = value
+            at.updates[0] = MOST_UPDATES
+    return same_costs and at.updates[0] < MOST_UPDATES
+
+
+@entry_point
+def solve_forward(etas: Etas, vector: Floats) -> None:
+    forward(etas, vector)
+
+
+@entry_point
+def solve_backward(etas: Etas, vector: Floats) -> None:
+    backward(etas, vector)
+
+
+@entry_point
+def find_duals(etas: Etas, basic: Places, cost: Floats, duals: Floats) -> None:
+    for row in range(len(basic)):
+        duals[row] = cost[basic[row]] if basic[row] < len(cost) else 0.0
+    backward(etas, duals)

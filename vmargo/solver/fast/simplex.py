@@ -1,0 +1,111 @@
+"""The bounded dual simplex. It may fail, and what it finds is believed only once `proof` has checked it.
+
+A variable that is not basic rests at the bound that its reduced cost points to, or at the edge of a wide box if it has
+no such bound. Every basis is then dual feasible, whatever has changed, and pivots have only to make it primal feasible.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.solver.fast.compiling import compiled
+from vmargo.solver.fast.etas import backward, forward
+from vmargo.solver.fast.factorise import Elimination, factorise
+from vmargo.solver.fast.pivot import choose_leaving, note_urgency, pivot
+from vmargo.solver.fast.sparse import dot
+from vmargo.solver.fast.state import MOST_UPDATES, Pivoting, Program, Vertex
+from vmargo.solver.lp import AT_BOUND
+from vmargo.solver.ties import EPSILON, NOISE, PROOF_TOLERANCE
+
+MOST_ROUNDS = 10
+
+
+@compiled
+def optimise(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool) -> bool:
+    """Pivots gather rounding, so each round works out the vertex afresh. The one that needs no pivot is the last."""
+    for _ in range(MOST_ROUNDS):
+        if at.updates[0] >= MOST_UPDATES and not _refactorise(lp, at, elimination):
+            return False
+        if not is_priced:
+            _price(lp, at)
+        _place(lp, at, work, box)
+        pivots = _pivot_until_feasible(lp, at, work, elimination)
+        if pivots <= 0:
+            return pivots == 0
+        is_priced = False
+    return False
+
+
+@compiled
+def _price(lp: Program, at: Vertex) -> None:
+    """The reduced costs under the rule of ties. Its two parts are worked out apart, since they differ so in size."""
+    for row in range(len(at.basic)):
+        at.duals[row], at.reluctance_duals[row] = lp.cost[at.basic[row]], lp.reluctance[at.basic[row]]
+    backward(at.etas, at.duals)
+    backward(at.etas, at.reluctance_duals)
+    # The levels are set anew by the next step, so until then they can hold the first part.
+    by_cost, rows = at.level, lp.rows
+    for variable in range(len(by_cost)):
+        by_cost[variable], at.reduced[variable] = lp.cost[variable], lp.reluctance[variable]
+    for row in range(len(at.basic)):
+        dual, reluctance_dual = at.duals[row], at.reluctance_duals[row]
+        if dual != 0.0 or reluctance_dual != 0.0:
+            for entry in range(rows.starts[row], rows.starts[row + 1]):
+                variable, value = rows.place[entry], rows.value[entry]
+                by_cost[variable] -= dual * value
+                at.reduced[variable] -= reluctance_dual * value
+    for variable in range(len(by_cost)):
+        at.reduced[variable] += by_cost[variable] * (1 / EPSILON) * (abs(by_cost[variable]) > NOISE)
+
+
+@compiled
+def _place(lp: Program, at: Vertex, work: Pivoting, box: float) -> None:
+    """Put each variable that is not basic where it would rather be, and solve for the basic ones."""
+    for variable in range(len(at.level)):
+        lower, upper, reduced = lp.lower[variable], lp.upper[variable], at.reduced[variable]
+        stays_up = ((at.side[variable] < 0) | (lower == -np.inf)) & (upper < np.inf)
+        is_up = reduced < (PROOF_TOLERANCE if stays_up else -PROOF_TOLERANCE)
+        top = upper if upper < np.inf else max(lower, 0.0) + box
+        bottom = lower if lower > -np.inf else min(upper, 0.0) - box
+        at.level[variable] = top if is_up else bottom
+        at.side[variable] = (-1.0 if is_up else 1.0) * (lower < upper)
+    for variable in at.basic:
+        at.level[variable] = at.side[variable] = 0.0
+    for row in range(len(at.basic)):
+        work.column[row] = -dot(at.level, lp.rows, row)
+    forward(at.etas, work.column)
+    for row in range(len(at.basic)):
+        at.level[at.basic[row]] = work.column[row]
+        note_urgency(lp, at, work, row)
+
+
+@compiled
+def _pivot_until_feasible(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination) -> int:
+    """Returns how many pivots it made, or -1 if it could make none of those needed, or they seem never to end."""
+    pivots = 0
+    while pivots <= len(at.level):
+        row = choose_leaving(work)
+        if row < 0:
+            return pivots
+        variable = at.basic[row]
+        if pivot(lp, at, work, row):
+            pivots += 1
+        elif lp.lower[variable] - AT_BOUND < at.level[variable] < lp.upper[variable] + AT_BOUND:
+            work.urgency[row] = 0.0
+        else:
+            # Rounding may be to blame, so the next round tries with fresh factors.
+            at.updates[0] = MOST_UPDATES
+            return pivots if pivots else -1
+        if at.updates[0] >= MOST_UPDATES:
+            if not _refactorise(lp, at, elimination):
+                return -1
+            for row in range(len(at.basic)):
+                note_urgency(lp, at, work, row)
+    return -1
+
+
+@compiled
+def _refactorise(lp: Program, at: Vertex, elimination: Elimination) -> bool:
+    """If it fails, the basis is no longer whole."""
+    at.updates[0] = 0
+    return factorise(lp.columns, at.basic, at.etas, elimination)

@@ -1,0 +1,32 @@
+"""Has every unit of a run use the study's solver, and counts their solves."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+
+from vmargo.engine.pool import Pool, R, S, Shared, U
+from vmargo.solver.choice import SolverName, choosing
+
+
+class SolvingPool:
+    """A `Pool` over another. `solves` is added to, by `fast` and `highs`."""
+
+    def __init__(self, pool: Pool, solver: SolverName, solves: dict[str, int]) -> None:
+        self._pool, self._solver, self._solves, self.shares_disk = pool, solver, solves, pool.shares_disk
+
+    def share(self, value: S) -> Shared[S]:
+        return self._pool.share(value)
+
+    def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
+        counted: Callable[[S, U], tuple[R, Counter[str]]] = functools.partial(_counted, self._solver, function)
+        for result, solves in self._pool.map(counted, shared, units):
+            for engine, count in solves.items():
+                self._solves[engine] += count
+            yield result
+
+
+def _counted(solver: SolverName, function: Callable[[S, U], R], shared: S, unit: U) -> tuple[R, Counter[str]]:
+    with choosing(solver) as solves:
+        return function(shared, unit), solves
