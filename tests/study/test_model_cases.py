@@ -324,3 +324,159 @@ def test_an_hourly_week_burns_no_power_either(study, tmp_path):
     )
     assert cli("hourly", "weeks", run.location, "--out", tmp_path / "hours", "--situation=1", "--workers=0") == 0
     assert pd.read_parquet(tmp_path / "hours/generation.parquet").mw.sum() == approx(24 * 150)
+
+
+FORCED = "name,area,available_mw,forced_mw|T,A,200,115"
+
+
+@pytest.mark.parametrize("channels", [None, f"name,site,flows_to,min_m3s|eco,L,Low,{5 * HM3}"])
+def test_a_least_release_is_no_waste_while_spare_wind_is_pumped(study, channels):
+    run = study(
+        renewables="name,area,available_mw|W,A,900",
+        sites="name,max_hm3,start_hm3,spills_to,optimised,default_value,min_release_m3s"
+        f"|L,200,50,Low,false,5000,{5 * HM3 * (not channels)}|Low,200,150,,false,1,0",
+        plants=PUMPED,
+        **({"channels": channels} if channels else {}),
+    )
+    assert not missed(run) and run["reservoirs"].end_hm3[0] == approx(50 + 80 - 5)
+
+
+@pytest.mark.parametrize(
+    ("between", "channel", "plants"),
+    [
+        ("X,0,0,Low,0", "L,X", PUMPED.replace("H,A,L", "H,A,X")),
+        ("X,0,0,Low,", "L,X", PUMPED),
+        ("X,0,0,,", "X,L", PUMPED.replace("Low,L,true", "Low,X,true")),
+    ],
+    ids=["a tunnel to the turbine", "a channel to a reach", "a forebay"],
+)
+def test_no_surplus_is_burnt_in_a_longer_circuit(study, between, channel, plants):
+    sites = f"name,max_hm3,start_hm3,spills_to,max_spill_m3s|L,100,100,Low,|Low,100,50,,|{between}"
+    run = study(paliers=FORCED, sites=sites, channels=f"name,site,flows_to|c,{channel}", plants=plants)
+    assert run["hydro"].mw.tolist() == approx([0, 0]) and missed(run) == {("surplus", "A"): 15}
+
+
+@pytest.mark.parametrize("offer", [0, -90])
+def test_water_does_not_carry_power_past_a_line_that_has_room(study, offer):
+    run = study(
+        areas="name,demand_mw|A,100|B,90",
+        lines="name,start,end,forward_mw,backward_mw,loss|AB,A,B,500,500,0.1",
+        renewables=f"name,area,available_mw,cost|W,A,900,{offer}",
+        sites="name,max_hm3,start_hm3,spills_to,optimised,default_value|L,100,100,Low,false,2000|Low,100,50,,false,1",
+        plants=PUMPED.replace("H,A", "H,B"),
+    )
+    assert run["hydro"].mw.tolist() == approx([0, 0]) and run["lines"].flow_mw.item() == approx(100)
+
+
+def test_a_surplus_at_night_is_pumped_for_the_peak(study):
+    """The pump takes all 15 MW, and the turbine gives back 12."""
+    run = study(
+        blocks="name,hours|peak,50|night,50",
+        areas="name|A",
+        areas__demand_mw="block,A|1,190|2,100",
+        paliers=FORCED,
+        sites="name,max_hm3,start_hm3,spills_to,optimised,default_value|L,100,100,Low,false,9000|Low,100,50,,false,0",
+        plants=PUMPED,
+    )
+    assert run["hydro"].mw.tolist() == approx([12, 0, 0, -15]) and not missed(run)
+
+
+def test_tables_do_not_plan_to_burn_a_flood_in_a_line(study):
+    run = study(
+        3,
+        areas="name,demand_mw|A,100|B,0",
+        lines="name,start,end,forward_mw,backward_mw,loss|one,A,B,1000,1000,0.1",
+        sites=f"name,max_hm3,start_hm3,max_spill_m3s,levels|L,400,400,{60 * HM3},40",
+        sites__inflow_m3s=by_step("L", [0, 0, 460 * HM3]),
+        plants=PLANT.format(300),
+    )
+    assert not missed(run) and run["reservoirs"].end_hm3[1] <= 100 + 1e-6
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("sites", "plants"),
+    [("L,100,60,60,Low|Low,200,100,0,", PUMPED), ("L,200,60,60,|U,300,300,0,L", PLANT.format(100))],
+    ids=["by a pump", "from the lake above"],
+)
+def test_no_load_is_shed_for_a_level_that_can_be_regained(study, method, sites, plants):
+    run = study(
+        3,
+        oscar={"method": method},
+        paliers="name,area|T,A",
+        paliers__available_mw=by_step("T", [50, 200, 200]),
+        sites=f"name,max_hm3,start_hm3,final_hm3,spills_to|{sites}",
+        sites__max_release_m3s=by_step(sites.split("|")[1].split(",")[0], [0, 1000, 1000]),
+        plants=plants,
+    )
+    assert run["weeks"].shed_mwh.sum() == 0 and not missed(run)
+
+
+@both_methods
+def test_water_that_an_upper_lake_must_keep_is_not_promised_to_the_lower(study, method):
+    run = study(
+        3,
+        oscar={"method": method},
+        sites=f"name,max_hm3,start_hm3,final_hm3,spills_to,inflow_m3s|L,200,100,100,,0|U,200,10,100,L,{30 * HM3}",
+        plants="name,area,site,flows_to,capacity_mw,kwh_per_m3|H,A,L,,50,0.1|G,A,U,L,50,0.1",
+        palier_fuels__cost=by_step("T", [60, 50, 40]),
+    )
+    assert costs(run) == approx([1_500_000]) and not missed(run)
+
+
+@both_methods
+@pytest.mark.parametrize("loss", ["diversion_m3s", "min_release_m3s"])
+def test_a_lake_keeps_what_it_will_lose_before_a_minimum(study, method, loss):
+    run = study(
+        3,
+        oscar={"method": method},
+        sites=f"name,max_hm3,start_hm3,{loss}|L,200,200,{10 * HM3}",
+        sites__min_hm3=by_step("L", [0, 0, 150]),
+        palier_fuels__cost=by_step("T", [60, 50, 40]),
+        plants=PLANT.format(100),
+    )
+    assert run["reservoirs"].end_hm3.tolist() == approx([170, 160, 150])
+
+
+@both_methods
+def test_a_lake_on_declared_values_is_led_to_its_final_level(study, method):
+    run = study(
+        3,
+        oscar={"method": method},
+        sites="name,max_hm3,start_hm3,final_hm3|L,200,200,150|M,100,10,0",
+        declared_values="site,year,up_to_hm3,value|L,2030,200,1000",
+        plants=PLANT.format(100) + "|G,A,M,10,0.1",
+    )
+    assert costs(run) == approx([(300 - 60) * 5000]) and not missed(run)
+
+
+@pytest.mark.parametrize(("count", "chronicles", "kept"), [(60, [], 0), (2, [], 100), (2, [2], 0)])
+def test_a_guide_weighs_a_dry_chronicle_by_its_share(study, count, chronicles, kept):
+    """Using the water now saves 150 $/MWh. The first chronicle alone would then miss the level, at 1,500."""
+    flows = (f"{c},{step},{100 * HM3 * (c > 1 and step == 2)}" for c in range(1, count + 1) for step in (1, 2))
+    run = study(
+        2,
+        oscar={"markov": False, "chronicles": chronicles},
+        situations="weight,inflow|1,2",
+        sites="name,max_hm3,start_hm3,final_hm3|L,200,100,100",
+        sites__inflow_m3s="|".join(["chronicle,step,L", *flows]),
+        palier_fuels__cost=by_step("T", [200, 50]),
+        plants=PLANT.format(100),
+    )
+    assert run["reservoirs"].end_hm3[0] == approx(kept)
+
+
+def test_the_order_of_the_starting_levels_does_not_move_the_head_that_sddp_assumes(study):
+    def run(first, second):
+        return study(
+            3,
+            oscar={"method": "sddp"},
+            situations="weight|1|1",
+            sites="name,max_hm3|L,400",
+            sites__start_hm3=f"situation,L|1,{first}|2,{second}",
+            efficiency_curves="plant,x,kwh_per_m3|H,0,0.05|H,100,0.05|H,400,0.2",
+            palier_fuels__cost=by_step("T", [20, 20, 300]),
+            plants=PLANT.format(100),
+        )
+
+    assert costs(run(400, 100)) == approx(costs(run(100, 400))[::-1])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.arrays import Ints
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.releases import LEVEL_PENALTY
 from vmargo.dispatch.water import KEEPING, Water
@@ -13,7 +13,8 @@ from vmargo.solver.lp import Solution
 from vmargo.system import System
 from vmargo.system.columns import names_of
 
-GUIDE_TIERS = 6
+GUIDE_SHARES = np.array([1, 3, 4, 8, 16, 32]) / 64
+"""Of the chronicles in each tier of a guide, from the driest."""
 
 
 class StoredWater(Family):
@@ -45,7 +46,8 @@ class StoredWater(Family):
 
 
 class GuideLevels(Family):
-    """end volume + shortfall >= each tier of `Future.guide_hm3`, in hm3, for the lakes whose minimum ever rises.
+    """end volumes of a lake and those above it + shortfall >= each tier of `Future.guide_hm3`, in hm3, for the lakes
+    whose minimum ever rises.
 
     A shortfall costs its tier's share of the penalty on the minimum level that it puts at risk.
     """
@@ -55,15 +57,18 @@ class GuideLevels(Family):
         lp, system, self.water = frame.lp, frame.system, water
         self.sites = guided_lakes(system)
         self._lakes, names = system.lakes.searchsorted(self.sites), names_of(system.sites.names, self.sites)
-        self.rows = lp.rows("guide level", names, GUIDE_TIERS)
-        self.under = lp.columns("guide level", names, GUIDE_TIERS)
-        lp.add(self.rows.index, water.volume.index[self._lakes, None])
+        self.members: Floats = system.rivers.reaches[system.lakes][:, self.sites].T.astype(float)
+        """[guide, lake] 1 for those whose water counts."""
+        self.rows = lp.rows("guide level", names, len(GUIDE_SHARES))
+        self.under = lp.columns("guide level", names, len(GUIDE_SHARES))
+        guide, lake = self.members.nonzero()
+        lp.add(self.rows.index[guide], water.volume.index[lake, None])
         lp.add(self.rows.index, self.under.index)
 
     def update(self, week: Week) -> None:
         guide = week.future.guide_hm3
         self.rows.lower[:] = -np.inf if guide is None else guide[self._lakes]
-        self.under.cost[:] = LEVEL_PENALTY / GUIDE_TIERS * self.water.penalty[self.sites, None] / self.hours
+        self.under.cost[:] = LEVEL_PENALTY / self.hours * GUIDE_SHARES * self.water.penalty[self.sites, None]
 
 
 def guided_lakes(system: System) -> Ints:

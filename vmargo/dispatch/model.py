@@ -83,13 +83,8 @@ class WeekModel(ThermalModel):
         return [*families, self.shortage, self.renewables, *self.water_families, *others]
 
     def least_volumes(self) -> list[tuple[Span, Ints]]:
-        """The rows that hold lakes up, each with its sites."""
-        releases = self.releases
-        return [
-            (releases.level, releases.kept),
-            (releases.final, releases.ending),
-            (self.guides.rows, self.guides.sites),
-        ]
+        """The rows that hold single lakes up, each with its sites."""
+        return [(self.releases.level, self.releases.kept), (self.releases.final, self.releases.ending)]
 
     def without_steering(self) -> Floats:
         """The LP's costs, less those that only steer the dispatch: on surplus, on spill and on losses."""

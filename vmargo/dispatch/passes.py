@@ -11,15 +11,11 @@ from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.backing import BackingPass
 from vmargo.dispatch.margins import Margins, margins_of
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.waste import Waste
+from vmargo.dispatch.settling import settle
 from vmargo.dispatch.week import Week
-from vmargo.solver.highs import SolverError
 from vmargo.solver.lp import Solution
-from vmargo.solver.margins import one_more
 from vmargo.solver.solver import Solver
 from vmargo.system import System
-
-_MOST_ROUNDS = 2000
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,7 @@ class Dispatcher:
 
         peak = system.blocks.peak
         model.renewables.doubt(True)
-        solution = self._solve(model, week)
+        solution = settle(model, week, self.solver)
         # A palier with no minimum loses nothing by staying on.
         candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
         base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
@@ -85,7 +81,7 @@ class Dispatcher:
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
-        solution = self._solve(model, week)
+        solution = settle(model, week, self.solver)
         peakers = candidates & ~base & thermal.runs(solution, peak)
         model.offtakes.limit(solution)
         thermal.commit(base | peakers, candidates & ~base & ~peakers & (thermal.forced_mw == 0))
@@ -107,23 +103,8 @@ class Dispatcher:
         share = thermal.offer.minimum_mw / np.maximum(thermal.offer.max_mw, 1e-9)
         return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
 
-    def _solve(self, model: WeekModel, week: Week) -> Solution:
-        """One pass, with the rules that are not linear: cuts beyond those held, flood rules, and no burning."""
-        waste, balance = Waste(model), model.balance
-
-        def prices() -> Floats:
-            slopes = one_more(self.solver, model.lp, solution, balance.rows.index.ravel())[0]
-            return slopes.reshape(balance.rows.shape) / balance.weights
-
-        for _ in range(_MOST_ROUNDS):
-            solution = self.solver.solve(model.lp)
-            amended = (model.cuts and model.cuts.refine(solution)) or model.releases.meet_floods(week, solution)
-            if not (amended or waste.stop(solution, prices)):
-                return solution
-        raise SolverError(f"the dispatch of {self.system.calendar.name(week.step)} did not settle")
-
     def _last_solve(self, model: WeekModel, week: Week) -> tuple[Solution, Margins]:
-        solution = self._solve(model, week)
+        solution = settle(model, week, self.solver)
         while model.offtakes.limit(solution):
-            solution = self._solve(model, week)
+            solution = settle(model, week, self.solver)
         return solution, margins_of(model, week, self.solver, solution, last=True)

@@ -25,22 +25,27 @@ MARGIN = 1.05
 
 
 class Waste:
-    """The amendments of one pass. A new one starts by taking back those of the pass before."""
+    """The amendments of one pass. A new one starts by taking back those of the pass before.
 
-    def __init__(self, model: WeekModel) -> None:
-        self.model, self._area = model, model.hydro.area
+    `solve` solves the LP as it stands. `find_prices` gives the [area, block] cost of one more MWh in the solution that
+    is being inspected, with penalties.
+    """
+
+    def __init__(self, model: WeekModel, solve: Callable[[], Solution], find_prices: Callable[[], Floats]) -> None:
+        self.model, self._solve, self._find_prices = model, solve, find_prices
         self._charge = np.zeros(model.network.flow.shape)
         """[sense, block] in $ for each MWh lost."""
         self._raised = np.zeros(self._charge.shape, dtype=bool)
+        self._is_charged = False
+        self._useful_mw: Floats | None = None
         model.network.flow.cost[:] = model.network.flow_costs()
         model.hydro.power.upper[:] = model.hydro.available_mw
-        model.water.open_outlets()
 
-    def stop(self, solution: Solution, find_prices: Callable[[], Floats]) -> bool:
-        """True if the LP was amended. `find_prices` gives the [area, block] cost of one more MWh, with penalties."""
-        if self.model.balance.dual_prices(solution).min() > ZERO_PRICE and not self._charge.any():
+    def stop(self, solution: Solution) -> bool:
+        """True if the LP must be solved again."""
+        if not self._is_charged and self.model.balance.dual_prices(solution).min() > ZERO_PRICE:
             return False
-        prices = find_prices()
+        prices = self._find_prices()
         return self._charge_losses(solution, prices) or self._stop_pumps(solution, prices)
 
     def _charge_losses(self, solution: Solution, prices: Floats) -> bool:
@@ -63,58 +68,57 @@ class Waste:
             charge[too_high] = enough[too_high]
         else:
             return False
-        network.flow.cost[:] = network.flow_costs(charge)
+        network.flow.cost[:], self._is_charged = network.flow_costs(charge), True
         return True
 
     def _stop_pumps(self, solution: Solution, prices: Floats) -> bool:
-        """Where water is lifted only to come down again to no purpose, stop the lesser of the two flows."""
-        model = self.model
-        plants, power = model.system.plants, model.hydro.power.value(solution)
-        free = (power > TOLERANCE) & (prices[self._area] < ZERO_PRICE)
-        pumping = free & (plants.pump & (plants.flows_to != NONE))[:, None]
-        basins = np.array([self._basin(site) for site in plants.flows_to])
-        # One basin at a time and by name, since stopping one changes what the others do.
-        for basin in sorted(set(basins[pumping.any(axis=1)].tolist()), key=model.system.sites.names.__getitem__):
-            turbines = free & (~plants.pump & (plants.site == basin))[:, None]
-            if self._stop_circuit(solution, basin, pumping & (basins == basin)[:, None], turbines):
-                return True
-        return False
-
-    def _basin(self, site: int) -> int:
-        """Where water that is pumped to a site comes to rest."""
-        system = self.model.system
-        while site != NONE and site not in system.lakes and site not in system.plants.site:
-            site = system.sites.spills_to[site]
-        return int(site)
-
-    def _stop_circuit(self, solution: Solution, basin: int, pumps: Flags, turbines: Flags) -> bool:
-        """`pumps` and `turbines` mark the [plant, block] that fill and drain a basin while power is worth nothing."""
-        model = self.model
-        hydro, water, system = model.hydro, model.water, model.system
+        """Where power is worth nothing, hold each pump to what is of use."""
+        hydro, plants = self.model.hydro, self.model.system.plants
         power = hydro.power.value(solution)
-        hm3_per_mw = hydro.weights * hydro.hm3_per_m3s / np.maximum(hydro.mw_per_m3s, 1e-12)[:, None]
-        least = np.maximum(hydro.base_mw, (1 - system.plants.peaking) * (power @ hydro.weights))[:, None]
-        spare = np.where(turbines & (power > least + TOLERANCE), power - least, 0.0)
-        lifted = power * pumps * hm3_per_mw
-
-        at_once = pumps.any(axis=0) & spare.any(axis=0)
-        if at_once.any():
-            lifts = lifted.sum(axis=0) > (spare * hm3_per_mw).sum(axis=0) - TOLERANCE
-            hydro.power.upper[:] = np.where((spare > 0) & at_once & lifts, least, hydro.power.upper)
-            hydro.power.upper[pumps & at_once & ~lifts] = 0.0
-            return True
-
-        dumped = np.minimum(spare, model.balance.surplus.value(solution)[self._area])
-        dumped[dumped < TOLERANCE] = 0.0
-        sources = system.plants.site[pumps.any(axis=1)]
-        returns = (system.channels.site == basin) & np.isin(system.channels.flows_to, [*sources, NONE])
-        spilled = water.spill.value(solution)[basin] + water.channel.value(solution)[returns].sum()
-        wasted = spilled + (dumped * hm3_per_mw).sum()
-        if basin == NONE or wasted < TOLERANCE:
+        lifts = plants.pump & (plants.flows_to != NONE)
+        tempted = lifts[:, None] & (power > TOLERANCE) & (prices[hydro.area] < LEAST_CHARGE)
+        if not tempted.any():
             return False
-        if lifted.sum() > wasted + TOLERANCE:
-            hydro.power.upper[dumped > 0] = (power - dumped)[dumped > 0]
-            water.spill.upper[basin] = water.channel.upper[returns] = 0.0
-        else:
-            hydro.power.upper[pumps] = 0.0
-        return True
+        was_known = self._useful_mw is not None
+        if self._useful_mw is None:
+            self._useful_mw = self._useful_pumping()
+        excess = tempted & (power > self._useful_mw + TOLERANCE)
+        hydro.power.upper[excess] = self._useful_mw[excess]
+        return bool(excess.any()) or not was_known
+
+    def _useful_pumping(self) -> Floats:
+        """[plant, block] what pays without the lure of a negative price, and then what more can be stored.
+
+        The first is found by letting power and water be dumped almost for free, since burning then gains nothing. For
+        the second, no more water than that may come down again, and no more goes up while some is coming down.
+        """
+        model, lp = self.model, self.model.lp
+        hydro, water, plants = model.hydro, model.water, model.system.plants
+        as_it_was = lp.column_data.copy()
+        lp.cost[:] = model.without_steering()
+        model.balance.surplus.cost[:] = LEAST_CHARGE * hydro.weights
+        hydro.power.cost[plants.pump] = 2 * LEAST_CHARGE * hydro.weights
+        unlured = self._solve()
+        lp.column_data[:] = as_it_was
+
+        power, feeds = np.maximum(hydro.power.value(unlured), 0.0), self._feeds()
+        upper_lakes = np.intersect1d(model.system.lakes, np.flatnonzero(feeds.any(axis=0)))
+        turbining = feeds[:, plants.site] @ (~plants.pump[:, None] & (power > TOLERANCE))
+        spilling = feeds[:, upper_lakes] @ (water.spill.value(unlured)[upper_lakes] > TOLERANCE)
+        held = (~plants.pump | spilling)[:, None] | turbining
+        hydro.power.upper[held] = power[held]
+        fills_one = np.append(model.system.rivers.reaches[:, upper_lakes].any(axis=1), False)
+        for span, sources, targets in water.ways:
+            if span is not water.overflow:
+                closed = np.isin(sources, model.system.lakes) | ~fills_one[targets]
+                closed &= ~plants.pump if span is hydro.flow else True
+                span.upper[closed] = np.maximum(span.value(unlured)[closed], 0.0)
+        stored = self._solve()
+        lp.column_data[:] = as_it_was
+        return np.asarray(np.maximum(hydro.power.value(stored), 0.0))
+
+    def _feeds(self) -> Flags:
+        """[plant, site] where a pump's water can run, before it is back below the pump."""
+        plants, reaches = self.model.system.plants, self.model.system.rivers.reaches
+        lifts = plants.pump & (plants.flows_to != NONE)
+        return lifts[:, None] & reaches[plants.flows_to] & ~reaches[plants.site]

@@ -72,7 +72,7 @@ class Water(Family):
         """[site] what it would end with if nothing left it and nothing came from upstream."""
         self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
         self.volume.lower[:], self.volume.upper[:] = 0.0, week.at(sites.max_hm3)[lakes]
-        self.open_outlets()
+        self.spill.upper[:] = sites.max_spill_m3s * self.hm3_per_m3s
         self.spill.cost[lakes] = sites.spill_cost[lakes] / self.hours
         self.overflow.cost[:] = 10 * penalty[self.narrow]
         self.missing.upper[:] = (self.diversion_hm3 + np.maximum(-self.inflow_hm3, 0))[self.drained]
@@ -83,9 +83,6 @@ class Water(Family):
             self.channel_rows.upper[:] = np.maximum(week.at(channels.max_m3s), least) * self.hm3_per_m3s
             self.under.cost[:] = or_else(channels.min_penalty / self.hours, 2 * penalty[channels.site])
             self.over.cost[:] = or_else(channels.max_penalty / self.hours, 2 * penalty[channels.site])
-
-    def open_outlets(self) -> None:
-        self.spill.upper[:], self.channel.upper[:] = self.system.sites.max_spill_m3s * self.hm3_per_m3s, np.inf
 
     def end_hm3(self, solution: Solution) -> Floats:
         """[site]"""

@@ -54,7 +54,7 @@ class Future:
     cuts: Cuts | None = None
     """A value on top of that of the slices."""
     guide_hm3: Floats | None = None
-    """[lake, tier] volumes under which a later minimum level would be missed, each in an equal share of the cases."""
+    """[lake, tier] what it and the lakes above must hold to meet a later minimum level, in some share of the cases."""
     dearest: float = 0.0
     """In $/hm3: the most that the study has said water is worth. The penalties on water stay above it."""
 

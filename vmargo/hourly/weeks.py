@@ -199,14 +199,20 @@ def _solve(highs: Any, model: WeekModel, week: Week, gap: float, states: list[in
         run_to_optimum(highs)
         if (best := solution()).objective - bound <= gap * scale:
             break
-    waste, columns = Waste(model), np.arange(count, dtype=np.int32)
-    sent, distance = model.lp.column_data.copy(), max(best.objective - bound, 0.0) / scale
-    while waste.stop(best, lambda: model.balance.dual_prices(best)):  # noqa: B023
+    columns, sent = np.arange(count, dtype=np.int32), model.lp.column_data.copy()
+    distance = max(best.objective - bound, 0.0) / scale
+
+    def amended() -> Solution:
         changed = columns[(model.lp.column_data != sent).any(axis=0)]
-        sent = model.lp.column_data.copy()
+        sent[:] = model.lp.column_data
         highs.changeColsCost(len(changed), changed, sent[0, changed])
         highs.changeColsBounds(len(changed), changed, sent[1, changed], sent[2, changed])
         run_to_optimum(highs)
-        best = solution()
+        return solution()
+
+    waste = Waste(model, amended, lambda: model.balance.dual_prices(best))
+    sent[:] = model.lp.column_data
+    while waste.stop(best):
+        best = amended()
     start_cost = np.array(program.col_cost_)[integers] @ best.values[integers] * model.water.hours
     return best._replace(values=best.values[:count]), float(start_cost), distance

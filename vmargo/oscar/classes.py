@@ -29,10 +29,16 @@ def wetness(system: System, inflow_m3s: Floats) -> Floats:
     return np.asarray(np.sort(inflow_m3s * system.rivers.mwh_per_hm3).cumsum(axis=-1)[..., -1:].sum(axis=-1))
 
 
+def chosen_chronicles(system: System, chronicles: Sequence[int]) -> list[int]:
+    """Rows of the inflows: those asked for, or else all but the mean."""
+    count = len(system.sites.inflow_m3s)
+    return [number % count for number in chronicles] or list(range(min(1, count - 1), count))
+
+
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
     """From some inflow chronicles, by default all, equally likely. One on a border is split between two classes."""
     calendar, inflow = system.calendar, system.sites.inflow_m3s
-    chosen = [number % len(inflow) for number in chronicles] or list(range(min(1, len(inflow) - 1), len(inflow)))
+    chosen = chosen_chronicles(system, chronicles)
     inflow = inflow[chosen][:, np.arange(calendar.steps) % inflow.shape[1]]
     weights = weights or system.rules.class_weights
     edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(chosen)

@@ -35,13 +35,18 @@ def repeated_year(system: System) -> list[int]:
     return [step - calendar.steps_per_year if step >= calendar.steps_per_year else step for step in after]
 
 
+def mean_start_hm3(system: System) -> Floats:
+    """[site] over the situations, so that their order does not matter."""
+    return np.asarray(system.sites.start_hm3.mean(axis=0))
+
+
 def oscar_week(
     system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future, repeated: bool
 ) -> Week:
     """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
     drawn = (getattr(system.situations, family) for family in FAMILIES)
     chronicles = {f: int(c[0]) if (c == c[0]).all() else 0 for f, c in zip(FAMILIES, drawn, strict=True)}
-    fuel = system.fuels.start_stock[0] / (system.calendar.horizon - system.calendar.start)
+    fuel = system.fuels.start_stock.mean(axis=0) / (system.calendar.horizon - system.calendar.start)
     return Week(step, chronicles, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
 
 
@@ -59,6 +64,9 @@ def hold_other_lakes(model: WeekModel) -> None:
     water.volume.upper[held] = 0.0
     for rows, lakes in model.least_volumes():
         rows.lower[~system.sites.optimised[lakes]] = -np.inf
+    guides = model.guides
+    guides.rows.lower[:] -= (guides.members @ (held * mean_start_hm3(system)[system.lakes]))[:, None]
+    guides.rows.lower[~system.sites.optimised[guides.sites]] = -np.inf
 
 
 def check_options(system: System, options: OscarOptions) -> None:

@@ -80,11 +80,19 @@ class Policy:
         self.slices = max([1, values.slices if values else 1, *sizes])
         self._optimised = np.searchsorted(system.lakes, system.optimised_lakes)
         self._default = default_future(system, self.slices)
-        # Cuts see minimum and final levels ahead by themselves. Declared values are followed as they are, but for a
-        # final level.
-        optimised = system.sites.optimised
-        by_cuts = optimised & isinstance(values, CutSets)
-        self._guides = guide_levels(system, to_minimum=optimised & isinstance(values, Tables), to_final=~by_cuts)
+        chronicles = values.quality.get("chronicles", ()) if values else ()
+        self._guides = guide_levels(system, to_minimum=False, chronicles=chronicles)
+        """[step, lake, tier]. Declared and default values are followed as they are, but for a final level."""
+        if values:
+            # Cuts see minimum and final levels ahead by themselves.
+            own = (
+                guide_levels(system, True, chronicles)
+                if isinstance(values, Tables)
+                else np.full_like(self._guides, -np.inf)
+            )
+            for step, tables in enumerate(self._declared[: len(own)]):
+                valued = np.setdiff1d(self._optimised, [table.lake for table in tables])
+                self._guides[step, valued] = own[step, valued]
         self._dearest = float(values.quality.get("dearest_terminal", 0.0)) if values else 0.0
 
     def needs_oscar(self) -> bool:

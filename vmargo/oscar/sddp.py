@@ -1,7 +1,7 @@
 """Stochastic dual dynamic programming on the joint state of the optimised lakes.
 
 Its bound is a bound of a convex model: inflows follow the fitted classes, paliers are not committed, head and
-evaporation stay at those of the starting volumes, flood and gradient rules are off, and penalties count as cost.
+evaporation stay at those of the mean starting volumes, flood and gradient rules are off, and penalties count as cost.
 """
 
 from __future__ import annotations
@@ -64,6 +64,7 @@ def _policy(system: System, training: Training, bounds: list[float], gap: Gap) -
         "lower_bounds": bounds,
         "upper_estimate": bounds[-1] + gap.mean,
         "upper_95_percent_margin": gap.margin,
+        "chronicles": options.chronicles,
         "dearest_terminal": training.terminal.dearest,
     }
     stages = (max(step - calendar.start, 0) for step in range(calendar.horizon))

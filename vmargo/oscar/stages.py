@@ -12,7 +12,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
-from vmargo.oscar.common import hair_hm3, hold_other_lakes, oscar_week
+from vmargo.oscar.common import hair_hm3, hold_other_lakes, mean_start_hm3, oscar_week
 from vmargo.oscar.cut_pool import clearly_above, first_highest
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -116,7 +116,7 @@ class _Program:
 
     def __init__(self, model: WeekModel, unit: Unit) -> None:
         system, water = model.system, model.water
-        lakes, reference = system.optimised_lakes, system.sites.start_hm3[0]
+        lakes, reference = system.optimised_lakes, mean_start_hm3(system)
         self._model, self._solver, self._rows = model, Solver(), np.searchsorted(system.lakes, lakes)
         model.update(
             oscar_week(system, unit.step, unit.usual_m3s, reference, self._widened(unit.future), unit.repeated)

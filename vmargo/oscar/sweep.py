@@ -17,6 +17,7 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.settling import settle
 from vmargo.dispatch.week import Week
 from vmargo.engine.pool import Pool, Progress, quiet
 from vmargo.oscar.classes import fit_classes
@@ -25,6 +26,7 @@ from vmargo.oscar.common import (
     hair_hm3,
     hold_other_lakes,
     marginal_values,
+    mean_start_hm3,
     oscar_week,
     repeated_year,
     terminal_future,
@@ -76,9 +78,7 @@ class _Stage:
         for walk, level in itertools.product(levels.walks(), range(len(levels.filling))):
             filling = levels.start_filling(walk, level)
             self._start_at(model, week, filling, levels.choose(slice_values, filling))
-            solution = solver.solve(model.lp)
-            while model.releases.meet_floods(week, solution):
-                solution = solver.solve(model.lp)
+            solution = settle(model, week, solver)
             first_basis = solver.statuses() if first_basis is None else first_basis
             one_more_hm3 = (
                 -model.water.hours * one_more(solver, model.lp, solution, model.water.rows.index[levels.lakes])[0]
@@ -98,9 +98,7 @@ class _Stage:
             self._model = WeekModel(system, unit.step, slices)
         future = dataclasses.replace(default_future(system, slices), guide_hm3=unit.guide_hm3, dearest=self._dearest)
         future.width_hm3[self._rows] = self.levels.width_hm3
-        week = oscar_week(
-            system, unit.step, unit.inflow_m3s, system.sites.start_hm3[0].copy(), future, unit.guide_hm3 is None
-        )
+        week = oscar_week(system, unit.step, unit.inflow_m3s, mean_start_hm3(system), future, unit.guide_hm3 is None)
         self._model.update(week)
         return self._model, week
 
@@ -121,6 +119,8 @@ class _Stage:
         for rows, sites in model.least_volumes():
             np.minimum(rows.lower.T, reachable[sites], out=rows.lower.T)
         hold_other_lakes(model)
+        kept = np.clip(reachable[self.system.lakes], 0.0, model.water.volume.upper)
+        np.minimum(model.guides.rows.lower.T, model.guides.members @ kept, out=model.guides.rows.lower.T)
 
     def _read_values(self, model: WeekModel, week: Week, solution: Solution, found: Floats, later: Floats) -> Floats:
         """[lake] values, from those that the LP `found`. `later` is the [lake, level] value of the water left.
@@ -144,7 +144,7 @@ class _Sweep:
         self.levels, self.year = Levels(system, options.chained), repeated_year(system)
         self.classes = fit_classes(system, options.markov, options.chronicles)
         self.terminal = terminal_future(system, options)
-        self.guides = guide_levels(system, to_minimum=system.sites.optimised, to_final=system.sites.optimised)
+        self.guides = guide_levels(system, to_minimum=True, chronicles=options.chronicles)
         self.shared = pool.share(_Stage(system, self.levels, self.terminal.dearest))
         self.after: Floats = self._terminal_values()
         """[step, class, chain level, lake, level] the value of the water left at the end of a step."""
@@ -211,6 +211,7 @@ class _Sweep:
             "classes": kept,
             "repeats_of_last_year": self.repeats,
             "dearest_terminal": self.terminal.dearest,
+            "chronicles": self.options.chronicles,
         }
         values = levels.slice_values(self.after[: self.system.calendar.horizon, :kept])
         return Tables(limits, probability, quality, levels.width_hm3, values, levels.chained)
