@@ -7,6 +7,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import ROOT, cli, edit
+from vmargo.study.load import load_study
 
 TWO_ISLANDS = ROOT / "tests" / "data" / "jade"
 
@@ -58,6 +59,13 @@ def test_the_published_optima(reference_data, tmp_path, name, published):
         ("run.csv", "LB flow", "Loss model,quadratic\nLB flow", "run.csv:8: the loss model 'quadratic' cannot be"),
         ("reservoirs.csv", "100", "900", "reservoirs.csv:2: Tarn starts above its MAX_LEVEL"),
         ("transmission.csv", "50,0,200", "250,0,200", "transmission.csv:2: its tranches must rise"),
+        ("transmission.csv", "200,0.2", "200,20%", "transmission.csv:2: has 20%, but % starts a comment"),
+        ("hydro_arcs.csv", "na,na", "500,100", "hydro_arcs.csv:2: the arc from tarn to Weir has a MIN_FLOW above"),
+        ("hydro_arcs.csv", "na,na", "na,na\ntarn,weir,na,na", "hydro_arcs.csv:3: the arc from tarn to weir is listed"),
+        ("thermal_stations.csv", "0,0,0,0", "0,0,2031,0", "thermal_stations.csv:2: Steam has a year with no week"),
+        ("thermal_stations.csv", "0,0,0,0", "2031,1,2030,1", "thermal_stations.csv:2: Steam ends before it starts"),
+        ("fixed_stations.csv", "all,all", "all,50-3", "fixed_stations.csv:2: WEEK is '50-3'"),
+        ("fixed_stations.csv", "all,all", "all,!5", "fixed_stations.csv:2: WEEK is '!5'"),
     ],
 )
 def test_bad_input_is_refused_by_file_and_line(source, tmp_path, capsys, file, old, new, told):
@@ -75,3 +83,23 @@ def test_what_is_left_out_is_told(source, tmp_path, capsys):
     told = capsys.readouterr().err
     assert all(name in told for name in ("Inflow correlation length", "MIN_1_LEVEL", "Stem", "demand_response.csv"))
     assert cli("check", tmp_path / "case") == 0 and "study.yaml: warning: has no effect" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("file", ["demand.csv", "lost_load.csv"])
+def test_a_file_with_only_its_header_is_refused(source, tmp_path, capsys, file):
+    (source / file).write_text((source / file).read_text().splitlines()[0])
+    assert cli("import", "jade", source, "--out", tmp_path / "case") == 2
+    assert f"{file}:1: error: has no rows" in capsys.readouterr().err
+
+
+def test_a_misspelt_site_is_told(source, tmp_path, capsys):
+    edit(source / "hydro_arcs.csv", "Weir", "Weirr")
+    assert cli("import", "jade", source, "--out", tmp_path / "case") == 0
+    assert "hydro_arcs.csv:2: warning: no water can leave Weirr. Did you mean Weir" in capsys.readouterr().err
+
+
+def test_thousands_in_the_settings_follow_the_decimal_mark(source, tmp_path):
+    """One hm3 gives 100 MWh."""
+    edit(source / "run.csv", "LB flow penalty,500", 'LB flow penalty,"1,500"')
+    assert cli("import", "jade", source, "--out", tmp_path / "case", "--decimal-mark=point") == 0
+    assert load_study(tmp_path / "case").system.channels.min_penalty.max() == approx(150_000)

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from vmargo.analysis.water_left import water_left
-from vmargo.results.estimates import Estimate, estimates
+from vmargo.problems import InputError
+from vmargo.results.estimates import ENERGY, Estimate, estimates
 from vmargo.results.stored import StoredRun
 from vmargo.system import System
 
@@ -55,7 +56,7 @@ def _weeks(run: StoredRun) -> pd.DataFrame:
 
 def differences(a: Mapping[str, Estimate], b: Mapping[str, Estimate]) -> dict[str, Estimate]:
     """B less A, for each figure of either."""
-    nothing = Estimate(0.0, np.zeros(0))
+    nothing = Estimate.exactly(0.0)
     return {key: b.get(key, nothing) - a.get(key, nothing) for key in {**a, **b}}
 
 
@@ -69,21 +70,43 @@ def _row(label: str, change: Estimate, sides: tuple[float, ...] = ()) -> str:
 
 
 def _expected(a: StoredRun, b: StoredRun) -> Iterator[str]:
-    one, other = estimates(a), estimates(b)
+    try:
+        one, other, lack = estimates(a), estimates(b), ""
+    except InputError as error:
+        one, other, lack = _summarised(a), _summarised(b), f"  No standard errors: {error.problems[0]}"
     changes = differences(one, other)
     yield f"{'Expected':28}{'A':>18}{'B':>18}{'B - A':>18}{'standard error':>18}"
     for key, change in changes.items():
         yield _row(key, change, tuple(side[key].mean if key in side else 0.0 for side in (one, other)))
-    if not len(a.system.lakes):
+    yield from [lack] * bool(lack)
+    if len(a.system.lakes) or len(b.system.lakes):
+        yield ""
+        yield from _water(a, b, None if lack else changes["cost"])
+
+
+def _summarised(run: StoredRun) -> dict[str, Estimate]:
+    """For a run whose parts have been pruned."""
+    summary = run.manifest["summary"]
+    figures = {key: value for key, value in summary.items() if isinstance(value, int | float)}
+    figures |= {f"{source}{ENERGY}": gwh for source, gwh in summary["energy_gwh"].items()}
+    return {key: Estimate.exactly(value) for key, value in figures.items()}
+
+
+def _water(a: StoredRun, b: StoredRun, cost_change: Estimate | None) -> Iterator[str]:
+    try:
+        left = water_left(a, b)
+    except InputError as error:
+        yield f"The water left is not compared: {error.problems[0]}"
         return
-    yield ""
-    if not (left := water_left(a, b)):
+    if not left:
         yield "The runs end in different weeks, so the water that they leave is not compared."
         return
     yield f"Water left at the end, at {left.valued_by}'s water values" if left.valued_by else "Water left at the end"
     yield _row("stored GWh", left.gwh)
     yield _row("its value", left.worth)
-    yield _row("cost net of that value", changes["cost"] - left.worth)
+    if cost_change:
+        yield _row("cost net of that value", cost_change - left.worth)
+    yield from (f"  {note}" for note in left.notes)
     if not left.valued_by:
         yield "  Neither run values its last water. Give it a value with NIT or oscar.terminal, or compare the GWh."
 

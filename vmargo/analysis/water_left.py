@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Floats
-from vmargo.dispatch.week import Future, Stocks
+from vmargo.dispatch.family import TOLERANCE
+from vmargo.dispatch.week import Cuts, Future, Stocks
 from vmargo.margo.simulate import make_week
 from vmargo.results.estimates import Estimate
 from vmargo.results.stored import StoredRun
+from vmargo.system.columns import at, names_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class WaterLeft:
     """In $."""
     valued_by: str
     """A, or B if A's last water is worth nothing; empty if that of both is."""
+    notes: tuple[str, ...] = ()
 
 
 def water_left(a: StoredRun, b: StoredRun) -> WaterLeft | None:
@@ -29,54 +32,82 @@ def water_left(a: StoredRun, b: StoredRun) -> WaterLeft | None:
     ends = [run.system.calendar.date(run.system.calendar.stop - 1) for run in (a, b)]
     if ends[0] != ends[1] or a.system.calendar.steps_per_year != b.system.calendar.steps_per_year:
         return None
-    gwh, worth, has_value = _gain(a, b)
-    if has_value:
-        return WaterLeft(gwh, worth, "A")
-    _, loss, has_value = _gain(b, a)
-    return WaterLeft(gwh, Estimate(-loss.mean + 0.0, -loss.pulls), "B" if has_value else "")
+    ours, theirs = (set(names_of(run.system.sites.names, run.system.lakes)) for run in (a, b))
+    lakes, lone = sorted(ours & theirs), ", ".join(sorted(ours ^ theirs))
+    notes = [f"The water in {lone} is not counted, since only one of the runs has a lake of that name."] * bool(lone)
+    judge, valued_by = _Judge(a, lakes), "A"
+    mwh_per_hm3 = a.system.rivers.mwh_per_hm3[a.system.lakes[judge.places]]
+    if not judge.has_values:
+        judge = _Judge(b, lakes)
+        valued_by = "B" if judge.has_values else ""
+    if judge.has_penalties:
+        notes.append("Some values hold a penalty that lies ahead. They count only up to the cost of shortage.")
+
+    def stored(run: StoredRun) -> tuple[Estimate, Estimate]:
+        volumes_hm3 = _last_volumes(run, "end_hm3")[:, [run.system.sites.names.index(name) for name in lakes]]
+        probability = np.array([run.system.weights(situation)[-1] for situation in run.situations])
+        worth = [judge.worth(situation, volumes) for situation, volumes in enumerate(volumes_hm3)]
+        return Estimate.of(volumes_hm3 @ mwh_per_hm3 / 1000, probability), Estimate.of(np.array(worth), probability)
+
+    (gwh_a, worth_a), (gwh_b, worth_b) = stored(a), stored(b)
+    return WaterLeft(gwh_b - gwh_a, worth_b - worth_a, valued_by, tuple(notes))
 
 
-def _gain(judge: StoredRun, other: StoredRun) -> tuple[Estimate, Estimate, bool]:
-    """The other run's stored GWh and $ less the judge's, by the judge's water values; and whether it has any."""
-    system, step = judge.system, judge.system.calendar.stop - 1
-    lakes, their_sites = system.lakes, {name: row for row, name in enumerate(other.system.sites.names)}
-    places = np.array([their_sites.get(system.sites.names[site], -1) for site in lakes], dtype=int)
-    top_hm3 = system.sites.valued_up_to_hm3[step % len(system.sites.valued_up_to_hm3), lakes]
-    futures, left_hm3 = [], []
-    for situation in judge.situations:
-        tables = judge.tables(situation)
-        start = Stocks(tables.by_week("reservoirs", "start_hm3")[-1], np.zeros(0))
-        futures.append(make_week(system, judge.policy, situation, step, start).future)
-        left_hm3.append(tables.by_week("reservoirs", "end_hm3")[-1, lakes])
-    theirs_hm3 = [
-        np.where(
-            places < 0,
-            left_hm3[row % len(left_hm3)],
-            np.append(other.tables(row).by_week("reservoirs", "end_hm3")[-1], 0.0)[places],
-        )
-        for row in other.situations
-    ]
+def _last_volumes(run: StoredRun, column: str) -> Floats:
+    """[situation, site] of the last week."""
+    return np.array([run.tables(situation).by_week("reservoirs", column)[-1] for situation in run.situations])
 
-    def stored(run: StoredRun, volumes: list[Floats]) -> tuple[Estimate, Estimate]:
-        probability = np.array([run.system.weights(row)[-1] for row in run.situations])
-        gwh = np.array(volumes) @ system.rivers.mwh_per_hm3[lakes] / 1000
-        # Each situation's cuts have a level of their own, so worth counts from the judge's volumes.
-        worth = [
-            _worth(futures[pair := row % len(futures)], np.minimum(volume, top_hm3))
-            - _worth(futures[pair], np.minimum(left_hm3[pair], top_hm3))
-            for row, volume in enumerate(volumes)
+
+class _Judge:
+    """One run's last water values, for each of its situations, over some of its lakes."""
+
+    def __init__(self, run: StoredRun, names: list[str]) -> None:
+        system, step = run.system, run.system.calendar.stop - 1
+        self.places = system.lakes.searchsorted([system.sites.names.index(name) for name in names])
+        self._futures = [
+            make_week(system, run.policy, situation, step, Stocks(start_hm3, np.zeros(0))).future
+            for situation, start_hm3 in enumerate(_last_volumes(run, "start_hm3"))
         ]
-        return Estimate.of(gwh, probability), Estimate.of(np.array(worth), probability)
+        self._own_hm3 = _last_volumes(run, "end_hm3")[:, system.lakes]
+        self._capacity_hm3 = system.capacity_hm3[system.lakes]
+        self._top_hm3 = at(system.sites.valued_up_to_hm3, step)[system.lakes]
+        stated = np.abs(np.append(system.declared_values.value, system.sites.default_value)).max(initial=0.0)
+        by_shortage = system.top_price * system.rivers.mwh_per_hm3[system.lakes]
+        self._most = np.maximum(by_shortage, max(stated, self._futures[0].dearest))
+        """[lake] in $/hm3. Only a penalty, which is no cost, makes water worth more than this or less than nothing."""
+        values = np.vstack([part for f in self._futures for part in (f.value.T, *([f.cuts.slope] if f.cuts else []))])
+        self.has_values = bool((values > 0).any())
+        self.has_penalties = bool((values > 1.001 * self._most).any())
 
-    gwh, worth = stored(other, theirs_hm3)
-    has_value = any((future.value > 0).any() or (future.cuts and future.cuts.slope.any()) for future in futures)
-    return gwh - stored(judge, left_hm3)[0], worth, has_value
+    def worth(self, situation: int, volumes_hm3: Floats) -> float:
+        """From empty lakes, so that two runs of other weights are measured from the same point."""
+        row = situation % len(self._futures)
+        future, empty_hm3, full_hm3 = self._futures[row], self._own_hm3[row].copy(), self._own_hm3[row].copy()
+        empty_hm3[self.places], full_hm3[self.places] = 0.0, volumes_hm3
+        empty_hm3, full_hm3 = np.minimum(empty_hm3, self._top_hm3), np.minimum(full_hm3, self._top_hm3)
+        by_slices = self._by_slices(future, full_hm3) - self._by_slices(future, empty_hm3)
+        return by_slices + (self._by_cuts(future.cuts, empty_hm3, full_hm3) if future.cuts else 0.0)
 
+    def _by_slices(self, future: Future, volume_hm3: Floats) -> float:
+        """Water above the judge's own capacity is worth what the last that fits is."""
+        order = np.argsort(-future.value, axis=1, kind="stable")
+        width, value = (np.take_along_axis(part, order, axis=1) for part in (future.width_hm3, future.value))
+        value, bottom = np.clip(value, 0.0, self._most[:, None]), width.cumsum(axis=1) - width
+        holds_the_last = (bottom < (brim := self._capacity_hm3[:, None] - TOLERANCE)) & (brim <= bottom + width)
+        filled = np.clip(np.minimum(volume_hm3, self._capacity_hm3)[:, None] - bottom, 0.0, width)
+        above = np.maximum(volume_hm3 - self._capacity_hm3, 0.0)[:, None] * holds_the_last
+        return float(((filled + above) * value).sum())
 
-def _worth(future: Future, volume_hm3: Floats) -> float:
-    """A slice that is worth less than nothing counts as nothing: that is a penalty ahead, and no cost."""
-    order = np.argsort(-future.value, axis=1, kind="stable")
-    width, value = (np.take_along_axis(part, order, axis=1) for part in (future.width_hm3, future.value))
-    filled = np.clip(volume_hm3[:, None] - (width.cumsum(axis=1) - width), 0.0, width)
-    by_cuts = (future.cuts.intercept + future.cuts.slope @ volume_hm3).min() if future.cuts else 0.0
-    return float((filled * np.maximum(value, 0.0)).sum() + by_cuts)
+    def _by_cuts(self, cuts: Cuts, start_hm3: Floats, end_hm3: Floats) -> float:
+        """Along the straight way from some volumes to others, cut by cut."""
+        way = end_hm3 - start_hm3
+        heights, rises = cuts.intercept + cuts.slope @ start_hm3, cuts.slope @ way
+        counted = np.clip(cuts.slope, 0.0, self._most) @ way
+        total, done, cut = 0.0, 0.0, int(np.lexsort((rises, heights))[0])
+        while done < 1:
+            flatter = np.flatnonzero(rises < rises[cut])
+            meets = np.append((heights[flatter] - heights[cut]) / (rises[cut] - rises[flatter]), 1.0)
+            until = max(meets.min(), done)
+            total, done = total + counted[cut] * (until - done), until
+            cut = int(np.append(flatter, cut)[meets.argmin()])
+        return float(total)

@@ -90,7 +90,7 @@ class Waste:
         """[plant, block] what pays without the lure of a negative price, and then what more can be stored.
 
         The first is found by letting power and water be dumped almost for free, since burning then gains nothing. For
-        the second, no more water than that may come down again, and no more goes up while some is coming down.
+        the second, no more water than that may come down again, and no more goes up where some comes down.
         """
         model, lp = self.model, self.model.lp
         hydro, water, plants = model.hydro, model.water, model.system.plants
@@ -103,9 +103,9 @@ class Waste:
 
         power, feeds = np.maximum(hydro.power.value(unlured), 0.0), self._feeds()
         upper_lakes = np.intersect1d(model.system.lakes, np.flatnonzero(feeds.any(axis=0)))
-        turbining = feeds[:, plants.site] @ (~plants.pump[:, None] & (power > TOLERANCE))
+        turbining = feeds[:, plants.site] @ (~plants.pump & (power > TOLERANCE).any(axis=1))
         spilling = feeds[:, upper_lakes] @ (water.spill.value(unlured)[upper_lakes] > TOLERANCE)
-        held = (~plants.pump | spilling)[:, None] | turbining
+        held = ~plants.pump | turbining | spilling
         hydro.power.upper[held] = power[held]
         fills_one = np.append(model.system.rivers.reaches[:, upper_lakes].any(axis=1), False)
         for span, sources, targets in water.ways:

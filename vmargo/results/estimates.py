@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Flags, Floats
 from vmargo.results.stored import StoredRun, Tables
 
 SHORTAGE_MWH = 1e-3
@@ -22,23 +24,34 @@ class Estimate:
     mean: float
     pulls: Floats
     """[situation] its weight times its distance from the mean. They add up to zero."""
+    counts: Flags
+    """[situation] whether it has any weight."""
 
     @classmethod
     def of(cls, values: Floats, probability: Floats) -> Estimate:
         mean = float(probability @ values)
-        return cls(mean, probability * (values - mean))
+        return cls(mean, probability * (values - mean), probability > 0)
+
+    @classmethod
+    def exactly(cls, mean: float) -> Estimate:
+        """With no word of its error."""
+        return cls(mean, np.zeros(0), np.zeros(0, dtype=bool))
 
     @property
     def standard_error(self) -> float | None:
         """With equal weights, the standard deviation over the root of the count. None for a single situation."""
-        count = len(self.pulls)
+        count = np.count_nonzero(self.counts)
         return math.sqrt(self.pulls @ self.pulls * count / (count - 1)) if count > 1 else None
 
     def __sub__(self, other: Estimate) -> Estimate:
         """Situations with the same number are paired, so the luck that they share cancels."""
         count = max(len(self.pulls), len(other.pulls))
-        mine, theirs = (np.pad(pulls, (0, count - len(pulls))) for pulls in (self.pulls, other.pulls))
-        return Estimate(self.mean - other.mean, mine - theirs)
+
+        def padded(cells: NDArray[Any]) -> NDArray[Any]:
+            return np.pad(cells, (0, count - len(cells)))
+
+        pulls, counts = padded(self.pulls) - padded(other.pulls), padded(self.counts) | padded(other.counts)
+        return Estimate(self.mean - other.mean, pulls, counts)
 
 
 def estimates(run: StoredRun) -> dict[str, Estimate]:
@@ -56,14 +69,15 @@ def estimates(run: StoredRun) -> dict[str, Estimate]:
             weighted[key].append(float(weights @ by_week))
     means = np.array(list(weekly_mean.values()))
     at_the_mean = np.transpose([means @ system.weights(situation) for situation in run.situations])
+    counts = np.array([system.weights(situation).any() for situation in run.situations])
     found = {
-        key: Estimate(float(weekly_mean[key].sum()), np.array(weighted[key]) - usual)
+        key: Estimate(float(weekly_mean[key].sum()), np.array(weighted[key]) - usual, counts)
         for key, usual in zip(weekly_mean, at_the_mean, strict=True)
     }
     paid, demand, chance = found.pop("paid"), found["demand_gwh"], found["shortage_probability"]
     mwh = 1000 * demand.mean or math.inf
-    found["mean_price"] = Estimate(paid.mean / mwh, (paid.pulls - 1000 * demand.pulls * paid.mean / mwh) / mwh)
-    found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.pulls)
+    found["mean_price"] = Estimate(paid.mean / mwh, (paid.pulls - 1000 * demand.pulls * paid.mean / mwh) / mwh, counts)
+    found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.pulls, counts)
     return {
         key: found[key]
         for key in sorted(found, key=lambda key: key.endswith(ENERGY))

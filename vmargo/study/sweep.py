@@ -32,7 +32,11 @@ from vmargo.study.spec import Value
 
 MOST_VARIANTS = 1000
 FIGURES = ("cost", "mean_price", "shortage_probability", "shed_gwh", "demand_gwh")
-_COST_CHANGES = ("cost_change", "cost_change_standard_error", "net_cost_change", "net_cost_change_standard_error")
+_COST_CHANGES = ("cost_change_standard_error", "net_cost_change", "net_cost_change_standard_error")
+_MIXED = (
+    "This variant and the base were run by different versions of the model, which is part of the change. "
+    "Run the sweep with --overwrite."
+)
 
 
 def variants(study: Study) -> dict[str, dict[str, Value]]:
@@ -75,17 +79,19 @@ def policy_inputs(study: Study) -> str:
 
 def _changes(
     base: StoredRun, base_figures: dict[str, Estimate], run: StoredRun, figures: dict[str, Estimate]
-) -> dict[str, float]:
-    """Each figure's change from the base, and the standard error of that change."""
+) -> dict[str, Any]:
+    """Each figure's change from the base, the standard error of that change, and what a reader must know of them."""
     changes = differences(base_figures, figures)
     del changes["discounted_cost"]
+    notes = [_MIXED] * (base.manifest.get("model_revision") != run.manifest.get("model_revision"))
     if left := water_left(base, run):
+        notes += left.notes
         changes |= {
             "net_cost": changes["cost"] - left.worth,
             "water_left_value": left.worth,
             "water_left_gwh": left.gwh,
         }
-    columns: dict[str, float] = {}
+    columns: dict[str, Any] = {"note": " ".join(notes)}
     for key, change in changes.items():
         error = change.standard_error
         columns |= {f"{key}_change": change.mean, f"{key}_change_standard_error": math.nan if error is None else error}
@@ -117,8 +123,9 @@ def run_sweep(
             run = StoredRun(place, manifest, variant.system)
             figures = estimates(run)
             base = base if number else (run, figures)
+            row |= {"reused_water_values": key in valued}
             row |= {figure: found.mean for figure, found in figures.items() if figure != "discounted_cost"}
-            row |= {"reused_water_values": key in valued} | (_changes(*base, run, figures) if base else {})
+            row |= _changes(*base, run, figures) if base else {}
             if has_policy(place):
                 valued.setdefault(key, place.location)
         except (InputError, RuntimeError, OSError) as error:
@@ -126,7 +133,13 @@ def run_sweep(
         rows.append(row)
         progress("Variants", number + 1, len(planned))
     table = pd.DataFrame(rows)
-    table = table.reindex(columns=list(dict.fromkeys(["variant", "cost", *_COST_CHANGES, *FIGURES, *table])))
+    # The columns of the first release keep their places.
+    levels = [
+        column for column in table.columns if column != "note" and not column.endswith(("_change", "_standard_error"))
+    ]
+    order = ["variant", "cost", "cost_change", *FIGURES, *levels, *_COST_CHANGES, *table, "note"]
+    table = table.reindex(columns=list(dict.fromkeys(order)))
+    table["note"] = table["note"].astype(object).fillna("").astype(str)
     files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
     outputs.write(files | {REPORT: sweep_report(table, study.spec.name or study.system.name)})
     return table

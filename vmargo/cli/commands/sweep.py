@@ -43,6 +43,8 @@ def sweep(
         shown.insert(place, column, [with_error(*pair, "+,.0f") for pair in zip(table[column], errors, strict=True)])
     tell(shown.to_string(index=False, float_format="{:,.2f}".format, na_rep=""))
     tell("+/- is one standard error, paired by situation. The net change takes off the value of the water left.")
+    for note, noted in table[table.note != ""].groupby("note", sort=False):
+        tell(f"warning: {', '.join(noted.variant)}: {note}")
     failed = table[table.error != ""]
     for name, error in zip(failed.variant, failed.error, strict=True):
         tell(f"error: variant {name} failed: {error}")

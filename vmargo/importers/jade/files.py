@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
+from vmargo.formats.archives import is_archive
 from vmargo.formats.cells import Cells, Line, read_cells
 from vmargo.formats.files import Folder
 from vmargo.formats.sheets import Sheet, sheet_of_rows
 from vmargo.problems import Problems, Where, nearest, refuse
 
 WEEKS = 52
+_PERCENTAGE = re.compile(r'[^%]*?([\d.]+%)"?\s*(?:[,;\t]|$)')
 _NO_VALUE = ("na", "default")
 
 
@@ -41,12 +44,21 @@ class Files:
             self.folder.label, f"has no {name}.csv. Give the folder of a JADE case."
         )
         self._read.add(file)
+        self._refuse_percentages(file)
         found, lines = read_cells(self.folder, file, free_format=False, comment="%"), []
         for line, row in found.lines:
             lines.append((line, ["" if cell.lower() in _NO_VALUE else cell for cell in row]))
         if not lines:
             refuse(file, "is empty. Give it a header.")
         return Cells(file, lines, found.separator, found.quotes_numbers)
+
+    def _refuse_percentages(self, file: str) -> None:
+        """A % that a number runs into, and that ends its cell, is a spreadsheet's and not the start of a comment."""
+        if is_archive(self.folder.read(file)):
+            return
+        for line, text in enumerate(self.folder.text(file).splitlines(), 1):
+            if found := _PERCENTAGE.match(text):
+                refuse(Where(file, line), f"has {found[1]}, but % starts a comment. Write it as a plain fraction.")
 
     def sheet(self, name: str, required: Sequence[str], optional: Collection[str] | None = ()) -> Sheet:
         """With any further columns if `optional` is None. Otherwise an unknown one gets a warning."""
@@ -67,7 +79,11 @@ class Files:
     def warn_of_unread(self) -> None:
         for file in self.folder.files:
             path = PurePosixPath(file.lower())
-            if file not in self._read and path.suffix == ".csv":
+            if (
+                file not in self._read
+                and path.suffix in (".csv", ".tsv", ".txt", ".xlsx")
+                and path.stem not in ("readme", "license")
+            ):
                 cause = (
                     "each file is found in this folder by its usual name" if path.stem == "index" else "it is not read"
                 )
@@ -114,7 +130,7 @@ class Names:
 
 def filled_texts(sheet: Sheet, header: str) -> list[str]:
     if (blank := sheet.blank(header)).any():
-        refuse(sheet.where(int(blank.argmax())), f"{header} is empty. Give it a name.")
+        refuse(sheet.where(int(blank.argmax())), f"{header} is empty, or NA, which means that. Give it a name.")
     return sheet.texts(header).tolist()
 
 
@@ -125,7 +141,8 @@ def amounts(sheet: Sheet, header: str, default: float | None = None, low: float 
     else:
         values = sheet.numbers(header) if sheet.has(header) else np.full(len(sheet), np.nan)
     if (under := values < low).any():
-        refuse(sheet.where(int(under.argmax())), f"{header} is {values[under][0]:g}. Give {low:g} or more.")
+        cure = "more than 0" if low > 0 else f"{low:g} or more"
+        refuse(sheet.where(int(under.argmax())), f"{header} is {values[under][0]:g}. Give {cure}.")
     return values if default is None else np.where(np.isnan(values), default, values)
 
 

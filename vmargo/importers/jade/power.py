@@ -56,6 +56,8 @@ class Power:
         # A block of no length weighs nothing.
         self.blocks = time.Blocks.of(self._blocks, hours=np.maximum(self._by_block(hours)[rows], 1e-6))
         self._demand = self._with_blocks("demand", ("node", "year", "week"))
+        if not len(self._demand):
+            refuse(self._demand.header_place, "has no rows. Add one for each node and week.")
         self.nodes = Names("a node of demand.csv", filled_texts(self._demand, "node"))
         self.outages = Outages(files, run, "station_outages")
 
@@ -106,15 +108,20 @@ class Power:
 
     def shortage_steps(self) -> grid.ShortageSteps:
         sheet = self._files.sheet("lost_load", ("node", "sector", "segment", "proportion", "bound", "cost"), ["island"])
+        if not len(sheet):
+            refuse(sheet.header_place, "has no rows. Add the cost of lost load at each node.")
         names = list(
             map(" ".join, zip(*(filled_texts(sheet, key) for key in ("node", "sector", "segment")), strict=True))
         )
         for row, name in enumerate(names):
             if name.lower() in map(str.lower, names[:row]):
                 refuse(sheet.where(row), f"{name} is listed twice. Keep one.")
-        share = np.minimum(amounts(sheet, "proportion") * amounts(sheet, "bound"), 1.0)
+        share = amounts(sheet, "proportion") * amounts(sheet, "bound")
+        for row in np.flatnonzero(share > 1).tolist():
+            told = f"PROPORTION times BOUND is {share[row]:g} times the demand, and is taken as 1. Give fractions."
+            self._files.problems.warn(sheet.where(row), told)
         return grid.ShortageSteps.of(
-            names, area=self.nodes.find_all(sheet, "node"), share=share, cost=amounts(sheet, "cost")
+            names, area=self.nodes.find_all(sheet, "node"), share=np.minimum(share, 1.0), cost=amounts(sheet, "cost")
         )
 
     def lines(self) -> grid.Lines:
@@ -170,7 +177,7 @@ class Power:
         ]
         tops, fractions = np.array(given if given and self._run.loss_model.lower() != "none" else [(np.inf, 0.0)]).T
         if (np.diff(tops) < 0).any() or not (fractions < 1).all():
-            refuse(sheet.where(row), "its tranches must rise, each with a fraction under 1. Mend them.")
+            refuse(sheet.where(row), "its tranches must rise, and each needs a LOSS_FRACTION under 1. Mend them.")
         if tops[-1] < left_mw.max():
             self._files.problems.warn(
                 sheet.where(row), f"its last tranche limits the line to {tops[-1]:g} MW, as in JADE."
@@ -188,6 +195,12 @@ class Power:
         names, (fuels, per_gj) = Names.of_column("", sheet, "generator").names, self._fuel_costs()
         fuel, heat_rate, weeks = fuels.find_all(sheet, "fuel"), amounts(sheet, "heat_rate"), self._run.weeks[:, None]
         first_year, first_week, last_year, last_week = (whole_numbers(sheet, key) for key in dates)
+        for row, name in enumerate(names):
+            start, end = (first_year[row], first_week[row]), (last_year[row], last_week[row])
+            if any(year and not 1 <= week <= WEEKS for year, week in (start, end)):
+                refuse(sheet.where(row), f"{name} has a year with no week from 1 to {WEEKS}. Give one, or 0 for both.")
+            if end[0] and end < start:
+                refuse(sheet.where(row), f"{name} ends before it starts. Mend its dates.")
         serving = (weeks >= week_number(first_year, first_week)) & (
             (weeks <= week_number(last_year, last_week)) | (last_year == 0)
         )
@@ -236,9 +249,13 @@ _KCAL_PER_GJ = 1e6 / 4.1868
 def _chosen(sheet: Sheet, row: int, header: str, values: Ints) -> Flags:
     """Which values a cell names: `all`, a number, or a range as in `10-20`. `;` joins them, and `!` excludes."""
     text, chosen = str(sheet.texts(header)[row]), np.zeros(len(values), dtype=bool)
-    for item in text.lower().replace(" ", "").split(";"):
+    for place, item in enumerate(text.lower().replace(" ", "").split(";")):
         ends = ["0", "9999"] if item == "all" else item.removeprefix("!").split("-")
         if len(ends) > 2 or not all(end.isdecimal() for end in ends):
             refuse(sheet.where(row), f"{header.upper()} is '{text}'. Give all, a number, or a range such as 10-20.")
+        if item != "all" and not 1 <= int(ends[0]) <= int(ends[-1]) <= (WEEKS if header == "week" else 9999):
+            refuse(sheet.where(row), f"{header.upper()} is '{text}'. Give {header}s that exist, the earlier one first.")
+        if place == 0 and item.startswith("!"):
+            refuse(sheet.where(row), f"{header.upper()} is '{text}', which excludes from nothing. Put all; before it.")
         chosen[(int(ends[0]) <= values) & (values <= int(ends[-1]))] = not item.startswith("!")
     return chosen

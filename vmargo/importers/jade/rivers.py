@@ -21,7 +21,7 @@ from vmargo.importers.jade.files import (
 )
 from vmargo.importers.jade.power import Power
 from vmargo.importers.jade.run import Run
-from vmargo.problems import refuse
+from vmargo.problems import nearest, refuse
 from vmargo.system import hydro
 from vmargo.system.columns import NONE, with_mean
 from vmargo.system.rivers import Rivers
@@ -68,21 +68,39 @@ class Waterways:
             capacity_mw=np.reshape(left_mw, (len(names), len(self._run.weeks))).T,
             kwh_per_m3=amounts(stations, "specific_power", low=1e-8) / 3.6,
         )
-        ways = Names(
-            "", list(map(" to ".join, zip(filled_texts(arcs, "orig"), filled_texts(arcs, "dest"), strict=True)))
-        )
-        if len(ways) < len(arcs):
-            refuse(arcs.file, "lists an arc twice. Keep one of each.")
+        ways = list(map(" to ".join, zip(filled_texts(arcs, "orig"), filled_texts(arcs, "dest"), strict=True)))
+        least, most = amounts(arcs, "min_flow", 0.0), amounts(arcs, "max_flow", np.inf)
+        for row, way in enumerate(ways):
+            if way.lower() in map(str.lower, ways[:row]):
+                refuse(arcs.where(row), f"the arc from {way} is listed twice. Keep one.")
+            if least[row] > most[row]:
+                refuse(arcs.where(row), f"the arc from {way} has a MIN_FLOW above its MAX_FLOW. Mend one of them.")
         # A station's spillway is a channel too, so that several stations may draw on one site.
         channels = hydro.Channels.of(
-            [*ways.names, *(f"{name} spillway" for name in names)],
+            [*ways, *(f"{name} spillway" for name in names)],
             site=np.append(self._sites.find_all(arcs, "orig"), plants.site),
             flows_to=np.append(self._targets(arcs, "dest"), plants.flows_to),
-            min_m3s=np.append(amounts(arcs, "min_flow", 0.0), np.zeros(len(names))),
-            max_m3s=np.append(amounts(arcs, "max_flow", np.inf), amounts(stations, "spillway_max_flow", np.inf)),
+            min_m3s=np.append(least, np.zeros(len(names))),
+            max_m3s=np.append(most, amounts(stations, "spillway_max_flow", np.inf)),
         )
         sites = self._site_table(channels)
+        self._warn_of_loose_ends(sites, channels)
         return {"sites": sites, "plants": plants, "channels": self._with_penalties(sites, plants, channels)}
+
+    def _warn_of_loose_ends(self, sites: hydro.Sites, channels: hydro.Channels) -> None:
+        """Any name makes a junction, so a misspelt one cuts its river."""
+        places = [
+            *map(self._arcs.where, range(len(self._arcs))),
+            *map(self._stations.where, range(len(self._stations))),
+        ]
+        for site, name in enumerate(sites.names):
+            leaving, arriving = np.flatnonzero(channels.site == site), np.flatnonzero(channels.flows_to == site)
+            is_fed = len(arriving) or site < len(self._lake_names) or sites.inflow_m3s[:, :, site].any()
+            if not (len(leaving) and is_fed):
+                place = places[[*arriving, *leaving][0]] if len(arriving) + len(leaving) else self._lakes.where(site)
+                others = [other for other in sites.names if other != name]
+                told = f"no water can {'reach' if len(leaving) else 'leave'} {name}. {nearest(name, others)}"
+                self._files.problems.warn(place, told.strip())
 
     def _with_penalties(self, sites: hydro.Sites, plants: hydro.Plants, channels: hydro.Channels) -> hydro.Channels:
         """Those of run.csv are for each MWh of the most energetic reservoir's water, and a file's own for 1,000 m3."""

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from vmargo.arrays import Ints
-from vmargo.formats.numbers import number
+from vmargo.formats.marks import settle_mark
+from vmargo.formats.numbers import is_number, number, plain
 from vmargo.importers.jade.files import WEEKS, Files, week_number
 from vmargo.problems import Where, refuse
 from vmargo.system import Calendar, time
@@ -32,6 +33,8 @@ class Run:
     def __init__(self, files: Files) -> None:
         cells, self._problems = files.cells("run"), files.problems
         self._file = cells.file
+        numeric = [(line, row[1:2]) for line, row in cells.lines if row[1:] and is_number(row[1])]
+        self._mark = settle_mark(cells, numeric, files.folder, files.problems)
         self._left: dict[str, tuple[Where, str, str]] = {}
         for line, (key, *values) in cells.lines:
             if key.lower() in self._left:
@@ -60,7 +63,7 @@ class Run:
         if key.lower() not in self._left:
             return refuse(self._file, f"has no '{key}'. Add it.") if default is None else default
         where, _, text = self._left.pop(key.lower())
-        value = number(text.replace(",", "."))
+        value = number(plain(text, self._mark))
         if value is None or not low <= value <= high or math.isinf(value):
             limits = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
             refuse(where, f"{key} is '{text}'. Give a number {limits}.")

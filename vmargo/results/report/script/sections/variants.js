@@ -54,7 +54,7 @@ export function showVariants() {
   const rows = data.variants.map((variant) => [
     variant.variant,
     ...levels.map(({ key, scale }) => (variant.error ? null : variant[key] * scale)),
-    variant.error || variant.folder,
+    variant.error || [variant.folder, variant.note].filter(Boolean).join(": "),
   ]);
   const headers = [say("variant"), ...levels.map((figure) => figure.label), say("folderOrFailure")];
   table(section("variants", say("variants")), headers, rows);
