@@ -20,7 +20,7 @@ from vmargo.dispatch.model import ThermalModel, WeekModel
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.pool import InProcess
 from vmargo.margo.simulate import make_week, simulate
-from vmargo.oscar import sweep
+from vmargo.oscar import level_walk, sweep
 from vmargo.oscar.policy import Policy
 from vmargo.solver.choice import choosing
 from vmargo.solver.solver import Solver
@@ -64,7 +64,7 @@ def test_so_do_those_of_the_national_example_as_winter_comes(monkeypatch):
     system = load_study(ROOT / "configs" / "full.yaml", {f"PMARGO.{key}": value for key, value in dates.items()}).system
     policy = Policy(system, sweep.sweep(system, InProcess()))
     calendar = dataclasses.replace(system.calendar, stop=system.calendar.start + 2, horizon=system.calendar.start + 2)
-    monkeypatch.setattr(sweep, "Solver", Checked)
+    monkeypatch.setattr(level_walk, "Solver", Checked)
     with choosing("auto") as solves:
         simulate(system, policy, 0, new_solver=Checked)
         sweep.sweep(dataclasses.replace(system, calendar=calendar), InProcess())

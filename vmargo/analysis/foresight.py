@@ -27,7 +27,7 @@ def _set_free(done: Dispatch) -> None:
     thermal.use.upper[:] = use
     thermal.write_costs(model.lp.cost, week.at(system.palier_fuels.cost))
     model.renewables.output.cost[:] = week.at(system.renewables.cost)[:, None] * thermal.weights
-    model.network.flow.cost[:] = model.network.flow_costs()
+    model.network.flow.cost[:] = model.network.own_cost
     for span in model.lp.column_spans:
         if span.slack_unit:
             span.upper[:], span.cost[:] = np.maximum(span.value(solution), 0.0) + 1e-7, 0.0

@@ -35,7 +35,7 @@ def thermal_offer(system: System, week: Week, hours: float) -> Offer:
     power, use = available * week.at(paliers.max_load), week.at(paliers.max_use)
     power_share, energy_share = week.at(paliers.gas_power_share), week.at(paliers.gas_energy_share)
     minimum_share = week.at(paliers.minimum_share)
-    if power_share.any() or energy_share.any():
+    if np.count_nonzero(power_share) or np.count_nonzero(energy_share):
         lack = (1 - _gas_cover(system, week, available, hours)) * system.dual_fuel
         power = power * (1 - power_share * lack)
         use = use * np.maximum(1 - energy_share * lack, minimum_share)

@@ -9,6 +9,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.availability import Offer
 from vmargo.dispatch.model import ThermalModel
+from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Week
 from vmargo.solver.solver import Solver
 from vmargo.system import System, grid
@@ -35,8 +36,8 @@ class BackingPass:
     by default the `rivals_for_fuel`.
     """
 
-    def __init__(self, system: System, solver: Solver, paliers: Ints | None = None) -> None:
-        self.system, self.solver = system, solver
+    def __init__(self, system: System, solver: Solver, paliers: Ints | None = None, shelf: Shelf | None = None) -> None:
+        self.system, self.solver, self._shelf = system, solver, shelf or Shelf()
         self._paliers = rivals_for_fuel(system) if paliers is None else paliers
         burners = system.palier_fuels.take(np.flatnonzero(np.isin(system.palier_fuels.palier, self._paliers)))
         self._part = dataclasses.replace(
@@ -62,8 +63,9 @@ class BackingPass:
         return np.bincount(pledges.exchange, pledged * honoured, len(self.system.exchanges)).astype(float)
 
     def _dispatch_all(self, week: Week, offer: Offer) -> Floats:
-        if self._model is None or self._model.epoch != self._part.epochs[week.step]:
-            self._model = ThermalModel(self._part, week.step)
+        epoch = self._part.epochs[week.step]
+        if self._model is None or self._model.epoch != epoch:
+            self._model = self._shelf.model(("backing", epoch), lambda: ThermalModel(self._part, week.step))
         # The balances are never bounded, and output earns more than any cost: that is demand without bound.
         model, thermal, rows = self._model, self._model.thermal, self._paliers
         part = Offer(offer.max_mw[rows], offer.minimum_mw[rows], offer.max_mean_mw[rows])

@@ -23,6 +23,7 @@ class Balance(Family):
         self.rows = frame.lp.rows("balance", names, self.blocks)
         self.unserved = frame.lp.columns("unserved demand", names, self.blocks, "MW", reluctance=self.by_block)
         self.surplus = frame.lp.columns("surplus", names, self.blocks, "MW", reluctance=self.by_block)
+        self._hours = np.tile(self.block_hours, (len(names), 1))
         frame.lp.add(self.rows.index, self.unserved.index)
         frame.lp.add(self.rows.index, self.surplus.index, -1.0)
 
@@ -42,7 +43,7 @@ class Balance(Family):
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         report["subsystems"].update(
-            hours=np.broadcast_to(self.block_hours, self.rows.shape),
+            hours=self._hours,
             demand_mw=self.demand_mw,
             surplus_mw=self.surplus.value(solution),
         )
@@ -68,17 +69,14 @@ class Shortage(Family):
 
     def update(self, week: Week) -> None:
         steps = self.system.shortage_steps
-        self.cost = week.at(steps.cost)[self.steps]
-        self.shed.upper[:] = week.at(steps.share)[self.steps, None] * self.balance.demand_mw[self.areas]
+        self.cost, share = week.at(steps.cost)[self.steps], week.at(steps.share)[self.steps]
+        self.shed.upper[:] = share[:, None] * self.balance.demand_mw[self.areas]
         self.shed.cost[:] = self.cost[:, None] * self.weights
-
-    def cost_b(self, week: Week) -> Floats:
-        return or_else(week.at(self.system.shortage_steps.cost_b)[self.steps], self.cost)
-
-    def ceiling(self, week: Week, cost: Floats) -> Floats:
-        """[area] its deepest step's cost, if the steps can shed all of its demand: one more MWh costs no more."""
-        whole = self._by_area @ week.at(self.system.shortage_steps.share)[self.steps] > 1 - 1e-9
-        return np.where(whole, (self._by_area * cost).max(axis=1), np.inf)
+        self.cost_b = or_else(week.at(steps.cost_b)[self.steps], self.cost)
+        whole = self._by_area @ share > 1 - 1e-9
+        deepest = (self._by_area * np.array([self.cost, self.cost_b])[:, None]).max(axis=2)
+        self.ceiling, self.ceiling_b = np.where(whole, deepest, np.inf)[:, :, None]
+        """[area, 1] its deepest step's cost, if the steps can shed all of its demand: one more MWh costs no more."""
 
     def shed_mw(self, solution: Solution) -> Floats:
         """[area, block]"""

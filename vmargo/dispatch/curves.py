@@ -59,8 +59,10 @@ class Hydraulics:
         keys = np.stack([points.plant, points.neighbour_up_to_hm3, points.by_flow, points.neighbour], axis=1)[rows]
         keys, curve = np.unique(keys, axis=0, return_inverse=True)
         self._efficiencies = Curves(curve.ravel(), points.x[rows], points.kwh_per_m3[rows])
-        self._plant, self._by_flow = keys[:, 0].astype(int), keys[:, 2] > 0
+        self._plant, self._by_flow = keys[:, 0].astype(int), np.flatnonzero(keys[:, 2])
         self._site = system.plants.site[self._plant]
+        self._drained = system.rivers.drains.T[self._site[self._by_flow]]
+        """[curve by flow, site] 1 for the inflows that make up its natural flow."""
         self._choices = [
             _Choice(plant, int(keys[mine[0], 3]), keys[mine, 1], mine)
             for plant in np.unique(self._plant[keys[:, 3] != NONE])
@@ -82,8 +84,10 @@ class Hydraulics:
         """[plant], from [site] volumes and incremental inflows."""
         result = self.system.plants.kwh_per_m3.copy()
         if len(self._plant):
-            natural_m3s = inflow_m3s @ self.system.rivers.drains
-            values = self._efficiencies(np.where(self._by_flow, natural_m3s[self._site], volume_hm3[self._site]))
+            read_at = volume_hm3[self._site]
+            if len(self._by_flow):
+                read_at[self._by_flow] = self._drained @ inflow_m3s
+            values = self._efficiencies(read_at)
             result[self._plant] = values
             for choice in self._choices:
                 index = min(

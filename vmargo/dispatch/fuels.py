@@ -48,9 +48,7 @@ class FuelLimits(Family):
         """[palier] the merit cost of its cheapest fuel, scarcity included, in $/MWh."""
         burners = self.system.palier_fuels
         by_burner = self.thermal.merit + self.scarcity(slopes)[burners.fuel] * self.gcal_per_mwh
-        cheapest = np.full(len(self.system.paliers), np.inf)
-        np.minimum.at(cheapest, burners.palier, by_burner)
-        return cheapest
+        return self.thermal.cheapest(by_burner)
 
     def burnt(self, burner_mwh: Floats) -> Floats:
         return self._by_fuel(burner_mwh * self.gcal_per_mwh) / self.gcal_per_unit

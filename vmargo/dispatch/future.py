@@ -33,16 +33,19 @@ class StoredWater(Family):
 
     def update(self, week: Week) -> None:
         width, value, lakes = week.future.width_hm3, week.future.value, self.system.lakes
-        room = week.at(self.system.sites.valued_up_to_hm3)[lakes, None] - (width.cumsum(axis=1) - width)
-        self.slices.upper[:] = np.where(value < 0, width, np.minimum(width, np.maximum(room, 0.0)))
+        upper, bottom = self.slices.upper, width.cumsum(axis=1) - width
+        upper[:] = np.minimum(width, np.maximum(week.at(self.system.sites.valued_up_to_hm3)[lakes, None] - bottom, 0.0))
         self.slices.cost[:] = value / -self.hours
-        # Water above the last slice is worth nothing, unless that slice is worth less.
-        uncovered = np.maximum(self.system.capacity_hm3[lakes] - self.slices.upper.sum(axis=1), 0.0)
         self.rows.lower[:], self.rows.upper[:] = -np.inf, 0.0
-        for lake in np.flatnonzero(((value < 0) & (width > 0)).any(axis=1)).tolist():
-            above = max(self.system.capacity_hm3[lakes[lake]] - width[lake].sum(), 0.0)
-            self.slices.upper[lake, np.where(width[lake] > 0, value[lake], 0.0).argmin()] += above
-            self.rows.lower[lake] = above - uncovered[lake]
+        negative = (value < 0) & (width > 0)
+        if not np.count_nonzero(negative):
+            return
+        # Water above the last slice is worth nothing, unless that slice is worth less.
+        upper[negative] = width[negative]
+        capacity, charged = self.system.capacity_hm3[lakes], negative.any(axis=1)
+        above = np.maximum(capacity - width.sum(axis=1), 0.0) * charged
+        self.rows.lower[charged] = (above - np.maximum(capacity - upper.sum(axis=1), 0.0))[charged]
+        upper[np.arange(len(lakes)), (value * negative).argmin(axis=1)] += above
 
 
 class GuideLevels(Family):

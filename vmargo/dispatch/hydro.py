@@ -45,25 +45,28 @@ class Hydro(Family):
         self.base_slack = lp.columns("base flow", self.base.assets, slack_unit="MW")
         lp.add(self.base.index, self.power.index[self.based])
         lp.add(self.base.index, self.base_slack.index[:, None])
+        self._based_sites, self._base_penalty = plants.site[self.based], 2 / (1000 * plants.kwh_per_m3[self.based])
 
     def update(self, week: Week) -> None:
         plants = self.system.plants
-        kwh_per_m3 = self.water.hydraulics.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s)
-        self.mw_per_m3s = 3.6 * kwh_per_m3 * self._at_grid
         availability, capacity = week.drawn(plants.availability, "turbines"), week.at(plants.capacity_mw)
-        working = availability * capacity > 0
-        most_m3s = np.minimum(plants.max_flow_m3s, plants.machines_m3s * np.maximum(availability, 1e-12))
-        most_m3s = np.minimum(most_m3s, availability * capacity / np.maximum(3.6 * kwh_per_m3, 1e-9)) * working
+        self._machines_mw = availability * capacity
+        by_machines_m3s = plants.machines_m3s * np.maximum(availability, 1e-12)
+        self._most_m3s = np.where(self._machines_mw > 0, np.minimum(plants.max_flow_m3s, by_machines_m3s), 0.0)
+        self._base_m3s = (plants.base_flow_m3s * (capacity > 0))[self.based]
+        self.energy.lower[:] = self.energy.upper[:] = self.flatness.lower[:] = 0.0
+        self.base_slack.cost[:] = self.water.penalty[self._based_sites] * self._base_penalty
+        self.start_from(week)
+
+    def start_from(self, week: Week) -> None:
+        own_mw_per_m3s = 3.6 * self.water.hydraulics.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s)
+        self.mw_per_m3s = own_mw_per_m3s * self._at_grid
+        most_m3s = np.minimum(self._most_m3s, self._machines_mw / np.maximum(own_mw_per_m3s, 1e-9))
         self.power.upper[:] = (most_m3s * self.mw_per_m3s)[:, None]
         self.available_mw = self.power.upper.copy()
         self.flow.upper[:] = np.where(self.mw_per_m3s > 0, np.inf, most_m3s * self.hm3_per_m3s)
-        self._lp.entry_values[self._conversion] = -self.mw_per_m3s / self.hm3_per_m3s
-        self.energy.lower[:] = self.energy.upper[:] = self.flatness.lower[:] = 0.0
-        self.base_mw = plants.base_flow_m3s * self.mw_per_m3s * (capacity > 0)
-        self.base.lower[:] = self.base_mw[self.based, None]
-        self.base_slack.cost[:] = (
-            2 * self.water.penalty[plants.site[self.based]] / (1000 * plants.kwh_per_m3[self.based])
-        )
+        self._lp.entry_values[self._conversion] = self.mw_per_m3s / -self.hm3_per_m3s
+        self.base.lower[:] = (self._base_m3s * self.mw_per_m3s[self.based])[:, None]
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         plants, reservoirs = self.system.plants, report["reservoirs"]

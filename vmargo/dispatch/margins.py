@@ -24,34 +24,45 @@ class Margins:
     price_b: Floats
     """[area, block] what the same response of the dispatch costs at costs "B"."""
     water_value: Floats
-    """[site] in $/hm3, with no penalty in it. Empty unless the pass is the last."""
+    """[site] in $/hm3, with no penalty in it."""
     fuel_slopes: Floats
     """[limited fuel] in $/Gcal; never positive."""
 
 
-def margins_of(model: WeekModel, week: Week, solver: Solver, solution: Solution, last: bool) -> Margins:
-    balance, unsteered = model.balance, model.without_steering()
-    rows = [balance.rows.index.ravel(), model.fuels.rows.index, model.water.rows.index[: None if last else 0]]
-    costs = [unsteered, model.without_penalties(), *([_costs_b(model, week, unsteered)] if last else [])]
-    slopes = one_more(solver, model.lp, solution, np.concatenate(rows), costs)[1:]
-    power, fuel, water = np.split(slopes, np.cumsum([len(part) for part in rows[:-1]]), axis=1)
-    power = power.reshape(-1, *balance.rows.shape) / balance.weights
-    power = power.round(9) + 0.0
-    own, plain, at_b = power[0], power[1], power[-1 if last else 0]
+def margins_of(model: WeekModel, week: Week, solver: Solver, solution: Solution) -> Margins:
+    """Of the last pass."""
+    balance, shortage, unsteered = model.balance, model.shortage, model.without_steering()
+    costs = [unsteered, model.without_penalties(unsteered), _costs_b(model, week, unsteered)]
+    slopes = one_more(solver, model.lp, solution, model.priced_rows, costs)[1:]
+    powers, fuels = balance.rows.index.size, len(model.fuels.rows)
+    own, plain, at_b = _by_mwh(model, slopes[:, :powers])
+    price = _without_spared_penalties(own, plain)
+    price_b = np.where(price > shortage.ceiling + 1e-6, shortage.ceiling_b, np.where(price > own, price, at_b))
+    water_value = 0.0 - (slopes[1, powers + fuels :] * balance.hours).round(7)
+    return Margins(np.minimum(price, shortage.ceiling), price_b, water_value, slopes[0, powers : powers + fuels])
 
-    # A penalty that one more MWh would spare does not make its price negative; only an offer can.
-    spared = own < np.minimum(plain, 0.0) - 1e-9
-    price = np.where(spared, np.minimum(plain, 0.0), own)
-    # Shortage steps are shares of demand, so they grow with it.
-    ceiling, ceiling_b = (
-        model.shortage.ceiling(week, cost)[:, None] for cost in (model.shortage.cost, model.shortage.cost_b(week))
-    )
-    price_b = np.where(price > ceiling + 1e-6, ceiling_b, np.where(spared, price, at_b))
-    return Margins(np.minimum(price, ceiling), price_b, 0.0 - (water[1] * balance.hours).round(7), fuel[0])
+
+def prices_and_fuel_slopes(model: WeekModel, solver: Solver, solution: Solution) -> tuple[Floats, Floats]:
+    """Those parts of the `Margins` that commitment needs."""
+    powers, fuels, unsteered = model.balance.rows.index.size, len(model.fuels.rows), model.without_steering()
+    costs = [unsteered, model.without_penalties(unsteered)]
+    slopes = one_more(solver, model.lp, solution, model.priced_rows[: powers + fuels], costs)[1:]
+    own, plain = _by_mwh(model, slopes[:, :powers])
+    return np.minimum(_without_spared_penalties(own, plain), model.shortage.ceiling), slopes[0, powers:]
+
+
+def _by_mwh(model: WeekModel, slopes: Floats) -> Floats:
+    return (slopes.reshape(-1, *model.balance.rows.shape) / model.balance.weights).round(9) + 0.0
+
+
+def _without_spared_penalties(own: Floats, plain: Floats) -> Floats:
+    """A penalty that one more MWh would spare does not make its price negative; only an offer can."""
+    least = np.minimum(plain, 0.0)
+    return np.where(own < least - 1e-9, least, own)
 
 
 def _costs_b(model: WeekModel, week: Week, cost: Floats) -> Floats:
     thermal, burners, cost = model.thermal, model.system.palier_fuels, cost.copy()
     thermal.write_costs(cost, or_else(week.at(burners.cost_b), week.at(burners.cost)) / thermal.node_factor)
-    model.shortage.shed.within(cost)[:] = model.shortage.cost_b(week)[:, None] * thermal.weights
+    model.shortage.shed.within(cost)[:] = model.shortage.cost_b[:, None] * thermal.weights
     return cost

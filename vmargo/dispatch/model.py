@@ -23,7 +23,7 @@ from vmargo.dispatch.renewables import Renewable
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import LinearProgram, Solution, Span
+from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system import System
 
 Violation = tuple[str, str, int, float, str]
@@ -77,25 +77,30 @@ class WeekModel(ThermalModel):
         self.offtakes = Offtake(frame, self.balance, self.thermal, self.hydro)
         self.local = LocalMinimum(frame, self.thermal, self.hydro)
         self.cuts = CutValue(frame, self.water, self.cut_rows) if self.cut_rows else None
-        self.water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
-        """Those that depend on the lakes' volumes or on their values by slice."""
+        self._water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
         others = [self.trade, self.offtakes, self.local, *([self.cuts] if self.cuts else [])]
-        return [*families, self.shortage, self.renewables, *self.water_families, *others]
+        return [*families, self.shortage, self.renewables, *self._water_families, *others]
 
-    def least_volumes(self) -> list[tuple[Span, Ints]]:
-        """The rows that hold single lakes up, each with its sites."""
-        return [(self.releases.level, self.releases.kept), (self.releases.final, self.releases.ending)]
+    def update_water(self, week: Week) -> None:
+        """For the step and chronicles of the last `update`, with other inflows or another future."""
+        for family in self._water_families:
+            family.update(week)
+
+    def start_from(self, week: Week) -> None:
+        """For the week of the last `update`, with other starting volumes: write again only what depends on those."""
+        for family in (self.water, self.hydro, self.pondage, self.releases):
+            family.start_from(week)
 
     def without_steering(self) -> Floats:
         """The LP's costs, less those that only steer the dispatch: on surplus, on spill and on losses."""
         cost = self.lp.cost.copy()
         cost[self.balance.surplus.slice] = cost[self.water.spill.slice] = 0.0
-        self.network.flow.within(cost)[:] = self.network.flow_costs()
+        self.network.flow.within(cost)[:] = self.network.own_cost
         return cost
 
-    def without_penalties(self) -> Floats:
-        """The same, less every penalty too. Unserved demand costs what the deepest shortage does."""
-        cost = self.without_steering()
+    def without_penalties(self, unsteered: Floats) -> Floats:
+        """Those costs, less every penalty too. Unserved demand costs what the deepest shortage does."""
+        cost = unsteered.copy()
         cost[self.slack_columns] = cost[self.guides.under.slice] = 0.0
         self.balance.unserved.within(cost)[:] = self.shortage.cost.max() * self.balance.weights
         return cost
@@ -105,6 +110,11 @@ class WeekModel(ThermalModel):
         for family in self.families:
             family.report(week, solution, report)
         return report
+
+    @cached_property
+    def priced_rows(self) -> Ints:
+        """The balances of power, of fuel and of water."""
+        return np.concatenate([self.balance.rows.index.ravel(), self.fuels.rows.index, self.water.rows.index])
 
     @cached_property
     def slack_columns(self) -> Ints:
@@ -118,5 +128,5 @@ class WeekModel(ThermalModel):
 
     def violations(self, solution: Solution) -> list[Violation]:
         amounts, labels = solution.values[self.slack_columns], self._slack_labels
-        used = [(*labels[i][:3], float(amounts[i]), labels[i][3]) for i in np.flatnonzero(amounts > TOLERANCE)]
+        used = [(*labels[i][:3], float(amounts[i]), labels[i][3]) for i in (amounts > TOLERANCE).nonzero()[0]]
         return used + self.thermal.unmet_orders()

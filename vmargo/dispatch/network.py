@@ -24,7 +24,8 @@ class Network(Family):
         senses = [f"{name} {sense}" for sense in ("forward", "backward") for name in lines.names]
         self.flow = frame.lp.columns("flow", senses, self.blocks, reluctance=self.by_block)
         balance.inject(self.flow, self.sender, -1.0)
-        self.sense_loss = np.tile(self.loss, 2)
+        self._line_of_sense = np.tile(np.arange(len(lines)), 2)
+        self.sense_loss = self.loss[self._line_of_sense]
         balance.inject(self.flow, self.receiver, 1 - self.sense_loss)
         areas = np.arange(len(frame.system.areas))[:, None]
         self._arriving = (areas == self.receiver) * (1 - self.sense_loss) - (areas == self.sender)
@@ -35,8 +36,8 @@ class Network(Family):
         """`relaxed` marks the senses whose flow limits take their second shares."""
         lines, terms, count = self.system.lines, self.system.flow_limits, len(self.system.lines)
         self.flow.upper[:count], self.flow.upper[count:] = week.at(lines.forward_mw), week.at(lines.backward_mw)
-        self._cost = np.tile(week.at(lines.cost), 2)[:, None]
-        self.flow.cost[:] = self.flow_costs()
+        self.flow.cost[:] = self.own_cost = week.at(lines.cost)[self._line_of_sense, None] * self.weights
+        """[sense, block] for the objective, with no charge on losses."""
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
             if relaxed is not None:
@@ -46,10 +47,6 @@ class Network(Family):
             self._protected = limited[:, None] & (allowed < self.flow.upper)
             self.flow.upper[self._protected] = allowed[self._protected]
         self.limit_mw = self.flow.upper.copy()
-
-    def flow_costs(self, loss_charge: Floats | float = 0.0) -> Floats:
-        """[sense, block] for the objective, with a charge in $ for each MWh lost."""
-        return (self._cost + self.sense_loss[:, None] * loss_charge) * self.weights
 
     def senses_to_relax(self, week: Week, solution: Solution, prices: Floats) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.arrays import Floats
 from vmargo.dispatch.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.hydro import Hydro
@@ -33,6 +32,8 @@ class Offtake(Family):
         # At equal cost, a generator puts its energy where its offtake needs it.
         self.lack = lp.columns("offtake lack", offtakes.names, self.blocks, reluctance=self.by_block, rank=_LACK_RANK)
         lp.add(self.rows.index, self.lack.index, -1.0)
+        self._powers, self._order = hydro.power.index[self._plants], (~self._thermal).argsort(kind="stable").argsort()
+        """The hydro plants' columns, and each offtake's place when the thermal ones come first."""
         area = np.empty(len(offtakes), dtype=int)
         area[self._thermal] = thermal.area[self._paliers]
         area[~self._thermal] = frame.at(system.plants.area)[self._plants]
@@ -43,6 +44,7 @@ class Offtake(Family):
 
     def update(self, week: Week) -> None:
         self.served.upper[:] = week.at(self.system.offtakes.mw)[:, None]
+        self._asked_mw = self.served.upper.copy()
         self.served.cost[:] = -1.05 * self.system.top_price * self.weights
         self.rows.upper[:], self.lack.upper[:] = 0.0, np.inf
 
@@ -50,14 +52,14 @@ class Offtake(Family):
         """Cut each offtake to what its generator gave, and tie the two. True if the solution no longer stands."""
         if not len(self.rows):
             return False
-        output: Floats = np.empty(self.rows.shape)
-        output[self._thermal] = self.thermal.output_mw(solution)[self._paliers]
-        output[~self._thermal] = self.hydro.power.value(solution)[self._plants]
+        output = np.concatenate([self.thermal.output_mw(solution)[self._paliers], solution.values[self._powers]])[
+            self._order
+        ]
         short = self.served.value(solution) > output + TOLERANCE
-        self.served.upper[short] = np.maximum(output[short], 0.0)
         self.lack.upper[:] = 0.0
-        return bool(short.any())
+        if is_short := np.count_nonzero(short) > 0:
+            self.served.upper[short] = np.maximum(output[short], 0.0)
+        return bool(is_short)
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
-        asked = np.broadcast_to(week.at(self.system.offtakes.mw)[:, None], self.served.shape)
-        report["offtakes"].update(mw=self.served.value(solution), asked_mw=asked)
+        report["offtakes"].update(mw=self.served.value(solution), asked_mw=self._asked_mw)

@@ -9,9 +9,10 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.backing import BackingPass
-from vmargo.dispatch.margins import Margins, margins_of
+from vmargo.dispatch.margins import Margins, margins_of, prices_and_fuel_slopes
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.settling import settle
+from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.solver.solver import Solver
@@ -40,16 +41,20 @@ class Dispatch:
 class Dispatcher:
     """Dispatches the weeks of one unit of work, each hot-started from the one before."""
 
-    def __init__(self, system: System, slices: int, new_solver: Callable[[], Solver] = Solver) -> None:
-        self.system, self.slices = system, slices
-        self.solver, self._backing = new_solver(), BackingPass(system, new_solver())
+    def __init__(
+        self, system: System, slices: int, new_solver: Callable[[], Solver] = Solver, shelf: Shelf | None = None
+    ) -> None:
+        self.system, self.slices, self._shelf = system, slices, shelf or Shelf()
+        self.solver, self._backing = new_solver(), BackingPass(system, new_solver(), shelf=self._shelf)
         self._model: WeekModel | None = None
 
     def dispatch(self, week: Week) -> Dispatch:
-        model, cuts = self._model, week.future.cuts is not None
-        if model is None or model.epoch != self.system.epochs[week.step] or (cuts and not model.cuts):
-            cut_rows = 2 * len(self.system.lakes) + 8 if cuts else 0
-            model = self._model = WeekModel(self.system, week.step, self.slices, cut_rows)
+        model, cuts, epoch = self._model, week.future.cuts is not None, self.system.epochs[week.step]
+        if model is None or model.epoch != epoch or (cuts and not model.cuts):
+            rows = 2 * len(self.system.lakes) + 8 if cuts else 0
+            model = self._model = self._shelf.model(
+                ("passes", epoch, rows), lambda: WeekModel(self.system, week.step, self.slices, rows)
+            )
         model.update(week)
         backing_mw = self._backing.run(week, model.thermal.offer)
         result = self._passes(model, week, backing_mw, None)
@@ -75,9 +80,9 @@ class Dispatcher:
         # A palier with no minimum loses nothing by staying on.
         candidates = thermal.committed & (thermal.offer.minimum_mw > 0)
         base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
-        margins = margins_of(model, week, self.solver, solution, last=False)
-        cost = model.fuels.marginal_costs(margins.fuel_slopes)
-        premium = np.where(candidates & ~base, self._tvp_premium(model, week, margins.price, cost), 0.0)
+        prices, fuel_slopes = prices_and_fuel_slopes(model, self.solver, solution)
+        cost = model.fuels.marginal_costs(fuel_slopes)
+        premium = np.where(candidates & ~base, self._tvp_premium(model, week, prices, cost), 0.0)
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
@@ -107,4 +112,4 @@ class Dispatcher:
         solution = settle(model, week, self.solver)
         while model.offtakes.limit(solution):
             solution = settle(model, week, self.solver)
-        return solution, margins_of(model, week, self.solver, solution, last=True)
+        return solution, margins_of(model, week, self.solver, solution)

@@ -37,7 +37,8 @@ class Pondage(Family):
         self._add_way(water.overflow, water.narrow, sites.spills_to[water.narrow])
         self._add_limits(*self._add_way(water.channel, channels.site, channels.flows_to))
 
-        self._plants, rows, self._signs = self._ends(system.plants.site, system.plants.flows_to)
+        self._plants, rows, signs = self._ends(system.plants.site, system.plants.flows_to)
+        self._signs = signs[:, 0]
         self._power = lp.add(rows, hydro.power.index[self._plants], 1.0, varying=True)
         self._flow = lp.add(rows, hydro.flow.index[self._plants, None], 1.0, varying=True)
 
@@ -91,15 +92,20 @@ class Pondage(Family):
     def update(self, week: Week) -> None:
         if not len(self.sites):
             return
-        water, entries = self.water, self._lp.entry_values
+        water = self.water
         for rows in (self.rows, *self._means):
             rows.lower[:] = rows.upper[:] = 0.0
         self.cycled.upper[:] = self.system.pondage_hm3[self._ponds] * max(self.hours / 24, 1.0)
         self.spill.upper[:] = self.system.sites.max_spill_m3s[self._spills, None] * self.hm3_per_m3s
         self.limits.lower[:] = water.channel_rows.lower[self._channels, None]
         self.limits.upper[:] = water.channel_rows.upper[self._channels, None]
+        self.start_from(week)
+
+    def start_from(self, week: Week) -> None:
+        if not len(self._plants):
+            return
         # Water that gives the system no power passes steadily.
-        mw_per_m3s = self.hydro.mw_per_m3s[self._plants, None]
-        signs = np.where(mw_per_m3s > 0, self._signs, 0.0).repeat(self.blocks, axis=1)
-        entries[self._power] = (signs * self.hm3_per_m3s / np.where(mw_per_m3s > 0, mw_per_m3s, 1.0)).ravel()
-        entries[self._flow] = -signs.ravel()
+        mw_per_m3s, entries = self.hydro.mw_per_m3s[self._plants], self._lp.entry_values
+        signs = self._signs * (mw_per_m3s > 0)
+        entries[self._power] = (signs * self.hm3_per_m3s / np.maximum(mw_per_m3s, 1e-300)).repeat(self.blocks)
+        entries[self._flow] = (-signs).repeat(self.blocks)

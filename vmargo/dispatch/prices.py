@@ -24,7 +24,7 @@ def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
     """Columns of the `subsystems` table, each [area, block] in $/MWh."""
     model, week, margins = dispatch.model, dispatch.week, dispatch.margins
     shedding = model.shortage.shed.value(dispatch.solution) > TOLERANCE
-    deepest = np.where(shedding, model.shortage.cost_b(week)[:, None], -np.inf).max(axis=0)
+    deepest = np.where(shedding, model.shortage.cost_b[:, None], -np.inf).max(axis=0)
     cap = np.maximum(week.at(model.system.areas.price_cap)[:, None], deepest)
     floor = _peak_floor(dispatch)
     prices = {
@@ -47,26 +47,20 @@ def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
 def _price_g(dispatch: Dispatch) -> Floats:
     """[block] the cost "G" at which a merit order with free gas and no network meets the output that was needed."""
     model, week, system = dispatch.model, dispatch.week, dispatch.model.system
-    thermal, renewables, burners, takes_part = (
-        model.thermal,
-        model.renewables,
-        system.palier_fuels,
-        system.paliers.in_price_g,
-    )
-    by_palier = np.full(len(takes_part), np.inf)
-    np.minimum.at(
-        by_palier, burners.palier, or_else(week.at(burners.cost_g), week.at(burners.cost)) / thermal.node_factor
-    )
-    cost = np.append(by_palier[takes_part], system.renewables.cost_g / system.renewables.node_factor)
+    thermal, renewables, burners = model.thermal, model.renewables, system.palier_fuels
+    takes_part = system.paliers.in_price_g
+    by_palier = thermal.cheapest(or_else(week.at(burners.cost_g), week.at(burners.cost)) / thermal.node_factor)
+    cost = np.concatenate([by_palier[takes_part], system.renewables.cost_g / system.renewables.node_factor])
     if not len(cost):
         return np.zeros(thermal.blocks)
-    offered = np.concatenate(
-        [thermal.offer.max_mw[takes_part, None].repeat(thermal.blocks, 1), renewables.available_mw]
-    )
+    offered = np.empty((thermal.blocks, len(cost)))
+    paliers = len(cost) - len(renewables.output)
+    offered[:, :paliers], offered[:, paliers:] = thermal.offer.max_mw[takes_part], renewables.available_mw.T
     needed = takes_part @ thermal.output_mw(dispatch.solution) + renewables.output.value(dispatch.solution).sum(axis=0)
-    order = cost.argsort(kind="stable")
-    last = (offered[order].cumsum(axis=0) < needed - TOLERANCE).sum(axis=0)
-    return np.where(needed > TOLERANCE, cost[order[np.minimum(last, len(order) - 1)]], 0.0)
+    order = cost.argsort()
+    is_enough = offered.take(order, axis=1).cumsum(axis=1) >= (needed - TOLERANCE)[:, None]
+    is_enough[:, -1] = True
+    return np.where(needed > TOLERANCE, cost[order[is_enough.argmax(axis=1)]], 0.0)
 
 
 def _peak_floor(dispatch: Dispatch) -> Floats:
@@ -88,6 +82,6 @@ def _joined_to_market(dispatch: Dispatch, free_lines: Flags) -> Flags:
     if not joined.any():
         return ~joined
     start, end = network.start[free_lines], network.end[free_lines]
-    while (border := joined[start] != joined[end]).any():
+    while np.count_nonzero(border := joined[start] != joined[end]):
         joined[start[border]] = joined[end[border]] = True
     return joined

@@ -30,7 +30,7 @@ class Releases(Family):
         super().__init__(frame)
         lp, system = frame.lp, frame.system
         sites, joints = system.sites, system.joint_releases
-        self.water, self._hydro = water, hydro
+        self.water, self._hydro, self._has_floods = water, hydro, len(system.flood_rules) > 0
         limited = sites.min_release_m3s.any(axis=0) | (sites.max_release_m3s < np.inf).any(axis=0)
         self._graded = bool((sites.release_ratio < np.inf).any())
         limited |= (sites.release_ratio < np.inf).any(axis=0)
@@ -61,6 +61,11 @@ class Releases(Family):
         lp.add(self.final.index, water.volume.index[system.lakes.searchsorted(self.ending)])
         lp.add(self.final.index, self.final_under.index)
 
+        pumped = np.isin(water.way_columns, hydro.flow.index[system.plants.pump])
+        leaving, arriving = np.split(water.moves, 2)
+        self._moves = np.vstack([leaving * ~pumped, arriving - leaving * pumped])
+        """Like `Water.moves`, but a pump takes from what arrives, and is no release."""
+
     def _add_release(self, lp: LinearProgram, rows: Ints, sites: Ints) -> None:
         for span, sources, _ in self.water.ways:
             downhill = ~self.system.plants.pump if span is self._hydro.flow else True
@@ -74,13 +79,14 @@ class Releases(Family):
             ratio = week.at(sites.release_ratio)
             least = np.maximum(least, np.minimum(last / ratio, most))
             most = np.where(last > 1e-3, np.minimum(most, np.maximum(last, 1e-3) * ratio), most)
-        if len(self.system.flood_rules):
-            least = np.maximum(least, self._flood_m3s(week, self.water.own_hm3))
-        penalty = self.water.penalty / self.hours
-        self._least_hm3 = least * self.hm3_per_m3s
-        self._uncapped_hm3: dict[int, float] = {}
-        self.rows.lower[:] = self._least_hm3[self.sites]
-        self.rows.upper[:] = np.maximum(most, least)[self.sites] * self.hm3_per_m3s
+        self._usual_least_hm3, self._most_hm3 = least * self.hm3_per_m3s, most[self.sites] * self.hm3_per_m3s
+        rules, penalty = self.system.flood_rules, self.water.penalty / self.hours
+        self._own_above_hm3 = week.at(rules.above_hm3) + TOLERANCE
+        self._neighbour_hm3 = np.where(rules.neighbour == NONE, -np.inf, week.at(rules.neighbour_above_hm3) - TOLERANCE)
+        self._down_to_hm3, self._flood_flow_hm3 = (
+            week.at(rules.down_to_hm3),
+            week.at(rules.release_m3s) * self.hm3_per_m3s,
+        )
         self.under.cost[:], self.over.cost[:] = 2 * penalty[self.sites], 1.75 * penalty[self.sites]
         self.joint.lower[:] = week.at(joints.min_m3s) * self.hm3_per_m3s
         self.joint_under.cost[:] = 2 * np.maximum(penalty[joints.site], penalty[joints.other_site])
@@ -89,31 +95,42 @@ class Releases(Family):
         is_last = week.step == self.system.calendar.stop - 1 and not week.repeated
         self.final.lower[:] = sites.final_hm3[self.ending] * is_last
         self.final_under.cost[:] = LEVEL_PENALTY * penalty[self.ending]
+        self.start_from(week)
+
+    def start_from(self, week: Week) -> None:
+        rules, self._least_hm3 = self.system.flood_rules, self._usual_least_hm3
+        if self._has_floods:
+            neighbour_high = week.start.volume_hm3[rules.neighbour] >= self._neighbour_hm3
+            self._above_hm3 = np.where(neighbour_high, self._own_above_hm3, np.inf)
+            self._least_hm3 = np.maximum(self._least_hm3, self._flood_hm3(self.water.own_hm3))
+        self._uncapped_hm3: dict[int, float] = {}
+        self.rows.lower[:] = self._least_hm3[self.sites]
+        self.rows.upper[:] = np.maximum(self._most_hm3, self.rows.lower)
 
     def reachable_hm3(self) -> Floats:
         """[site] what it ends with if it releases no more than it must, and nothing comes from upstream."""
         return self.water.own_hm3 - self._least_hm3
 
-    def meet_floods(self, week: Week, solution: Solution) -> bool:
+    def meet_floods(self, solution: Solution) -> bool:
         """Bind each lake that released less than its flood rules ask of the water that reached it. True if any did.
 
         A lake that can get down to the rule's volume must end there. Any other must release the rule's flow, and
         so must one that was bound to end there until the sites above sent it more than that flow can pass.
         """
         rules, water = self.system.flood_rules, self.water
-        if not len(rules):
+        if not self._has_floods:
             return False
-        leaving, arriving = water.moved_hm3(solution)
-        plants = self.system.plants
-        pumped = np.bincount(plants.site, self._hydro.flow.value(solution) * plants.pump, len(leaving))
-        reached_hm3, released_hm3 = water.own_hm3 + arriving - pumped, leaving - pumped
-        needed_hm3 = self._flood_m3s(week, reached_hm3) * self.hm3_per_m3s
+        released_hm3, arrived_hm3 = (self._moves @ solution.values[water.way_columns]).reshape(2, -1)
+        reached_hm3 = water.own_hm3 + arrived_hm3
+        needed_hm3 = self._flood_hm3(reached_hm3)
         short = needed_hm3 > np.maximum(released_hm3, self._least_hm3) + _FLOOD_TOLERANCE_HM3
+        if not (np.count_nonzero(short) or self._uncapped_hm3):
+            return False
         changed = False
-        for site in sorted({*np.flatnonzero(short).tolist(), *self._uncapped_hm3}):
+        for site in sorted({*short.nonzero()[0].tolist(), *self._uncapped_hm3}):
             row, lake = self.sites.searchsorted(site), self.system.lakes.searchsorted(site)
             left_hm3 = reached_hm3[site] - needed_hm3[site]
-            gets_down = np.isclose(left_hm3, week.at(rules.down_to_hm3)[rules.site == site], rtol=0, atol=1e-9).any()
+            gets_down = np.count_nonzero((np.abs(left_hm3 - self._down_to_hm3) <= 1e-9) & (rules.site == site))
             is_lake = site in self.system.lakes
             if gets_down and is_lake and short[site] and water.volume.upper[lake] > left_hm3 + _FLOOD_TOLERANCE_HM3:
                 self._uncapped_hm3.setdefault(site, water.volume.upper[lake])
@@ -133,13 +150,10 @@ class Releases(Family):
         self.rows.lower[:], self.rows.upper[:] = other.rows.lower, other.rows.upper
         self.water.volume.upper[:] = other.water.volume.upper
 
-    def _flood_m3s(self, week: Week, reached_hm3: Floats) -> Floats:
+    def _flood_hm3(self, reached_hm3: Floats) -> Floats:
         """[site] what the flood rules ask, given the volume that each would reach if nothing left it."""
-        rules = self.system.flood_rules
-        volume = reached_hm3[rules.site]
-        neighbour_high = week.start.volume_hm3[rules.neighbour] >= week.at(rules.neighbour_above_hm3) - TOLERANCE
-        acts = (volume > week.at(rules.above_hm3) + TOLERANCE) & (neighbour_high | (rules.neighbour == NONE))
-        needed = np.minimum((volume - week.at(rules.down_to_hm3)) / self.hm3_per_m3s, week.at(rules.release_m3s))
-        flood = np.zeros(len(self.system.sites))
-        np.maximum.at(flood, rules.site[acts], needed[acts])
+        sites, flood = self.system.flood_rules.site, np.zeros(len(reached_hm3))
+        volume = reached_hm3[sites]
+        if np.count_nonzero(acts := volume > self._above_hm3):
+            np.maximum.at(flood, sites, np.minimum(volume - self._down_to_hm3, self._flood_flow_hm3) * acts)
         return flood

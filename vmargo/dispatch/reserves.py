@@ -9,6 +9,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import ThermalModel
 from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.shelf import Shelf
 from vmargo.solver.lp import Solution
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -29,8 +30,8 @@ def reserve_labels(system: System) -> list[tuple[str, str, str]]:
 class Reserves:
     """Dispatches the thermal fleet again, uncommitted, with everything else held as the week left it."""
 
-    def __init__(self, system: System, new_solver: Callable[[], Solver] = Solver) -> None:
-        self.system, self._solvers = system, (new_solver(), new_solver())
+    def __init__(self, system: System, new_solver: Callable[[], Solver] = Solver, shelf: Shelf | None = None) -> None:
+        self.system, self._solvers, self._shelf = system, (new_solver(), new_solver()), shelf or Shelf()
         self._model: ThermalModel | None = None
         self._fuel_groups = np.unique(system.fuels.kind, return_inverse=True)
         self._palier_groups = np.unique(system.paliers.kind, return_inverse=True)
@@ -41,10 +42,10 @@ class Reserves:
         if not (len(system.reserve_areas) and (system.rules.energy_reserve or system.rules.peak_reserve)):
             return np.zeros(0)
         if self._model is None or self._model.epoch != done.epoch:
-            self._model = ThermalModel(system, week.step)
+            self._model = self._shelf.model(("reserves", done.epoch), lambda: ThermalModel(system, week.step))
         model, balance = self._model, self._model.balance
         model.take_after(done)
-        model.network.flow.cost[:] = done.network.flow_costs()
+        model.network.flow.cost[:] = done.network.own_cost
         model.thermal.output.lower[:] = model.thermal.relief.upper[:] = 0.0
         model.thermal.output.upper[:] = done.thermal.offer.max_mw[:, None]
         balance.unserved.cost[:] = 1.05 * system.top_price * balance.weights

@@ -32,6 +32,6 @@ def settle(model: WeekModel, week: Week, solver: Solver) -> Solution:
     waste = Waste(model, solve, prices)
     for _ in range(_MOST_ROUNDS):
         solution = solve()
-        if not (model.releases.meet_floods(week, solution) or waste.stop(solution)):
+        if not (model.releases.meet_floods(solution) or waste.stop(solution)):
             return solution
     raise SolverError(f"the dispatch of {model.system.calendar.name(week.step)} did not settle")

@@ -39,6 +39,7 @@ class Thermal(Family):
         """[palier] its cheapest burner, whatever the order in which the case lists them."""
         self.further: Ints = np.setdiff1d(np.arange(len(burners)), self.first)
         self.switcher = burners.palier[self.further]
+        self._burners_of = _side_by_side(self.first, self.further, self.switcher)
         self.committed: Flags = paliers.committed & system.rules.commitment
         free_fuels = np.bincount(burners.palier, ~system.fuels.limited[burners.fuel], count)
         self.strandable = np.flatnonzero((free_fuels == 0) & (self.committed | paliers.forced_mw.any(axis=0)))
@@ -83,6 +84,10 @@ class Thermal(Family):
         self.mix.upper[:] = 0.0
         self.write_costs(self._lp.cost, self.merit, premium)
         self.bound(self.forced_mw, self.offer.max_mw)
+
+    def cheapest(self, by_burner: Floats) -> Floats:
+        """[palier] the least of its burners' figures."""
+        return np.asarray(by_burner.take(self._burners_of).min(axis=0, initial=np.inf))
 
     def write_costs(self, cost: Floats, by_burner: Floats, premium: Floats | float = 0.0) -> None:
         """Fill this family's part of a cost vector, from $/MWh by burner and a premium by palier."""
@@ -136,10 +141,19 @@ class Thermal(Family):
         """Violations that need no slack: output forced on a palier that does not have it."""
         short = self.asked_mw - self.forced_mw
         names = self.system.paliers.names
-        return [("forced output", names[row], 0, short[row], "MW") for row in np.flatnonzero(short > TOLERANCE)]
+        return [("forced output", names[row], 0, short[row], "MW") for row in (short > TOLERANCE).nonzero()[0]]
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         # Fuel costs and limits are weekly, so the LP leaves open which block burns which: all take the week's mix.
         palier, output = self.system.palier_fuels.palier, self.output_mw(solution)
         share = self.burner_mw(solution) / np.maximum(output @ self.weights, 1e-12)[palier]
         report["thermal"]["mw"] = output[palier] * share[:, None]
+
+
+def _side_by_side(first: Ints, further: Ints, switcher: Ints) -> Ints:
+    """[rank, palier] its burners, with the first one repeated where it has fewer than others."""
+    order = switcher.argsort(kind="stable")
+    rank = 1 + np.arange(len(order)) - switcher[order].searchsorted(switcher[order])
+    table = np.tile(first, (rank.max(initial=0) + 1, 1))
+    table[rank, switcher[order]] = further[order]
+    return table

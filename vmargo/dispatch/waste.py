@@ -38,12 +38,12 @@ class Waste:
         self._raised = np.zeros(self._charge.shape, dtype=bool)
         self._is_charged = False
         self._useful_mw: Floats | None = None
-        model.network.flow.cost[:] = model.network.flow_costs()
+        model.network.flow.cost[:] = model.network.own_cost
         model.hydro.power.upper[:] = model.hydro.available_mw
 
     def stop(self, solution: Solution) -> bool:
         """True if the LP must be solved again."""
-        if not self._is_charged and self.model.balance.dual_prices(solution).min() > ZERO_PRICE:
+        if not (self._is_charged or np.count_nonzero(self.model.balance.dual_prices(solution) <= ZERO_PRICE)):
             return False
         prices = self._find_prices()
         return self._charge_losses(solution, prices) or self._stop_pumps(solution, prices)
@@ -68,7 +68,8 @@ class Waste:
             charge[too_high] = enough[too_high]
         else:
             return False
-        network.flow.cost[:], self._is_charged = network.flow_costs(charge), True
+        network.flow.cost[:] = network.own_cost + network.sense_loss[:, None] * charge * network.weights
+        self._is_charged = True
         return True
 
     def _stop_pumps(self, solution: Solution, prices: Floats) -> bool:

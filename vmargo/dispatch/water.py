@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
@@ -62,16 +64,13 @@ class Water(Family):
         sites, channels, lakes = self.system.sites, self.system.channels, self.system.lakes
         self.penalty: Floats = np.maximum(self._least_penalty, week.future.dearest)
         """[site] in $/hm3: as much as its water can ever be worth. Penalties on water are multiples of it."""
-        start, penalty = week.start.volume_hm3, self.penalty / self.hours
+        penalty = self.penalty / self.hours
         self.inflow_hm3 = week.inflow_m3s * self.hm3_per_m3s
         self.diversion_hm3 = week.at(sites.diversion_m3s) * self.hm3_per_m3s
         # One mm over one km2 is 0.001 hm3.
-        evaporation = self.hydraulics.surface_km2(start) * week.at(sites.evaporation_mm_day) * self.hours / 24_000
-        self.evaporated_hm3 = np.minimum(evaporation, start + np.maximum(self.inflow_hm3, 0))
-        self.own_hm3 = start + self.inflow_hm3 - self.evaporated_hm3 - self.diversion_hm3
-        """[site] what it would end with if nothing left it and nothing came from upstream."""
-        self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
-        self.volume.lower[:], self.volume.upper[:] = 0.0, week.at(sites.max_hm3)[lakes]
+        self._hm3_per_km2 = week.at(sites.evaporation_mm_day) * (self.hours / 24_000)
+        self._gain_hm3, self._net_hm3 = np.maximum(self.inflow_hm3, 0), self.inflow_hm3 - self.diversion_hm3
+        self.volume.lower[:], self._room_hm3 = 0.0, week.at(sites.max_hm3)[lakes]
         self.spill.upper[:] = sites.max_spill_m3s * self.hm3_per_m3s
         self.spill.cost[lakes] = sites.spill_cost[lakes] / self.hours
         self.overflow.cost[:] = 10 * penalty[self.narrow]
@@ -83,6 +82,15 @@ class Water(Family):
             self.channel_rows.upper[:] = np.maximum(week.at(channels.max_m3s), least) * self.hm3_per_m3s
             self.under.cost[:] = or_else(channels.min_penalty / self.hours, 2 * penalty[channels.site])
             self.over.cost[:] = or_else(channels.max_penalty / self.hours, 2 * penalty[channels.site])
+        self.start_from(week)
+
+    def start_from(self, week: Week) -> None:
+        start = week.start.volume_hm3
+        self.evaporated_hm3 = np.minimum(self.hydraulics.surface_km2(start) * self._hm3_per_km2, start + self._gain_hm3)
+        self.own_hm3 = start + self._net_hm3 - self.evaporated_hm3
+        """[site] what it would end with if nothing left it and nothing came from upstream."""
+        self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
+        self.volume.upper[:] = self._room_hm3
 
     def end_hm3(self, solution: Solution) -> Floats:
         """[site]"""
@@ -90,16 +98,22 @@ class Water(Family):
         end[self.system.lakes] = np.minimum(np.maximum(self.volume.value(solution), 0.0), self.volume.upper)
         return end
 
-    def moved_hm3(self, solution: Solution) -> tuple[Floats, Floats]:
-        """[site] what leaves by every way, and what arrives."""
-        count = len(self.rows)
-        flows = np.concatenate([span.value(solution) for span, _, _ in self.ways])
-        sources, targets = (np.concatenate([way[end] for way in self.ways]) for end in (1, 2))
-        leaving, arriving = np.bincount(sources, flows, count), np.bincount(targets + 1, flows, count + 1)[1:]
-        return leaving.astype(float, copy=False), arriving.astype(float, copy=False)
+    @cached_property
+    def way_columns(self) -> Ints:
+        """Like `moves`, it may be used only once every way has been added."""
+        return np.concatenate([span.index for span, _, _ in self.ways])
+
+    @cached_property
+    def moves(self) -> Floats:
+        """[2 x site, way] 1 for the ways that leave each site, and then for those that reach it."""
+        ends = (np.concatenate([way[end] for way in self.ways]) for end in (1, 2))
+        return np.vstack([np.arange(len(self.rows))[:, None] == sites for sites in ends]).astype(float)
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
-        end, (leaving, arriving) = self.end_hm3(solution), self.moved_hm3(solution)
+        end, (leaving, arriving) = (
+            self.end_hm3(solution),
+            (self.moves @ solution.values[self.way_columns]).reshape(2, -1),
+        )
         arriving[self.drained] += self.missing.value(solution)
         report["reservoirs"].update(
             start_hm3=week.start.volume_hm3,

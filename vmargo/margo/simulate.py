@@ -12,6 +12,7 @@ from vmargo.dispatch.model import Violation
 from vmargo.dispatch.passes import Dispatch, Dispatcher
 from vmargo.dispatch.prices import report_margins
 from vmargo.dispatch.reserves import Reserves
+from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Stocks, Week, inflow_of
 from vmargo.oscar.policy import Policy
 from vmargo.solver.solver import Solver
@@ -36,11 +37,16 @@ def make_week(system: System, policy: Policy, situation: int, step: int, start: 
 
 
 def walk(
-    system: System, policy: Policy, situation: int, start: Stocks, new_solver: Callable[[], Solver] = Solver
+    system: System,
+    policy: Policy,
+    situation: int,
+    start: Stocks,
+    new_solver: Callable[[], Solver] = Solver,
+    shelf: Shelf | None = None,
 ) -> Iterator[tuple[Dispatch, Report, Stocks]]:
     """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
     calendar = system.calendar
-    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver), Reserves(system, new_solver)
+    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, shelf), Reserves(system, new_solver, shelf)
     for step in calendar.dispatched:
         week = make_week(system, policy, situation, step, start)
         dispatch = dispatcher.dispatch(week)
@@ -64,11 +70,12 @@ def simulate(
     situation: int,
     start: Stocks | None = None,
     new_solver: Callable[[], Solver] = Solver,
+    shelf: Shelf | None = None,
 ) -> Simulation:
     """`start` replaces the case's own initial stocks."""
     end = start or Stocks.initial(system, situation)
     reports, violations = [], []
-    for dispatch, report, end in walk(system, policy, situation, end, new_solver):  # noqa: B007, B020
+    for dispatch, report, end in walk(system, policy, situation, end, new_solver, shelf):  # noqa: B007, B020
         reports.append(report)
         violations.append(dispatch.model.violations(dispatch.solution))
     return Simulation(situation, reports, violations, Stocks(np.array(end.volume_hm3), np.array(end.fuel)))

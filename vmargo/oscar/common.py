@@ -55,18 +55,27 @@ def hair_hm3(system: System, size: float) -> Floats:
     return size * np.array([1 + draw(name) for name in names_of(system.sites.names, system.optimised_lakes)])
 
 
-def hold_other_lakes(model: WeekModel) -> None:
+class OtherLakes:
     """Lakes that OSCAR does not value may cycle within the step, but neither gain nor lose over it."""
-    system, water = model.system, model.water
-    held = ~system.sites.optimised[system.lakes]
-    sites = system.lakes[held]
-    water.rows.lower[sites] = water.rows.upper[sites] = (water.inflow_hm3 - water.diversion_hm3)[sites]
-    water.volume.upper[held] = 0.0
-    for rows, lakes in model.least_volumes():
-        rows.lower[~system.sites.optimised[lakes]] = -np.inf
-    guides = model.guides
-    guides.rows.lower[:] -= (guides.members @ (held * mean_start_hm3(system)[system.lakes]))[:, None]
-    guides.rows.lower[~system.sites.optimised[guides.sites]] = -np.inf
+
+    def __init__(self, model: WeekModel) -> None:
+        """Frees them of their least volumes, in a model that has just been updated."""
+        system, releases, guides, self._water = model.system, model.releases, model.guides, model.water
+        self._held = np.flatnonzero(~system.sites.optimised[system.lakes])
+        self._sites = system.lakes[self._held]
+        self._net_hm3 = (model.water.inflow_hm3 - model.water.diversion_hm3)[self._sites]
+        guides.rows.lower[:] -= (guides.members[:, self._held] @ mean_start_hm3(system)[self._sites])[:, None]
+        for rows, sites in (
+            (releases.level, releases.kept),
+            (releases.final, releases.ending),
+            (guides.rows, guides.sites),
+        ):
+            rows.lower[~system.sites.optimised[sites]] = -np.inf
+
+    def hold(self) -> None:
+        water = self._water
+        water.rows.lower[self._sites] = water.rows.upper[self._sites] = self._net_hm3
+        water.volume.upper[self._held] = 0.0
 
 
 def check_options(system: System, options: OscarOptions) -> None:

@@ -50,31 +50,31 @@ class Levels:
         turns = [reads for parity in (0, 1) if (reads := (depth > 0) & (depth % 2 == parity)).any()]
         return [Walk(depth == 0, None), *(Walk(reads, level) for reads in turns for level in range(self.chain_levels))]
 
-    def start_filling(self, walk: Walk, level: int) -> Floats:
-        """[lake] all at one level, but for those that the walk holds."""
-        filling = np.full(len(self.lakes), self.filling[level])
+    def start_fillings(self, walk: Walk) -> Floats:
+        """[level, lake] all at that level, but for those that the walk holds."""
+        fillings = np.tile(self.filling[:, None], len(self.lakes))
         if walk.chain_level is not None:
-            filling[self.chained[walk.reads]] = (walk.chain_level + 0.5) / self.chain_levels
-        return filling
+            fillings[:, self.chained[walk.reads]] = (walk.chain_level + 0.5) / self.chain_levels
+        return fillings
 
-    def choose(self, by_chain_level: Floats, filling: Floats) -> Floats:
-        """From [chain level, lake, ...] to [lake, ...]: each lake's table for the filling of the lake above it."""
-        level = np.minimum((filling[self.chained] * self.chain_levels).astype(int), self.chain_levels - 1)
-        return by_chain_level[level, np.arange(len(self.lakes))]
+    def choose(self, by_chain_level: Floats, fillings: Floats) -> Floats:
+        """From [chain level, lake, ...] to [level, lake, ...]: each lake's table for the filling of the lake above."""
+        chain_level = np.minimum((fillings[:, self.chained] * self.chain_levels).astype(int), self.chain_levels - 1)
+        return by_chain_level[chain_level, np.arange(len(self.lakes))]
 
-    def interpolate(self, marginal: Floats, filling: Floats) -> Floats:
-        """From values [..., lake, level] to values at [lake, point] filling levels."""
-        position = np.clip(filling, 0.0, 1.0) * (len(self.filling) - 1)
+    def between(self, filling: Floats) -> tuple[Ints, Floats]:
+        """The level below each filling, and the share of the way to the next."""
+        position = np.minimum(np.maximum(filling, 0.0), 1.0) * (len(self.filling) - 1)
         below = np.minimum(position.astype(int), len(self.filling) - 2)
-        lake, part = np.arange(len(self.lakes))[:, None], position - below
-        return marginal[..., lake, below] * (1 - part) + marginal[..., lake, below + 1] * part
+        return below, position - below
 
     def slice_values(self, marginal: Floats) -> Floats:
         """From values [..., lake, level] to [..., lake, slice], each read at the slice's middle."""
         middle_hm3 = self.width_hm3.cumsum(axis=1) - self.width_hm3 / 2
-        return self.interpolate(marginal, middle_hm3 / self.capacity_hm3[:, None])
+        lake, (below, part) = np.arange(len(self.lakes))[:, None], self.between(middle_hm3 / self.capacity_hm3[:, None])
+        return marginal[..., lake, below] * (1 - part) + marginal[..., lake, below + 1] * part
 
     def slice_at(self, volume_hm3: Floats) -> Ints:
-        """[lake] the slice in which each volume falls."""
+        """[..., lake] the slice in which each volume falls."""
         last = (self.width_hm3 > 0).sum(axis=1) - 1
         return np.asarray(np.minimum((volume_hm3 / self.width_hm3[:, 0]).astype(int), last))

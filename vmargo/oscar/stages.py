@@ -12,7 +12,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
-from vmargo.oscar.common import hair_hm3, hold_other_lakes, mean_start_hm3, oscar_week
+from vmargo.oscar.common import OtherLakes, hair_hm3, mean_start_hm3, oscar_week
 from vmargo.oscar.cut_pool import clearly_above, first_highest
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -121,7 +121,7 @@ class _Program:
         model.update(
             oscar_week(system, unit.step, unit.usual_m3s, reference, self._widened(unit.future), unit.repeated)
         )
-        hold_other_lakes(model)
+        OtherLakes(model).hold()
         self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
         """[trial, site] the sides of the water balances."""
         self.supply[:, lakes] += unit.volume_hm3 - reference[lakes]

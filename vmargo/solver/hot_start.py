@@ -8,10 +8,10 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver import ties
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
-from vmargo.solver.lp import FEASIBLE, LinearProgram, Solution, Statuses
+from vmargo.solver.lp import AT_BOUND, FEASIBLE, STILL, LinearProgram, Solution, Statuses
 
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
 MOST_REFINEMENTS = 8
@@ -63,11 +63,17 @@ class HighsEngine:
     def duals_at(self, cost: Floats) -> Floats:
         return self.highs.getBasisTransposeSolve(cost.take(self.basic, mode="clip") * self._is_column)[1]
 
-    def basic_moves(self, change: Floats) -> Floats:
-        return self.highs.getBasisSolve(change)[1] * np.where(self._is_column, 1.0, -1.0)
-
-    def moves_of(self, place: int) -> Floats:
-        return self.highs.getBasisInverseRow(place)[1] * (1.0 if self._is_column[place] else -1.0)
+    def blocked(self, rows: Ints, solution: Solution) -> Flags:
+        level, (lower, upper) = solution.levels[self.basic], self._lp.bounds()[:, self.basic]
+        at_lower, at_upper = level < lower + AT_BOUND, level > upper - AT_BOUND
+        # No two of these weights cancel, so one solve shows everything that any of the rows moves.
+        mixture, blocked = np.zeros(self._lp.row_count), np.zeros(len(rows), dtype=bool)
+        mixture[rows] = np.sqrt(np.arange(len(rows)) + np.pi)
+        moved = np.abs(self.highs.getBasisSolve(mixture)[1]) > STILL
+        for place in np.flatnonzero((at_lower | at_upper) & moved).tolist():
+            moves = self.highs.getBasisInverseRow(place)[1][rows] * (1.0 if self._is_column[place] else -1.0)
+            blocked |= (at_lower[place] & (moves < -STILL)) | (at_upper[place] & (moves > STILL))
+        return blocked
 
     def _run(self) -> tuple[Solution, ties.Verdict]:
         run_to_optimum(self.highs)

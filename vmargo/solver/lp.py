@@ -15,6 +15,8 @@ from vmargo.solver.cells import Cells
 
 AT_BOUND = 1e-7
 """A value this close to a bound touches it. It is HiGHS's own tolerance."""
+STILL = 1e-9
+"""What moves by less than this, for each unit of a row, does not move."""
 FEASIBLE = 1e-9
 """A simplex tries to keep within its bounds by this much. A steep cut would turn any more into a visible cost."""
 
@@ -67,10 +69,10 @@ class Span:
         return array[self.slice].reshape(self.shape)
 
     def value(self, solution: Solution) -> Floats:
-        return self.within(solution.values)
+        return solution.values[self.slice].reshape(self.shape)
 
     def dual(self, solution: Solution) -> Floats:
-        return self.within(solution.duals)
+        return solution.duals[self.slice].reshape(self.shape)
 
     def labels(self) -> list[tuple[str, str, int]]:
         """Rule, asset and block (from 1; 0 for the whole step) of each member."""

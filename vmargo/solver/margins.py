@@ -7,13 +7,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from vmargo.arrays import Flags, Floats, Ints
-from vmargo.solver.lp import AT_BOUND, LinearProgram, Solution
+from vmargo.arrays import Floats, Ints
+from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.solver.solver import Solver
 
 STEP = 1e-3
 """By how much a row is raised to get past a kink."""
-_STILL = 1e-9
 
 
 def one_more(solver: Solver, lp: LinearProgram, solution: Solution, rows: Ints, costs: Sequence[Floats] = ()) -> Floats:
@@ -23,20 +22,20 @@ def one_more(solver: Solver, lp: LinearProgram, solution: Solution, rows: Ints, 
     Where the basis can follow a row upwards, that is the row's dual. The other rows are raised a little and solved
     again: together while that frees any, and then one at a time.
     """
-    level, (lower, upper) = solution.levels, lp.bounds()
-    at_lower, at_upper = level < lower + AT_BOUND, level > upper - AT_BOUND
-    result, left = np.empty((1 + len(costs), len(rows))), np.arange(len(rows))
-    raised = left[:0]
-    while True:
-        free = ~_blocked(solver, lp, rows[left], at_lower, at_upper)
-        free[0] |= len(raised) == 1
-        if free.any():
-            result[:, left[free]] = [solver.basis.duals_at(cost)[rows[left[free]]] for cost in (lp.cost, *costs)]
-        if not len(left := left[~free]):
-            return result + 0.0
-        raised = left if free.any() or not len(raised) else left[:1]
+
+    def duals(chosen: Ints, own: Floats) -> Floats:
+        return np.array([own[chosen], *(solver.basis.duals_at(cost)[chosen] for cost in costs)])
+
+    result, left = duals(rows, solution.duals), solver.basis.blocked(rows, solution).nonzero()[0]
+    raised = left
+    while len(left):
         with _raising(lp, rows[raised]):
-            solver.solve(lp)
+            beyond = solver.solve(lp)
+        free = ~solver.basis.blocked(rows[left], solution)
+        free[0] |= len(raised) == 1
+        result[:, left[free]], left = duals(rows[left[free]], beyond.duals), left[~free]
+        raised = left if free.any() else left[:1]
+    return result + 0.0
 
 
 def response(solver: Solver, lp: LinearProgram, solution: Solution, row: int) -> Floats:
@@ -53,17 +52,3 @@ def _raising(lp: LinearProgram, rows: Ints) -> Iterator[None]:
         yield
     finally:
         lp.row_data[:, rows] = before
-
-
-def _blocked(solver: Solver, lp: LinearProgram, rows: Ints, at_lower: Flags, at_upper: Flags) -> Flags:
-    """[row] whether raising it would push a basic column or row through a bound that it already touches."""
-    # No two of these weights cancel, so one solve shows everything that any of the rows moves.
-    mixture = np.zeros(lp.row_count)
-    mixture[rows] = np.sqrt(np.arange(len(rows)) + np.pi)
-    basic, blocked = solver.basis.basic, np.zeros(len(rows), dtype=bool)
-    for place in np.flatnonzero(
-        (at_lower | at_upper)[basic] & (np.abs(solver.basis.basic_moves(mixture)) > _STILL)
-    ).tolist():
-        moves = solver.basis.moves_of(place)[rows]
-        blocked |= (at_lower[basic[place]] & (moves < -_STILL)) | (at_upper[basic[place]] & (moves > _STILL))
-    return blocked

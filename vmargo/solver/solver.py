@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver import choice
 from vmargo.solver.hot_start import HighsEngine
 from vmargo.solver.lp import AT_LOWER, AT_UPPER, BASIC, LinearProgram, Solution, Statuses
@@ -29,11 +29,8 @@ class Basis(Protocol):
     def duals_at(self, cost: Floats) -> Floats:
         """The row duals that it gives under some costs: the same marginal units, at other prices."""
 
-    def basic_moves(self, change: Floats) -> Floats:
-        """How each of `basic` moves against its bounds, for a change of the rows' right-hand sides."""
-
-    def moves_of(self, place: int) -> Floats:
-        """[row] how one of `basic` moves against its bounds, for one more unit on each row."""
+    def blocked(self, rows: Ints, solution: Solution) -> Flags:
+        """[row] whether raising it would push a basic column or row through a bound that it touches in a solution."""
 
 
 class Solver:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.pool import Pool, Progress
 from vmargo.formats.store import Store
@@ -24,10 +25,11 @@ class _Job:
     run_id: str
     reachable: bool
     """Whether workers can write to the store. If not, they hand their parts to the driver."""
+    shelf: Shelf = field(default_factory=Shelf)
 
     def run(self, unit: tuple[int, Stocks]) -> Parts:
         system = self.policy.system
-        tables = result_tables(system, simulate(system, self.policy, *unit))
+        tables = result_tables(system, simulate(system, self.policy, *unit, shelf=self.shelf))
         parts = [(part_path(name, unit[0]), result_bytes(table)) for name, table in tables]
         return self.write(parts) if self.reachable else parts
 

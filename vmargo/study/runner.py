@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import logging
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -33,7 +34,7 @@ from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
 from vmargo.study.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
 from vmargo.study.output import claim, confirm
-from vmargo.study.solving import SolvingPool
+from vmargo.study.solving import SolvingPool, load_fast_path
 from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
@@ -50,8 +51,12 @@ def pool_on_demand(
     """Ray starts only when, and if, there is work for it. A first run compiles the fast path meanwhile."""
 
     def start() -> Pool:
-        with compiling_meanwhile() if solver == "auto" and workers != 0 and not address else nullcontext():
-            return stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__))
+        warms_up = solver == "auto" and not address
+        with compiling_meanwhile() if warms_up and workers != 0 else nullcontext():
+            pool = stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__))
+        if warms_up:
+            load_fast_path(pool, workers or os.cpu_count() or 1)
+        return pool
 
     with ExitStack() as stack:
         yield cache(start)

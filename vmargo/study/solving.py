@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from vmargo.engine.pool import Pool, R, S, Shared, U
 from vmargo.solver.choice import SolverName, choosing
+from vmargo.solver.readiness import has_fast_path
 
 
 class SolvingPool:
@@ -30,3 +31,14 @@ class SolvingPool:
 def _counted(solver: SolverName, function: Callable[[S, U], R], shared: S, unit: U) -> tuple[R, Counter[str]]:
     with choosing(solver) as solves:
         return function(shared, unit), solves
+
+
+def load_fast_path(pool: Pool, workers: int) -> None:
+    """In all the workers at once, as a part of starting. Otherwise each would hold up the first unit that it gets."""
+    if not all(list(pool.map(_load, pool.share(None), range(workers)))):
+        # A worker's log is not shown, so the driver finds the cause again and tells it.
+        has_fast_path()
+
+
+def _load(_: None, unit: int) -> bool:
+    return has_fast_path()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -32,3 +33,13 @@ def entry_point(function: F) -> F:
     except RuntimeError:
         # No folder can be written, so every process compiles for itself.
         return cast(F, numba.njit(function, **_OPTIONS))
+
+
+@functools.cache
+def unchecked(entry: F) -> F:
+    """An entry point that has been called, without numba's look at the types of its arguments.
+
+    For some sixty arrays that look takes as long as a small solve. The caller answers for their never changing.
+    """
+    overloads = getattr(entry, "overloads", None)
+    return cast(F, next(iter(overloads.values())).entry_point) if overloads else entry

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.fast import entries
+from vmargo.solver.fast.compiling import unchecked
 from vmargo.solver.fast.proof import Original
 from vmargo.solver.fast.state import first_vertex, program_of, room_to_work
 from vmargo.solver.lp import AT_UPPER, BASIC, LinearProgram, Solution, Statuses
@@ -35,7 +36,7 @@ class FastEngine:
         """None if no optimum was found and proved. The engine is then of no further use."""
         columns, rows = self._lp.column_count, self._lp.row_count
         levels, duals = np.empty(columns + rows), np.empty(rows)
-        while math.isnan(objective := entries.solve(self._whole, self._box, levels, duals)):
+        while math.isnan(objective := unchecked(entries.solve)(self._whole, self._box, levels, duals)):
             if self._box == BOXES[-1]:
                 return None
             self._box, vertex = BOXES[-1], first_vertex(self._lp)
@@ -43,9 +44,11 @@ class FastEngine:
         return Solution(levels, levels[:columns], duals, objective)
 
     def try_out(self) -> None:
-        """Calls every compiled function."""
-        self.solve()
-        self.basic_moves(self.moves_of(0) + self.duals_at(self._lp.cost))
+        """Calls every compiled function. This must come before any other use of the class."""
+        levels, duals = np.empty(self._lp.column_count + self._lp.row_count), np.empty(self._lp.row_count)
+        entries.solve(self._whole, self._box, levels, duals)
+        entries.find_blocked(self._whole, np.zeros(1, np.int64), levels, np.empty(1, bool))
+        self.duals_at(self._lp.cost)
 
     @property
     def basic(self) -> Ints:
@@ -55,12 +58,8 @@ class FastEngine:
         entries.find_duals(self._etas, self._basic, cost, duals := np.empty(len(self._basic)))
         return duals
 
-    def basic_moves(self, change: Floats) -> Floats:
-        entries.solve_forward(self._etas, moves := change.copy())
-        return np.where(self._basic < self._lp.column_count, moves, -moves)
-
-    def moves_of(self, place: int) -> Floats:
-        moves = np.zeros(len(self._basic))
-        moves[place] = 1.0 if self._basic[place] < self._lp.column_count else -1.0
-        entries.solve_backward(self._etas, moves)
-        return moves
+    def blocked(self, rows: Ints, solution: Solution) -> Flags:
+        unchecked(entries.find_blocked)(
+            self._whole, np.ascontiguousarray(rows, np.int64), solution.levels, found := np.empty(len(rows), bool)
+        )
+        return found

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.cells import Places
 from vmargo.solver.fast.compiling import compiled, entry_point
 from vmargo.solver.fast.etas import Etas, backward, forward
@@ -14,6 +14,7 @@ from vmargo.solver.fast.factorise import Elimination
 from vmargo.solver.fast.proof import Original, is_optimal
 from vmargo.solver.fast.simplex import optimise
 from vmargo.solver.fast.state import MOST_UPDATES, Pivoting, Program, Vertex
+from vmargo.solver.lp import AT_BOUND, STILL
 from vmargo.solver.ties import EPSILON
 
 
@@ -74,13 +75,34 @@ def _take_changes(original: Original, varying: Varying, lp: Program, at: Vertex)
 
 
 @entry_point
-def solve_forward(etas: Etas, vector: Floats) -> None:
-    forward(etas, vector)
+def find_blocked(whole: Whole, rows: Ints, levels: Floats, blocked: Flags) -> None:
+    """Marks the rows that cannot rise without pushing a basic variable through a bound that it touches at `levels`."""
+    at, moves, inverse_row = whole.vertex, whole.pivoting.column, whole.pivoting.inverse_row
+    # No two of these weights cancel, so one solve shows everything that any of the rows moves.
+    moves[:] = 0.0
+    for which in range(len(rows)):
+        moves[rows[which]], blocked[which] = np.sqrt(which + np.pi), False
+    forward(at.etas, moves)
+    for place in range(len(at.basic)):
+        if abs(moves[place]) <= STILL:
+            continue
+        may_fall, may_rise = _room(whole.original, at.basic[place], levels[at.basic[place]])
+        if not (may_fall and may_rise):
+            inverse_row[:] = 0.0
+            inverse_row[place] = 1.0
+            backward(at.etas, inverse_row)
+            for which in range(len(rows)):
+                move = inverse_row[rows[which]]
+                blocked[which] |= (move < -STILL and not may_fall) or (move > STILL and not may_rise)
 
 
-@entry_point
-def solve_backward(etas: Etas, vector: Floats) -> None:
-    backward(etas, vector)
+@compiled
+def _room(lp: Original, variable: int, level: float) -> tuple[bool, bool]:
+    """Whether a variable can fall, and rise. A slack does the opposite of its row."""
+    row = variable - len(lp.reluctance)
+    if row < 0:
+        return level >= lp.column_data[1, variable] + AT_BOUND, level <= lp.column_data[2, variable] - AT_BOUND
+    return level <= lp.row_data[1, row] - AT_BOUND, level >= lp.row_data[0, row] + AT_BOUND
 
 
 @entry_point

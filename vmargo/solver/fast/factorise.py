@@ -83,8 +83,8 @@ def _take_column_singletons(columns: Sparse, count: int, basic: Places, work: El
         for variable in work.waiting[:count]:
             pivot, open_entries = columns.starts[variable], 0
             for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-                if work.is_open[columns.place[entry]] and columns.value[entry] != 0.0:
-                    pivot, open_entries = np.uint32(entry), open_entries + 1
+                is_open = work.is_open[columns.place[entry]] & (columns.value[entry] != 0.0)
+                pivot, open_entries = np.uint32(entry) if is_open else pivot, open_entries + is_open
             if open_entries == 1 and abs(columns.value[pivot]) > LEAST_PIVOT:
                 _make_eta(columns, variable, pivot, basic, work.last, work)
             else:

@@ -20,15 +20,21 @@ def note_urgency(lp: Program, at: Vertex, work: Pivoting, row: int) -> None:
     variable = at.basic[row]
     excess = max(lp.lower[variable] - at.level[variable], at.level[variable] - lp.upper[variable])
     work.urgency[row] = excess * excess / at.weight[variable] if excess > FEASIBLE else 0.0
+    if excess > FEASIBLE and not work.is_listed[row]:
+        work.urgent[work.listed[0]], work.is_listed[row] = row, True
+        work.listed[0] += 1
 
 
 @compiled
 def choose_leaving(work: Pivoting) -> int:
-    """The row whose basic variable is furthest out of bounds, or -1 if none is."""
-    chosen, most = -1, 0.0
-    for row in range(len(work.urgency)):
+    """The row whose basic variable is furthest out of bounds, or -1 if none is. Those now within leave the list."""
+    chosen, most, kept = -1, 0.0, 0
+    for row in work.urgent[: work.listed[0]]:
+        work.urgent[kept], work.is_listed[row] = row, work.urgency[row] > 0
+        kept += work.is_listed[row]
         if work.urgency[row] > most:
             chosen, most = row, work.urgency[row]
+    work.listed[0] = kept
     return chosen
 
 
@@ -79,17 +85,7 @@ def _ratio_test(lp: Program, at: Vertex, work: Pivoting, touched: int, infeasibi
     """In the order in which their reduced costs reach zero, candidates flip to their other bound, until one would
     overshoot: that one enters. They are left in that order. Returns how many flip, or -1 if all together fall short.
     """
-    count, furthest = 0, np.inf
-    for variable in work.touched[:touched]:
-        side = at.side[variable]
-        rate, reduced = side * work.pivot_row[variable], side * at.reduced[variable]
-        if (rate > LEAST_PIVOT) & (reduced <= furthest * rate):
-            other_bound = lp.upper[variable] if side > 0 else lp.lower[variable]
-            ratio, relief = max(reduced, 0.0) / rate, rate * abs(other_bound - at.level[variable])
-            work.candidates[count], work.ratio[count], work.relief[count] = variable, ratio, relief
-            count += 1
-            if relief >= infeasibility:
-                furthest = ratio
+    count = _list_candidates(lp, at, work, touched, infeasibility)
     for flips in range(count):
         nearest = flips + _least(work.ratio[flips:count])
         _swap(work.candidates, flips, nearest)
@@ -99,6 +95,36 @@ def _ratio_test(lp: Program, at: Vertex, work: Pivoting, touched: int, infeasibi
         if infeasibility <= FEASIBLE:
             return flips
     return -1
+
+
+@compiled
+def _list_candidates(lp: Program, at: Vertex, work: Pivoting, touched: int, infeasibility: float) -> int:
+    """The variables that can move the right way, up to the first that would be enough by itself.
+
+    Each loop writes every item and counts only those that stay, since a branch here is hard to foresee.
+    """
+    able = 0
+    for variable in work.touched[:touched]:
+        work.candidates[able] = variable
+        able += at.side[variable] * work.pivot_row[variable] > LEAST_PIVOT
+    furthest = np.inf
+    for which in range(able):
+        variable = work.candidates[which]
+        rate, level = work.pivot_row[variable], at.level[variable]
+        ratio = max(at.reduced[variable] / rate, 0.0)
+        relief = max(rate * (lp.upper[variable] - level), rate * (lp.lower[variable] - level))
+        work.ratio[which], work.relief[which] = ratio, relief
+        furthest = min(furthest, ratio if relief >= infeasibility else np.inf)
+    count = 0
+    for which in range(able):
+        ratio = work.ratio[which]
+        work.candidates[count], work.ratio[count], work.relief[count] = (
+            work.candidates[which],
+            ratio,
+            work.relief[which],
+        )
+        count += ratio <= furthest
+    return count
 
 
 @compiled

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.cells import Places
 from vmargo.solver.fast.etas import Etas, empty_file
 from vmargo.solver.fast.factorise import Elimination, room_to_eliminate
 from vmargo.solver.fast.sparse import Sparse
 from vmargo.solver.lp import LinearProgram
 
-MOST_UPDATES = 60
+MOST_UPDATES = 40
 """Each pivot adds an eta. After this many, the basis is factorised afresh."""
 MOST_FILL = 10
 """The factors may have this many times the matrix's entries."""
@@ -55,6 +55,10 @@ class Pivoting(NamedTuple):
 
     urgency: Floats
     """[row] how far its basic variable is out of bounds, squared and over its weight."""
+    is_listed: Flags
+    urgent: Places
+    listed: Ints
+    """The list of the rows that may have any urgency, and its length."""
     inverse_row: Floats
     column: Floats
     nonzeros: Places
@@ -92,7 +96,10 @@ def room_to_work(lp: LinearProgram) -> tuple[Pivoting, Elimination]:
     rows, count = lp.row_count, lp.column_count + lp.row_count
     (urgency, inverse_row, column), (ratio, relief) = np.empty((3, rows)), np.empty((2, count))
     nonzeros, (touched, candidates) = np.empty(rows + 1, np.uint32), np.empty((2, count + 1), np.uint32)
-    pivoting = Pivoting(urgency, inverse_row, column, nonzeros, np.zeros(count), touched, candidates, ratio, relief)
+    listing = np.zeros(rows, bool), np.empty(rows, np.uint32), np.zeros(1, np.int64)
+    pivoting = Pivoting(
+        urgency, *listing, inverse_row, column, nonzeros, np.zeros(count), touched, candidates, ratio, relief
+    )
     return pivoting, room_to_eliminate(rows, _most_entries(lp))
 
 

@@ -1,0 +1,138 @@
+"""One class at one step of the backward sweep: the week is solved at every filling level, from empty to full."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.family import TOLERANCE
+from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.settling import settle
+from vmargo.dispatch.week import Week
+from vmargo.oscar.common import (
+    OtherLakes,
+    hair_hm3,
+    mean_start_hm3,
+    oscar_week,
+)
+from vmargo.oscar.levels import Levels
+from vmargo.oscar.policy import default_future
+from vmargo.solver.lp import Statuses
+from vmargo.solver.margins import STEP, one_more
+from vmargo.solver.solver import Solver
+from vmargo.system import System
+
+
+@dataclass(frozen=True)
+class Unit:
+    step: int
+    inflow_m3s: Floats
+    marginal: Floats
+    """[chain level, lake, level] the value of water left at the end."""
+    basis: Statuses | None
+    guide_hm3: Floats | None
+    """None in a repeat of the last year."""
+
+
+class Stage:
+    """What the units of a sweep share. A worker keeps the last model it built, but never a basis."""
+
+    def __init__(self, system: System, levels: Levels, dearest: float) -> None:
+        self.system, self.levels, self._dearest = system, levels, dearest
+        self._hair_hm3 = np.minimum(hair_hm3(system, 2 * STEP), levels.capacity_hm3 / 100)
+        self._rows = np.searchsorted(system.lakes, levels.lakes)
+        """[lake] its place among all the lakes, optimised or not."""
+        self._walks = [(walk, levels.start_fillings(walk)) for walk in levels.walks()]
+        self._model: WeekModel | None = None
+        self._week: Week | None = None
+
+    def solve(self, unit: Unit) -> tuple[Floats, Statuses]:
+        """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
+        levels, solver, slice_values = self.levels, Solver(unit.basis), self.levels.slice_values(unit.marginal)
+        model, week = self._set_up(unit, slice_values[0])
+        floors, balances = _Floors(model, levels.lakes, self._hair_hm3), model.water.rows.index[levels.lakes]
+        result, first_basis = np.empty(unit.marginal.shape), None
+        for walk, fillings in self._walks:
+            offered = levels.choose(slice_values, fillings)
+            found, end_hm3 = np.empty(fillings.shape), np.empty(fillings.shape)
+            for level, start_hm3 in enumerate(self._starts_hm3(fillings)):
+                week.start.volume_hm3[levels.lakes] = start_hm3
+                model.start_from(week)
+                floors.lower()
+                if levels.chain_levels > 1:
+                    week.future.value[self._rows] = offered[level]
+                    model.stored.update(week)
+                solution = settle(model, week, solver)
+                first_basis = solver.statuses() if first_basis is None else first_basis
+                found[level] = one_more(solver, model.lp, solution, balances)[0]
+                end_hm3[level] = model.water.volume.value(solution)[self._rows]
+            later = levels.choose(unit.marginal, fillings)
+            values = self._read_values(week, -model.water.hours * found, end_hm3, offered, later)
+            result[slice(None) if walk.chain_level is None else walk.chain_level, walk.reads] = values.T[walk.reads]
+        assert first_basis is not None
+        # Less than any penalty on water, so that no rule is broken now to spare one later.
+        most = model.water.penalty[levels.lakes, None]
+        return np.clip(result, -most, most), first_basis
+
+    def _set_up(self, unit: Unit, slice_values: Floats) -> tuple[WeekModel, Week]:
+        """The unit's week, whose starting volumes are then written over."""
+        system, slices = self.system, self.levels.slices
+        if self._model is None or self._model.epoch != system.epochs[unit.step]:
+            self._model, self._week = WeekModel(system, unit.step, slices), None
+        future = dataclasses.replace(default_future(system, slices), guide_hm3=unit.guide_hm3, dearest=self._dearest)
+        future.width_hm3[self._rows], future.value[self._rows] = self.levels.width_hm3, slice_values
+        repeated = unit.guide_hm3 is None
+        if self._week and self._week.step == unit.step:
+            self._week = dataclasses.replace(self._week, inflow_m3s=unit.inflow_m3s, future=future, repeated=repeated)
+            self._model.update_water(self._week)
+        else:
+            self._week = oscar_week(system, unit.step, unit.inflow_m3s, mean_start_hm3(system), future, repeated)
+            self._model.update(self._week)
+        return self._model, self._week
+
+    def _starts_hm3(self, fillings: Floats) -> Floats:
+        """A hair off the levels, towards the inside, so that an empty or full lake shows the value of what it holds."""
+        return fillings * self.levels.capacity_hm3 + np.where(fillings < 1, self._hair_hm3, -self._hair_hm3)
+
+    def _read_values(self, week: Week, found: Floats, end_hm3: Floats, offered: Floats, later: Floats) -> Floats:
+        """[level, lake] values, from those that the LP `found`. For each, `offered` has the values of the slices, and
+        `later` those of the levels.
+
+        A lake that ends inside a slice reports that slice's value. Reading the curve at its very volume instead lets
+        values move even when a step changes a large lake by far less than a slice.
+        """
+        levels = self.levels
+        level, lake = np.arange(len(found))[:, None], np.arange(len(levels.lakes))
+        slice_value = offered[level, lake, levels.slice_at(end_hm3 + TOLERANCE)]
+        valued = end_hm3 + TOLERANCE < week.at(self.system.sites.valued_up_to_hm3)[levels.lakes]
+        below, part = levels.between(end_hm3 / levels.capacity_hm3)
+        on_curve = later[level, lake, below] * (1 - part) + later[level, lake, below + 1] * part
+        in_slice = np.abs(found - slice_value) <= 1e-7 * np.abs(slice_value) + 1e-7
+        return np.where((valued | (slice_value < 0)) & in_slice, on_curve, found)
+
+
+class _Floors:
+    """A low lake is asked only to release no more than it must, so that no penalty enters its water value."""
+
+    def __init__(self, model: WeekModel, lakes: Ints, hair_hm3: Floats) -> None:
+        releases, self._model, self._others = model.releases, model, OtherLakes(model)
+        self._rows, self._sites = (
+            np.append(releases.level.index, releases.final.index),
+            np.append(releases.kept, releases.ending),
+        )
+        self._asked_hm3, self._guides_hm3 = model.lp.row_lower[self._rows], model.guides.rows.lower.copy()
+        self._is_guided = bool(np.isfinite(self._guides_hm3).any())
+        self._spare_hm3 = np.zeros(len(model.system.sites))
+        self._spare_hm3[lakes] = 0.7 * hair_hm3
+
+    def lower(self) -> None:
+        """To what the lakes can reach from their starting volumes."""
+        model, reachable = self._model, self._model.releases.reachable_hm3() - self._spare_hm3
+        model.lp.row_lower[self._rows] = np.minimum(self._asked_hm3, reachable[self._sites])
+        self._others.hold()
+        if self._is_guided:
+            kept = np.minimum(np.maximum(reachable[model.system.lakes], 0.0), model.water.volume.upper)
+            np.minimum(self._guides_hm3, (model.guides.members @ kept)[:, None], out=model.guides.rows.lower)
