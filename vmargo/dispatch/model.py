@@ -77,9 +77,11 @@ class WeekModel(ThermalModel):
         self.offtakes = Offtake(frame, self.balance, self.thermal, self.hydro)
         self.local = LocalMinimum(frame, self.thermal, self.hydro)
         self.cuts = CutValue(frame, self.water, self.cut_rows) if self.cut_rows else None
-        self._water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
-        others = [self.trade, self.offtakes, self.local, *([self.cuts] if self.cuts else [])]
-        return [*families, self.shortage, self.renewables, *self._water_families, *others]
+        cuts = [self.cuts] if self.cuts else []
+        water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
+        self._water_families = [*water_families, *cuts]
+        others = [self.trade, self.offtakes, self.local]
+        return [*families, self.shortage, self.renewables, *water_families, *others, *cuts]
 
     def update_water(self, week: Week) -> None:
         """For the step and chronicles of the last `update`, with other inflows or another future."""

@@ -15,7 +15,6 @@ from vmargo.problems import nearest, refuse
 from vmargo.solver.lp import draw
 from vmargo.system import System
 from vmargo.system.columns import names_of
-from vmargo.system.time import FAMILIES
 
 
 class Checkpoint:
@@ -37,17 +36,16 @@ def repeated_year(system: System) -> list[int]:
 
 def mean_start_hm3(system: System) -> Floats:
     """[site] over the situations, so that their order does not matter."""
-    return np.asarray(system.sites.start_hm3.mean(axis=0))
+    return np.asarray(system.sites.start_hm3.sum(axis=0) / len(system.sites.start_hm3))
 
 
 def oscar_week(
     system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future, repeated: bool
 ) -> Week:
     """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
-    drawn = (getattr(system.situations, family) for family in FAMILIES)
-    chronicles = {f: int(c[0]) if (c == c[0]).all() else 0 for f, c in zip(FAMILIES, drawn, strict=True)}
-    fuel = system.fuels.start_stock.mean(axis=0) / (system.calendar.horizon - system.calendar.start)
-    return Week(step, chronicles, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
+    stocks = system.fuels.start_stock
+    fuel = stocks.sum(axis=0) / (len(stocks) * (system.calendar.horizon - system.calendar.start))
+    return Week(step, system.situations.common_draw, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
 
 
 def hair_hm3(system: System, size: float) -> Floats:

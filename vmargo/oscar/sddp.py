@@ -21,8 +21,14 @@ PATIENCE = 1.2
 
 
 def sddp(
-    system: System, pool: Pool, options: OscarOptions, progress: Progress = quiet, checkpoint: Checkpoint | None = None
+    system: System,
+    pool: Pool,
+    options: OscarOptions,
+    progress: Progress = quiet,
+    checkpoint: Checkpoint | None = None,
+    first_seed: int = 1,
 ) -> CutSets:
+    """Each pass draws its paths from a seed of its own, and those count up from `first_seed`."""
     training, checkpoint = Training(system, pool, options), checkpoint or Checkpoint()
     bounds: list[float] = []
     next_test = 0.0
@@ -31,13 +37,13 @@ def sddp(
 
     gap = None
     while len(bounds) < options.iterations and not (gap and gap.closed):
-        seed = len(bounds) + 1
+        number, seed = len(bounds) + 1, len(bounds) + first_seed
         visited = training.forward_pass(training.starts_of_pass(len(bounds)), seed)
         training.backward_pass(visited, seed)
         bounds.append(training.lower_bound())
         gap = None
-        if options.tolerance and seed >= next_test and _gained_little(training, visited, bounds[-1]):
-            gap, next_test = measure_gap(training, bounds[-1], seed), PATIENCE * seed
+        if options.tolerance and number >= next_test and _gained_little(training, visited, bounds[-1]):
+            gap, next_test = measure_gap(training, bounds[-1], seed), PATIENCE * number
         if not (gap and gap.closed):
             checkpoint.save(bounds=np.array(bounds), next_test=next_test, **training.state())
         progress("SDDP", len(bounds), options.iterations)

@@ -10,7 +10,7 @@ import numpy as np
 
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.week import Cuts, Future
+from vmargo.dispatch.week import Cuts, Future, Week
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.common import OtherLakes, hair_hm3, mean_start_hm3, oscar_week
 from vmargo.oscar.cut_pool import clearly_above, first_highest
@@ -52,7 +52,8 @@ class Stages:
         sites = system.sites.replace(valued_up_to_hm3=np.inf)
         self.system = dataclasses.replace(system, flood_rules=FloodRules.of(), sites=sites)
         self._hair_hm3 = hair_hm3(system, HAIR_HM3)
-        self._models: dict[tuple[int, int, int], WeekModel] = {}
+        self._models: dict[tuple[int, int, int], tuple[WeekModel, Week]] = {}
+        """Each with the week that it last held."""
 
     def advance(self, unit: Unit) -> tuple[Floats, Floats, Floats]:
         """For each trial: the cost to go, the step's own cost, and the [lake] end volumes."""
@@ -77,13 +78,15 @@ class Stages:
         solved = supply.copy()
         solved[:, lakes] += np.where(full, -self._hair_hm3, self._hair_hm3)
         height, slope, trials = np.full(len(supply), -np.inf), np.zeros(supply.shape), np.arange(len(supply))
+        varied = np.flatnonzero(((supply != supply[0]) | (solved != supply)).any(axis=0)).tolist()
         order = np.random.default_rng([unit.seed, unit.step]).permutation(len(supply))
         for batch in np.array_split(order, min(-(-len(order) // BATCH), MOST_BATCHES)):
             # From dry to wet, each solve is a few pivots from the last.
             batch = batch[energy[batch].argsort(kind="stable")]
             costs, duals = map(np.array, zip(*map(program.plane, solved[batch]), strict=True))
-            rises = [np.einsum("ts,s->t", supply - solved[at], dual) for at, dual in zip(batch, duals, strict=True)]
-            planes = costs + np.transpose(rises)
+            planes = np.tile(costs, (len(supply), 1))
+            for site in varied:
+                planes += (supply[:, site, None] - solved[batch, site]) * duals[:, site]
             costs = planes[batch, np.arange(len(batch))]
             error = (costs - height[batch]).mean()
             best = first_highest(planes, axis=1)
@@ -97,34 +100,43 @@ class Stages:
     def _program(self, unit: Unit) -> _Program:
         epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
         rows = CUT_ROWS * math.ceil(len(cuts.intercept) / CUT_ROWS) if cuts else 0
-        model = self._models.pop((epoch, slices, rows), None) or WeekModel(self.system, unit.step, slices, rows)
-        self._models[epoch, slices, rows] = model
+        key = epoch, slices, rows
+        model, last = self._models.pop(key, None) or (WeekModel(self.system, unit.step, slices, rows), None)
+        program = _Program(model, unit, last if last and last.step == unit.step else None)
+        self._models[key] = model, program.week
         if len(self._models) > _MOST_MODELS:
             del self._models[next(iter(self._models))]
-        return _Program(model, unit)
+        return program
 
 
 def distinct(rows: Floats) -> tuple[Ints, Ints]:
     """The first row of each kind, in their own order, and the place of every row among those."""
-    places: dict[bytes, int] = {}
-    trial = np.array([places.setdefault((row.round(6) + 0.0).tobytes(), len(places)) for row in rows])
-    return np.unique(trial, return_index=True)[1], trial
+    rounded = np.ascontiguousarray(rows.round(6) + 0.0)
+    keys = rounded.view(f"V{rounded[0].nbytes}").ravel().tolist() if rounded.size else [b""] * len(rows)
+    firsts = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1), strict=True))
+    first_of = np.fromiter(map(firsts.__getitem__, keys), int, len(keys))
+    first = np.flatnonzero(first_of == np.arange(len(keys)))
+    return first, first.searchsorted(first_of)
 
 
 class _Program:
     """A unit's LP, with every cut as a row."""
 
-    def __init__(self, model: WeekModel, unit: Unit) -> None:
-        system, water = model.system, model.water
-        lakes, reference = system.optimised_lakes, mean_start_hm3(system)
-        self._model, self._solver, self._rows = model, Solver(), np.searchsorted(system.lakes, lakes)
-        model.update(
-            oscar_week(system, unit.step, unit.usual_m3s, reference, self._widened(unit.future), unit.repeated)
-        )
+    def __init__(self, model: WeekModel, unit: Unit, held: Week | None) -> None:
+        """`held` is the week that the model holds, if that is of the same step."""
+        system, water, lakes = model.system, model.water, model.system.optimised_lakes
+        self._model, self._solver, self._rows = model, Solver(), system.lakes.searchsorted(lakes)
+        future = self._widened(unit.future)
+        if held:
+            self.week = dataclasses.replace(held, inflow_m3s=unit.usual_m3s, future=future, repeated=unit.repeated)
+            model.update_water(self.week)
+        else:
+            self.week = oscar_week(system, unit.step, unit.usual_m3s, mean_start_hm3(system), future, unit.repeated)
+            model.update(self.week)
         OtherLakes(model).hold()
         self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
         """[trial, site] the sides of the water balances."""
-        self.supply[:, lakes] += unit.volume_hm3 - reference[lakes]
+        self.supply[:, lakes] += unit.volume_hm3 - self.week.start.volume_hm3[lakes]
         # Evaporation is frozen, so it can ask an empty lake for water that it lacks. No more than that may be missed.
         recorded_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]]
         driest_m3s = np.vstack([recorded_m3s, unit.inflow_m3s]).min(axis=0)

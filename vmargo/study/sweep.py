@@ -58,8 +58,7 @@ def policy_inputs(study: Study) -> str:
     system, rules = study.system, study.system.rules
     unread = ("situations.", "declared_values.", "calendar", "rules")
     parts = {key: value for key, value in system.fingerprints.items() if not key.startswith(unread)}
-    drawn = [getattr(system.situations, key) for key in system.situations.columns() if key not in ("weight", "inflow")]
-    usual = [int(chronicles[0]) if (chronicles == chronicles[0]).all() else 0 for chronicles in drawn]
+    usual = [chronicle for family, chronicle in system.situations.common_draw.items() if family != "inflow"]
     calendar, options = (
         repr(dataclasses.replace(system.calendar, stop=0)),
         study.spec.oscar.model_dump(exclude={"foresight"}),

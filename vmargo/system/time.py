@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -98,6 +99,12 @@ class Situations(Component):
     def probability_in(self, year: int) -> Floats:
         """[situation] in a year counted from 0. A weight belongs to its row's chronicles, and moves on with them."""
         return np.roll(self.probability, -year)
+
+    @cached_property
+    def common_draw(self) -> dict[str, int]:
+        """Of each family, the chronicle that all situations draw, or else the mean."""
+        drawn = {family: getattr(self, family) for family in FAMILIES}
+        return {family: int(each[0]) * bool((each == each[0]).all()) for family, each in drawn.items()}
 
     def draw(self, situation: int, year: int) -> dict[str, int]:
         """The chronicle of each family for a situation in a year, both counted from 0."""
