@@ -426,12 +426,13 @@ def test_water_that_an_upper_lake_must_keep_is_not_promised_to_the_lower(study, 
 
 @both_methods
 @pytest.mark.parametrize("loss", ["diversion_m3s", "min_release_m3s"])
-def test_a_lake_keeps_what_it_will_lose_before_a_minimum(study, method, loss):
+@pytest.mark.parametrize("least", [[0, 0, 150], [150, 150, 150]])
+def test_a_lake_keeps_what_it_will_lose_before_a_minimum(study, method, loss, least):
     run = study(
         3,
         oscar={"method": method},
         sites=f"name,max_hm3,start_hm3,{loss}|L,200,200,{10 * HM3}",
-        sites__min_hm3=by_step("L", [0, 0, 150]),
+        sites__min_hm3=by_step("L", least),
         palier_fuels__cost=by_step("T", [60, 50, 40]),
         plants=PLANT.format(100),
     )

@@ -50,7 +50,7 @@ class StoredWater(Family):
 
 class GuideLevels(Family):
     """end volumes of a lake and those above it + shortfall >= each tier of `Future.guide_hm3`, in hm3, for the lakes
-    whose minimum ever rises.
+    that have a minimum or a final level.
 
     A shortfall costs its tier's share of the penalty on the minimum level that it puts at risk.
     """
@@ -76,8 +76,8 @@ class GuideLevels(Family):
 
 def guided_lakes(system: System) -> Ints:
     sites = system.sites
-    rises = (sites.min_hm3 != sites.min_hm3[0]).any(axis=0) | (sites.final_hm3 > 0)
-    return system.lakes[rises[system.lakes]]
+    has_level = sites.min_hm3.any(axis=0) | (sites.final_hm3 > 0)
+    return system.lakes[has_level[system.lakes]]
 
 
 class CutValue(Family):
