@@ -8,6 +8,7 @@ spec:
   shutdownAfterJobFinishes: true
   backoffLimit: 3  # A new attempt resumes from the parts in the bucket.
   rayClusterSpec:
+    enableInTreeAutoscaling: true  # Without it, minReplicas and maxReplicas do nothing.
     headGroupSpec:
       rayStartParams: {num-cpus: "0"}
       template:

@@ -1,11 +1,13 @@
 """Speed and memory, as ratios within one run. For a Linux machine that does nothing else.
 
-python scripts/benchmark.py [MODE ...]     by default all of these, which takes about an hour on two cores
+python scripts/benchmark.py [MODE ...]     by default all of these, which takes about half an hour on two cores
 
+release   a week, OSCAR and the whole run against commit 386723f
 week      a week of the national example against cold HiGHS and PyPSA, and with ten times the paliers
 sddp      OSCAR on Brazil against cobre; VMARGO_REFERENCE_DATA names the folder that holds brazil/
 run       the whole run by stage on 1 and 2 workers, with peak memory
 tenfold   the same on 2 workers, with ten times the situations and ten times the paliers
+sweep     eight chained variants on 1 and 2 workers, and the replay of their record
 export    the peak memory of export and charges, at 40 and at 400 situations
 
 PyPSA and cobre are the `benchmark` extra; cobre needs Python 3.12.
@@ -18,13 +20,15 @@ import platform
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks import brazil_race, exports, week, whole_run
+from benchmarks import brazil_race, exports, release, sweeps, week, whole_run
 
 MODES = {
+    "release": release.main,
     "week": week.main,
     "sddp": brazil_race.main,
     "run": whole_run.on_workers,
     "tenfold": whole_run.tenfold,
+    "sweep": sweeps.main,
     "export": exports.main,
 }
 
@@ -39,7 +43,7 @@ def installed(package: str) -> str:
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(MODES):
         sys.exit(__doc__)
-    packages = ", ".join(map(installed, ("highspy", "numpy", "ray", "pypsa", "cobre-python")))
+    packages = ", ".join(map(installed, ("highspy", "numba", "numpy", "ray", "pypsa", "cobre-python")))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}")
     for mode in sys.argv[1:] or MODES:
         print(f"\n{mode}", flush=True)

@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import simulate
 from vmargo.oscar import sweep
 from vmargo.oscar.policy import Policy

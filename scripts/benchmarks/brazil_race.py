@@ -15,24 +15,26 @@ import numpy as np
 from validation.brazil_case import brazil
 
 from benchmarks.cobre_case import HOURS, write_cobre_case
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.oscar.common import Checkpoint
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.sweep import sweep
+from vmargo.solver.readiness import has_fast_path
 from vmargo.system import System
 
-GAPS = (0.1, 0.05)
-PATHS = (1, 4, 16)
-"""Each solver tries each of these numbers of paths a pass, and is judged by its best."""
-LONGEST_S = 150
+GAP = 0.05
+PATHS = (4, 16)
+"""The first is our default; cobre has none. Each solver is also judged by its best."""
+SEEDS = (1, 2, 3)
+REFERENCE_S, LONGEST_S = 40, 150
 
 Trace = list[tuple[float, float]]
 """Seconds and lower bound after each pass."""
 Enough = Callable[[Trace], bool]
 
 
-def ours(system: System, paths: int, enough: Enough) -> Trace:
+def ours(system: System, paths: int, seed: int, enough: Enough) -> Trace:
     class Stopwatch(Checkpoint):
         def save(self, **state: Any) -> None:
             trace.append((time.perf_counter() - began, state["bounds"][-1]))
@@ -42,11 +44,11 @@ def ours(system: System, paths: int, enough: Enough) -> Trace:
     trace, began = [], time.perf_counter()
     options = OscarOptions(method="sddp", markov=False, paths=paths, iterations=10_000, tolerance=0)
     with contextlib.suppress(TimeoutError):
-        sddp(system, InProcess(), options, checkpoint=Stopwatch())
+        sddp(system, InProcess(), options, checkpoint=Stopwatch(), first_seed=100_000 * seed)
     return trace
 
 
-def cobres(system: System, paths: int, enough: Enough) -> Trace:
+def cobres(system: System, paths: int, seed: int, enough: Enough) -> Trace:
     """By its own clock, which leaves out reading the case and writing the policy."""
     import cobre
 
@@ -60,20 +62,23 @@ def cobres(system: System, paths: int, enough: Enough) -> Trace:
         "stopping_rules": [{"type": "iteration_limit", "limit": 1000}],
     }
     with tempfile.TemporaryDirectory() as folder:
-        write_cobre_case(system, Path(folder), training)
+        write_cobre_case(system, Path(folder), training, seed)
         cobre.run.run(folder, threads=1, on_iteration=after_a_pass)
     return trace
 
 
-def times_to_gaps(solver: Callable[[System, int, Enough], Trace], system: System, reference: float) -> np.ndarray:
-    """[gap] the least seconds over `PATHS`."""
-    goals, found = [(1 - gap) * reference for gap in GAPS], []
+def times_to_gap(solver: Callable[[System, int, int, Enough], Trace], system: System, reference: float) -> np.ndarray:
+    """[paths] the mean seconds over `SEEDS`."""
+    goal, means = (1 - GAP) * reference, []
     for paths in PATHS:
-        trace = solver(system, paths, lambda trace: trace[-1][0] > LONGEST_S or trace[-1][1] >= max(goals))
-        found.append([next((seconds for seconds, bound in trace if bound >= goal), np.inf) for goal in goals])
-        reached = ", ".join(f"{gap:.0%} in {seconds:.1f} s" for gap, seconds in zip(GAPS, found[-1], strict=True))
-        print(f"  {solver.__name__}, {paths} paths: {reached}", flush=True)
-    return np.min(found, axis=0)
+        traces = [
+            solver(system, paths, seed, lambda trace: trace[-1][0] > LONGEST_S or trace[-1][1] >= goal)
+            for seed in SEEDS
+        ]
+        found = [next((seconds for seconds, bound in trace if bound >= goal), np.inf) for trace in traces]
+        print(f"  {solver.__name__}, {paths} paths: {', '.join(f'{seconds:.1f}' for seconds in found)} s", flush=True)
+        means.append(np.mean(found))
+    return np.array(means)
 
 
 def main() -> None:
@@ -81,17 +86,19 @@ def main() -> None:
     if not folder.is_dir():
         print("No Brazilian data: set VMARGO_REFERENCE_DATA to the folder that holds brazil/")
         return
+    has_fast_path()
     system, began = brazil(folder), time.perf_counter()
     sweep(system, InProcess())
     print(f"Markov tables: {time.perf_counter() - began:.1f} s")
-    reference = ours(system, max(PATHS), lambda trace: trace[-1][0] > LONGEST_S)[-1][1]
-    print(f"Gaps are to our bound after {LONGEST_S} s: {reference:,.0f}", flush=True)
-    our_times = times_to_gaps(ours, system, reference)
+    reference = ours(system, max(PATHS), 0, lambda trace: trace[-1][0] > REFERENCE_S)[-1][1]
+    print(f"To within {GAP:.0%} of our bound after {REFERENCE_S} s, {reference:,.0f}:", flush=True)
+    our_times = times_to_gap(ours, system, reference)
     if not find_spec("cobre"):
         print("cobre is not installed: pip install '.[benchmark]', with Python 3.12 or later")
         return
-    for gap, ratio in zip(GAPS, our_times / times_to_gaps(cobres, system, reference), strict=True):
-        print(f"To {gap:.0%} we take {ratio:.2f} times as long as cobre")
+    theirs = times_to_gap(cobres, system, reference)
+    usual, best = theirs[0] / our_times[0], theirs.min() / our_times.min()
+    print(f"We are {usual:.1f} times as fast by default, and {best:.1f} at best")
     short = brazil(folder, months=3)
-    bounds = [solver(short, 4, lambda trace: len(trace) >= 100)[-1][1] for solver in (ours, cobres)]
+    bounds = [solver(short, 4, 1, lambda trace: len(trace) >= 100)[-1][1] for solver in (ours, cobres)]
     print("The same problem: on three months the bounds settle at {:,.0f} and {:,.0f}".format(*bounds))

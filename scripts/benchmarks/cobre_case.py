@@ -37,11 +37,11 @@ _HYDRO_SLACKS = (
 )
 
 
-def write_cobre_case(system: System, folder: Path, training: dict[str, Any]) -> None:
+def write_cobre_case(system: System, folder: Path, training: dict[str, Any], seed: int) -> None:
     """`training` holds the passes, stopping rules and tuning for config.json."""
-    source = {"seed": 1, "inflow": {"scheme": "in_sample"}, "openings": {"source": "file"}}
+    source = {"seed": seed, "inflow": {"scheme": "in_sample"}, "openings": {"source": "file"}}
     config = {
-        "training": {"scenario_source": source, **training},
+        "training": {"scenario_source": source, "tree_seed": seed, **training},
         "modeling": {"inflow_non_negativity": {"method": "none"}},
     }
     for name, content in {"config.json": config, **_time(system), **_grid(system), **_water(system)}.items():

@@ -9,18 +9,19 @@ import time
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from benchmarks.national import national
 from benchmarks.plain_lp import plain
+from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Stocks
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import Simulation, walk
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.sweep import sweep
 from vmargo.results.parts import result_bytes, result_tables
+from vmargo.solver.choice import choosing
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
 from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.solver.solver import Solver
@@ -33,7 +34,6 @@ WINTER_WEEK = 27
 class Tally:
     outside_s: float = 0.0
     """Time that belongs to the measurement and not to the week."""
-    in_highs_s: float = 0.0
     worst_difference: float = 0.0
 
 
@@ -57,37 +57,29 @@ class Cold(Solver):
         return solution
 
 
-def clocked(tally: Tally) -> Solver:
-    """Our solver, with a clock on HiGHS's `run` alone."""
-    solver = Solver()
-    run = solver.highs.run
-
-    def timed_run() -> Any:
-        began, status = time.thread_time(), run()
-        tally.in_highs_s += time.thread_time() - began
-        return status
-
-    solver.highs.run = timed_run
-    return solver
+def highs_alone(_: Tally) -> Solver:
+    with choosing("highs"):
+        return Solver()
 
 
 WAYS: dict[str, Callable[[Tally], Solver]] = {
-    "ours": clocked,
+    "ours": lambda _: Solver(),
+    "solver: highs": highs_alone,
     "plain LP from cold": lambda tally: Cold(tally, plain),
     "lean LP from cold": Cold,
 }
 
 
-def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally) -> np.ndarray:
+def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally, shelf: Shelf) -> np.ndarray:
     """Of each week of a situation, and last of writing its results."""
     system, reports, violations = policy.system, [], []
     marks, start = [time.thread_time() - tally.outside_s], Stocks.initial(system, situation)
-    for done, report, _ in walk(system, policy, situation, start, lambda: way(tally)):
+    for done, report, _ in walk(system, policy, situation, start, lambda: way(tally), shelf):
         reports.append(report)
         violations.append(done.model.violations(done.solution))
         marks.append(time.thread_time() - tally.outside_s)
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in result_tables(system, Simulation(situation, reports, violations, start)):
+        for name, table in result_tables(system, Simulation(situation, reports, violations)):
             Path(folder, name).write_bytes(result_bytes(table))
     return np.diff([*marks, time.thread_time() - tally.outside_s])
 
@@ -98,13 +90,13 @@ def compare(policy: Policy, situations: Sequence[int], rounds: int) -> float:
     The ways take turns. Each week counts with its best round, which leaves out most of a shared machine's other load.
     """
     tallies, times = {name: Tally() for name in WAYS}, {name: [] for name in WAYS}
+    shelf = Shelf()
     for _, situation, name in itertools.product(range(rounds), situations, WAYS):
-        times[name].append(seconds(policy, situation, WAYS[name], tallies[name]))
+        times[name].append(seconds(policy, situation, WAYS[name], tallies[name], shelf))
     weeks = len(situations) * len(policy.system.calendar.dispatched)
     best = {name: np.reshape(taken, (rounds, -1)).min(axis=0).sum() / weeks for name, taken in times.items()}
     ours, in_all = best.pop("ours"), np.sum(times["ours"])
-    inside = tallies["ours"].in_highs_s / in_all
-    print(f"{len(policy.system.paliers)} paliers: {1000 * ours:.1f} ms a week, {inside:.0%} of it inside HiGHS")
+    print(f"{len(policy.system.paliers)} paliers: {1000 * ours:.1f} ms a week")
     for name, taken in best.items():
         worst = tallies[name].worst_difference
         print(
@@ -132,7 +124,7 @@ def against_pypsa(policy: Policy, our_seconds: float) -> None:
 def main() -> None:
     system = national().system
     policy = Policy(system, sweep(system, InProcess()))
-    against_pypsa(policy, compare(policy, SITUATIONS, rounds=5))
+    against_pypsa(policy, compare(policy, SITUATIONS, rounds=3))
     larger = national(paliers=10).system
     one_year = dataclasses.replace(larger.calendar, stop=larger.calendar.steps_per_year)
-    compare(Policy(dataclasses.replace(larger, calendar=one_year), policy.values), SITUATIONS[:1], rounds=2)
+    compare(Policy(dataclasses.replace(larger, calendar=one_year), policy.values), SITUATIONS[:1], rounds=1)

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.national import national
+from vmargo.engine.pool import NOTHING
 from vmargo.study.runner import pool_on_demand, run_study
 
-ROUNDS = 3
 STAGES = ("read", "ray", "oscar", "margo", "expectations", "report")
 
 
@@ -26,7 +26,8 @@ def _measure(workers: int, situations: int, paliers: int) -> dict[str, float]:
         return os.getpid(), (time.process_time(), int(peak_kb) / 1024)
 
     def ask_workers() -> None:
-        readings.append(np.array([*dict(pool().map(usage, pool().share(None), range(workers))).values()]))
+        found = dict(pool().map(usage, NOTHING, range(workers)))
+        readings.append(np.array([found[process] for process in sorted(found)]))
 
     def progress(stage: str, done: int, total: int) -> None:
         if (stage, done) == ("MARGO", 0):
@@ -40,7 +41,12 @@ def _measure(workers: int, situations: int, paliers: int) -> dict[str, float]:
         ask_workers()
     before, after = readings
     busy = (after[:, 0].sum() - before[:, 0].sum()) / figures["margo_s"]
-    return figures | {"driver_mb": usage()[1][1], "worker_mb": after[:, 1].max(), "busy_cores": busy}
+    return figures | {
+        "driver_s": usage()[1][0],
+        "driver_mb": usage()[1][1],
+        "worker_mb": after[:, 1].max(),
+        "busy_cores": busy,
+    }
 
 
 def measure(workers: int, situations: int = 1, paliers: int = 1) -> dict[str, float]:
@@ -49,7 +55,8 @@ def measure(workers: int, situations: int = 1, paliers: int = 1) -> dict[str, fl
     stages = ", ".join(f"{stage} {found[f'{stage}_s']:.1f}" for stage in STAGES)
     print(
         f"{workers} workers, situations x {situations}, paliers x {paliers}: {found['whole_s']:.1f} s ({stages}); "
-        f"reading {found['read_s'] / found['whole_s']:.1%}; driver {found['driver_mb']:.0f} MB, "
+        f"reading {found['read_s'] / found['whole_s']:.1%}; "
+        f"driver {found['driver_s']:.1f} s of CPU and {found['driver_mb']:.0f} MB, "
         f"worker {found['worker_mb']:.0f} MB; MARGO keeps {found['busy_cores']:.2f} cores busy",
         flush=True,
     )
@@ -57,13 +64,16 @@ def measure(workers: int, situations: int = 1, paliers: int = 1) -> dict[str, fl
 
 
 def on_workers() -> None:
-    rounds = [(measure(1), measure(2)) for _ in range(ROUNDS)]
+    one, two = measure(1), measure(2)
     for stage in ("oscar", "margo", "whole"):
-        ratios = [one[f"{stage}_s"] / two[f"{stage}_s"] for one, two in rounds]
-        print(f"{stage}: 2 workers are {np.median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f})")
+        print(f"{stage}: 2 workers are {one[f'{stage}_s'] / two[f'{stage}_s']:.2f} times as fast")
 
 
 def tenfold() -> None:
     usual = measure(2)
     for larger in (measure(2, situations=10), measure(2, paliers=10)):
-        print(f"{larger['whole_s'] / usual['whole_s']:.1f} times the time")
+        print(
+            "{:.1f} times the time, and {:.1f} times the driver's".format(
+                *(larger[key] / usual[key] for key in ("whole_s", "driver_s"))
+            )
+        )

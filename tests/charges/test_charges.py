@@ -4,7 +4,7 @@ from pytest import approx
 import vmargo
 from tests.support import cli
 from tests.tiny import Case, row
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.study.load import Study
 from vmargo.study.runner import run_study
 from vmargo.study.spec import StudySpec

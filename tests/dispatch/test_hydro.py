@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from tests.tiny import HOURS, WEEK_HM3, Case, peaky, row
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.oscar.sweep import sweep
 
 LEVELS = "VOL,{0}, ,2000,2050,2,0,1000\nCOT,{0}, ,2000,2050,2,100,200\n"

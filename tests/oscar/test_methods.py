@@ -7,7 +7,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import TWO_AREAS, edit, result_files, small_system
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import simulate
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Policy

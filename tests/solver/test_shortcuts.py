@@ -18,7 +18,7 @@ from vmargo.dispatch.availability import thermal_offer
 from vmargo.dispatch.backing import BackingPass
 from vmargo.dispatch.model import ThermalModel, WeekModel
 from vmargo.dispatch.week import Stocks
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import make_week, simulate
 from vmargo.oscar import level_walk, sweep
 from vmargo.oscar.policy import Policy

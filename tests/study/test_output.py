@@ -6,12 +6,12 @@ import yaml
 
 import vmargo
 from tests.support import ROOT, TWO_AREAS, cli, result_files
-from vmargo.engine.pool import InProcess
+from vmargo.engine.lane import InProcess
 from vmargo.formats.store import Store
 from vmargo.study.load import load_study, vary
 from vmargo.study.output import claim
 from vmargo.study.runner import run_study
-from vmargo.study.sweep import variants
+from vmargo.study.variants import variants
 
 
 def test_an_interrupted_run_is_not_read_and_resumes(tmp_path, two_areas_run):

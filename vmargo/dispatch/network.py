@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vmargo.arrays import Flags, Floats
@@ -48,14 +50,14 @@ class Network(Family):
             self.flow.upper[self._protected] = allowed[self._protected]
         self.limit_mw = self.flow.upper.copy()
 
-    def senses_to_relax(self, week: Week, solution: Solution, prices: Floats) -> Flags:
+    def senses_to_relax(self, week: Week, solution: Solution, find_prices: Callable[[], Floats]) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""
         terms, relax = self.system.flow_limits, np.zeros(len(self.flow), dtype=bool)
         if not len(terms):
             return relax
         binding = self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE)
         if np.count_nonzero(binding):
-            sense = self._term_sense
+            sense, prices = self._term_sense, find_prices()
             sending, receiving = prices[self.sender[sense]], prices[self.receiver[sense]]
             gap, share = week.at(terms.price_gap), week.at(terms.price_gap_share)
             split = receiving - sending > np.maximum(gap[:, None], share[:, None] * np.abs(sending)) + TOLERANCE

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from vmargo.dispatch.margins import Margins, margins_of, prices_and_fuel_slopes
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.settling import settle
 from vmargo.dispatch.shelf import Shelf
-from vmargo.dispatch.week import Week
-from vmargo.solver.lp import Solution
+from vmargo.dispatch.week import Stocks, Week
+from vmargo.solver.lp import Solution, Statuses
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 
@@ -27,7 +28,6 @@ class Dispatch:
     model: WeekModel
     solver: Solver
     solution: Solution
-    margins: Margins
     base: Flags
     """[palier] committed by the base pass."""
     peakers: Flags
@@ -36,6 +36,28 @@ class Dispatch:
     """[palier] in $/MWh; zero without commitment."""
     relaxed: Flags | None
     """[line sense] flow limits that a second dispatch relaxed, if there was one."""
+
+    @cached_property
+    def margins(self) -> Margins:
+        return margins_of(self.model, self.week, self.solver, self.solution)
+
+    def decision(self) -> Decision:
+        lp, commitment = self.model.lp, (self.base, self.peakers, self.tvp_price, self.relaxed)
+        data = lp.column_data.copy(), lp.row_data.copy(), lp.entry_values[lp.varying]
+        return Decision(self.week.start, *data, self.solver.statuses(), self.solution.levels, commitment)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A week's last pass, in a form that can travel, so that another process can work out all that follows from it."""
+
+    start: Stocks
+    column_data: Floats
+    row_data: Floats
+    varying_entries: Floats
+    statuses: Statuses
+    levels: Floats
+    commitment: tuple[Flags, Flags, Floats, Flags | None]
 
 
 class Dispatcher:
@@ -49,6 +71,28 @@ class Dispatcher:
         self._model: WeekModel | None = None
 
     def dispatch(self, week: Week) -> Dispatch:
+        model = self._updated(week)
+        backing_mw = self._backing.run(week, model.thermal.offer)
+        first = self._passes(model, week, backing_mw, None)
+        relaxed = model.network.senses_to_relax(week, first.solution, lambda: first.margins.price)
+        if not np.count_nonzero(relaxed):
+            return first
+        model.update(week)
+        model.network.update(week, relaxed)
+        return self._passes(model, week, backing_mw, relaxed)
+
+    def recall(self, week: Week, decision: Decision) -> Dispatch:
+        """As `dispatch` left it elsewhere. The one solve starts at the optimum, and only sets up its basis."""
+        model, relaxed = self._updated(week), decision.commitment[-1]
+        if relaxed is not None:
+            model.network.update(week, relaxed)
+        lp, solver = model.lp, Solver(decision.statuses)
+        lp.column_data[:], lp.row_data[:] = decision.column_data, decision.row_data
+        lp.entry_values[lp.varying] = decision.varying_entries
+        solution = solver.solve(lp)._replace(levels=decision.levels, values=decision.levels[: lp.column_count])
+        return Dispatch(week, model, solver, solution, *decision.commitment)
+
+    def _updated(self, week: Week) -> WeekModel:
         model, cuts, epoch = self._model, week.future.cuts is not None, self.system.epochs[week.step]
         if model is None or model.epoch != epoch or (cuts and not model.cuts):
             rows = 2 * len(self.system.lakes) + 8 if cuts else 0
@@ -56,13 +100,7 @@ class Dispatcher:
                 ("passes", epoch, rows), lambda: WeekModel(self.system, week.step, self.slices, rows)
             )
         model.update(week)
-        backing_mw = self._backing.run(week, model.thermal.offer)
-        result = self._passes(model, week, backing_mw, None)
-        if (relaxed := model.network.senses_to_relax(week, result.solution, result.margins.price)).any():
-            model.update(week)
-            model.network.update(week, relaxed)
-            result = self._passes(model, week, backing_mw, relaxed)
-        return result
+        return model
 
     def _passes(self, model: WeekModel, week: Week, backing_mw: Floats | None, relaxed: Flags | None) -> Dispatch:
         system, thermal = self.system, model.thermal
@@ -71,7 +109,7 @@ class Dispatcher:
         nobody = np.zeros(len(system.paliers), dtype=bool)
         if not thermal.committed.any():
             return Dispatch(
-                week, model, self.solver, *self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
+                week, model, self.solver, self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
             )
 
         peak = system.blocks.peak
@@ -93,9 +131,7 @@ class Dispatcher:
         model.trade.fix(solution)
         model.renewables.doubt(False)
 
-        return Dispatch(
-            week, model, self.solver, *self._last_solve(model, week), base, peakers, cost + premium, relaxed
-        )
+        return Dispatch(week, model, self.solver, self._last_solve(model, week), base, peakers, cost + premium, relaxed)
 
     def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
@@ -108,8 +144,8 @@ class Dispatcher:
         share = thermal.offer.minimum_mw / np.maximum(thermal.offer.max_mw, 1e-9)
         return week.at(areas.off_peak_ratio)[thermal.area] * share * loss
 
-    def _last_solve(self, model: WeekModel, week: Week) -> tuple[Solution, Margins]:
+    def _last_solve(self, model: WeekModel, week: Week) -> Solution:
         solution = settle(model, week, self.solver)
         while model.offtakes.limit(solution):
             solution = settle(model, week, self.solver)
-        return solution, margins_of(model, week, self.solver, solution)
+        return solution

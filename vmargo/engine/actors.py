@@ -1,161 +1,238 @@
-"""A pool of Ray actors that follows the cluster's CPUs and outlives the death of any of them."""
+"""Ray actors that follow the cluster's CPUs, and outlive the death of any of them.
+
+One thread of the driver does all the dealing with them. Lanes only leave batches in its queue.
+"""
 
 from __future__ import annotations
 
 import importlib
+import logging
 import os
+import queue
+import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, Generic
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import ray
 
+from vmargo.engine.batches import Batch, most_urgent, units_per_message
+from vmargo.engine.lane import Abandoned, Done, timed
 from vmargo.engine.pool import R, S, Shared, U
 
 MOST_ATTEMPTS = 5
 LOOK_EVERY_S = 1.0
+PATIENCE_S = 15.0
+"""After this long with work and no worker, the user is told."""
+KEPT_OBJECTS = 4
+"""A worker keeps the last shared objects that it used."""
+MOST_LANES = 64
 
 
 class _Worker:
     def __init__(self, home: str | None) -> None:
         if home:
             os.environ["HOME"] = home
-        self._key: bytes | None = None
-        self._value: Any = None
+        self._values: dict[bytes, Any] = {}
 
     def warm_up(self, module: str) -> None:
         if module:
             importlib.import_module(module)
 
-    def run(self, function: Callable[[Any, Any], Any], handle: list[Any], unit: Any) -> Any:
+    def run(self, function: Callable[[Any, Any], Any], handle: list[Any], units: list[Any]) -> list[Done]:
         """The shared object's reference comes inside a list, so that Ray does not fetch it again for every unit."""
-        if handle[0].binary() != self._key:
-            self._key, self._value = handle[0].binary(), ray.get(handle[0])
-        return function(self._value, unit)
+        value = None
+        if handle[0] is not None:
+            key = handle[0].binary()
+            value = self._values[key] = self._values.pop(key) if key in self._values else ray.get(handle[0])
+            if len(self._values) > KEPT_OBJECTS:
+                del self._values[next(iter(self._values))]
+        return [timed(function, value, unit) for unit in units]
+
+
+@dataclass(eq=False)
+class _Actor:
+    handle: Any
+    is_ready: bool = False
+    holds: deque[bytes] = field(default_factory=lambda: deque(maxlen=KEPT_OBJECTS))
 
 
 @dataclass(frozen=True)
-class _Assignment:
-    unit: int
-    """Its position in the batch."""
-    actor: Any
+class _Message:
+    """Some units of a batch at an actor. With no batch, it is the actor's warming up."""
+
+    actor: _Actor
+    answer: Future[Any]
+    batch: Batch | None = None
+    places: tuple[int, ...] = ()
+    sent_at: float = 0.0
+    handling_s: float = 0.0
 
 
-class _Batch(Generic[U, R]):
-    """The units of one call of `map`, each waiting, running or done."""
-
-    def __init__(self, function: Callable[[Any, U], R], handle: object, units: Iterable[U]) -> None:
-        self._function, self._handle, self.units = function, handle, list(units)
-        self.waiting = deque(range(len(self.units)))
-        self.running: dict[Any, _Assignment] = {}
-        """By the reference to the unit's result."""
-        self.done: dict[int, R] = {}
-        self._deaths = Counter[int]()
-        """By unit, the actors that died while running it."""
-        self._failed_starts = 0
-
-    def start_next(self, actor: Any) -> None:
-        unit = self.waiting.popleft()
-        self.running[actor.run.remote(self._function, [self._handle], self.units[unit])] = _Assignment(unit, actor)
-
-    def note_death(self, assignment: _Assignment | None) -> None:
-        """Of an actor that ran a unit, which goes back to the head of the queue, or of one that had none yet."""
-        if assignment:
-            self._deaths[assignment.unit] += 1
-            self.waiting.appendleft(assignment.unit)
-        else:
-            self._failed_starts += 1
-
-    @property
-    def hopeless(self) -> bool:
-        most_deaths = max(self._deaths.values(), default=0)
-        return most_deaths >= MOST_ATTEMPTS or self._failed_starts >= MOST_ATTEMPTS * len(self.units)
-
-
-class _ActorDiedError(Exception):
-    """Its text is the kind of Ray's error."""
-
-
-class ActorPool:
-    """`shares_disk` says whether every actor sees the driver's files."""
+class Actors:
+    """`Workers`. `shares_disk` says whether every actor sees the driver's files, as on a private Ray."""
 
     def __init__(self, most: int | None, shares_disk: bool, home: str | None, preload: str) -> None:
         self.shares_disk, self._most, self._home, self._preload = shares_disk, most, home, preload
+        self.most_lanes = min((most or MOST_LANES) + 1, MOST_LANES)
         self._kind: Any = ray.remote(num_cpus=1)(_Worker)
-        self._actors: list[Any] = []
-        self._idle: list[Any] = []
-        self._unready: dict[Any, Any] = {}
-        """Actors that are starting, or busy with an abandoned unit, by the reference that says when they are free."""
-        self._looked = 0.0
-        self._grow(most or os.cpu_count() or 1)
-        if shares_disk:
-            ray.wait(list(self._unready), num_returns=len(self._unready))
+        self._actors: list[_Actor] = []
+        self._idle: list[_Actor] = []
+        self._batches: list[Batch] = []
+        self._unit_s: dict[str, float] = {}
+        """By function, what a unit last took."""
+        self._events: queue.SimpleQueue[Batch | _Message | None] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+        self._ending: BaseException | None = None
+        self._looked, self._served, self._told, self._failed_starts = 0.0, time.monotonic(), False, 0
+        starting = self._grow(most or 1)
+        for answer in starting if shares_disk else ():
+            answer.exception()
+        self._thread = threading.Thread(target=self._serve, name="vmargo-dispatcher", daemon=True)
+        self._thread.start()
+
+    def put(self, value: object) -> object:
+        return ray.put(value)
+
+    def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]:
+        batch = Batch(function, shared.handle, units)
+        with self._lock:
+            if self._ending:
+                raise self._ending
+            self._events.put(batch)
+        return batch.outcomes()
 
     def close(self) -> None:
-        for actor in self._actors:
-            ray.kill(actor)
+        self._events.put(None)
+        self._thread.join()
 
-    def share(self, value: S) -> Shared[S]:
-        return Shared(value, ray.put(value))
-
-    def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
-        batch = _Batch(function, shared.handle, units)
+    def _serve(self) -> None:
+        ending: BaseException = Abandoned()
         try:
-            for wanted in range(len(batch.units)):
-                self._hand_out(batch)
-                while wanted not in batch.done:
-                    self._collect(batch)
-                    self._hand_out(batch)
-                yield batch.done.pop(wanted)
-        finally:
-            self._unready |= {reference: assignment.actor for reference, assignment in batch.running.items()}
+            while self._take_event():
+                self._hand_out()
+        except Exception as error:
+            ending = (
+                error
+                if isinstance(error, OSError)
+                else OSError(f"Ray has stopped answering ({type(error).__name__}). Run again to resume.")
+            )
+        with self._lock:
+            self._ending = ending
+        while not self._events.empty():
+            if isinstance(event := self._events.get(), Batch):
+                self._batches.append(event)
+        for batch in self._batches:
+            batch.fail(ending)
+        with suppress(Exception):
+            for actor in self._actors:
+                ray.kill(actor.handle)
 
-    def _hand_out(self, batch: _Batch[Any, Any]) -> None:
-        """Give each idle actor a waiting unit."""
-        if batch.waiting and time.monotonic() > self._looked + LOOK_EVERY_S:
-            self._grow(len(batch.waiting) + len(batch.running))
-        while batch.waiting and self._idle:
-            batch.start_next(self._idle.pop())
-
-    def _collect(self, batch: _Batch[Any, Any]) -> None:
-        """Wait a moment for one actor to answer, or to die."""
-        answered, _ = ray.wait([*batch.running, *self._unready], timeout=LOOK_EVERY_S)
-        for reference in answered:
-            assignment = batch.running.pop(reference, None)
-            try:
-                if assignment:
-                    batch.done[assignment.unit] = self._answer(reference, assignment.actor)
-                else:
-                    self._answer(reference, self._unready.pop(reference))
-            except _ActorDiedError as death:
-                batch.note_death(assignment)
-                if batch.hopeless:
-                    raise OSError(f"workers keep dying ({death}). Run again to resume.") from None
-
-    def _answer(self, reference: Any, actor: Any) -> Any:
-        """What an actor returned, after which it is idle again. An error in the unit itself is raised as it was."""
-        self._idle.append(actor)
+    def _take_event(self) -> bool:
+        """False when it is time to close."""
         try:
-            return ray.get(reference)
-        except ray.exceptions.RayTaskError as error:
-            raise error.cause from None
-        except ray.exceptions.RayError as error:
-            self._bury(actor)
-            raise _ActorDiedError(type(error).__name__) from None
+            event = self._events.get(timeout=LOOK_EVERY_S)
+        except queue.Empty:
+            return True
+        if isinstance(event, Batch):
+            self._batches = [batch for batch in self._batches if not batch.is_over] + [event]
+        elif event:
+            self._receive(event)
+        return event is not None
 
-    def _grow(self, units: int) -> None:
-        """Start an actor for each CPU that has none, as far as there is work for it."""
-        self._looked, cpus = time.monotonic(), int(ray.cluster_resources().get("CPU", 0))
-        # One actor more than there are CPUs waits in Ray's queue, which is what makes an autoscaler add a node.
-        room = cpus if self.shares_disk else cpus + max(cpus // 2, 1)
-        for _ in range(min(self._most or room, room, units) - len(self._actors)):
-            self._actors.append(actor := self._kind.remote(self._home))
-            self._unready[actor.warm_up.remote(self._preload)] = actor
+    def _hand_out(self) -> None:
+        while self._idle and (batch := most_urgent(self._batches)):
+            self._send(batch)
+        if time.monotonic() > self._looked + LOOK_EVERY_S:
+            waiting = sum(len(batch.waiting) for batch in self._batches if not batch.is_over)
+            self._grow(waiting - sum(not actor.is_ready for actor in self._actors))
+            self._tell_if_starved(waiting)
 
-    def _bury(self, actor: Any) -> None:
+    def _send(self, batch: Batch) -> None:
+        """To an idle actor that already holds the batch's shared object, or else to the one that has idled longest."""
+        began, key = time.thread_time(), b"" if batch.handle is None else batch.handle.binary()
+        count = units_per_message(
+            len(batch.waiting), len(self._idle), self._unit_s.get(batch.function.__qualname__, 1e9)
+        )
+        # A unit that has killed a worker travels alone, so as not to get the others blamed.
+        places = tuple(batch.waiting.popleft() for _ in range(1 if batch.deaths else count))
+        actor = next((actor for actor in reversed(self._idle) if key in actor.holds), self._idle[0])
+        sent_at = time.perf_counter()
+        try:
+            answer = actor.handle.run.remote(batch.function, [batch.handle], [batch.units[place] for place in places])
+        except TypeError as error:
+            batch.fail(error)
+            return
         self._idle.remove(actor)
-        self._actors.remove(actor)
-        ray.kill(actor)
+        if key and key not in actor.holds:
+            actor.holds.append(key)
+        self._await(_Message(actor, answer.future(), batch, places, sent_at, time.thread_time() - began))
+
+    def _await(self, message: _Message) -> None:
+        message.answer.add_done_callback(lambda _: self._events.put(message))
+
+    def _receive(self, message: _Message) -> None:
+        """An error in a unit goes to its lane as it was."""
+        actor, batch, error = message.actor, message.batch, message.answer.exception()
+        if error and not (batch and isinstance(error, ray.exceptions.RayTaskError)):
+            self._bury(message, error)
+            return
+        actor.is_ready = True
+        self._idle.append(actor)
+        if not batch:
+            self._failed_starts = 0
+        elif isinstance(error, ray.exceptions.RayTaskError):
+            batch.fail(error.cause)
+        else:
+            outcomes = message.answer.result()
+            work_s = sum(done.seconds for done in outcomes)
+            costs = {
+                "message_s": max(time.perf_counter() - message.sent_at - work_s, 0.0),
+                "handling_s": message.handling_s,
+            }
+            self._unit_s[batch.function.__qualname__] = work_s / len(outcomes)
+            batch.finish(list(message.places), [done._replace(**costs) for done in outcomes])
+
+    def _bury(self, message: _Message, error: BaseException) -> None:
+        """Its units go back to the head of their queue."""
+        self._actors.remove(message.actor)
+        ray.kill(message.actor.handle)
         self._looked = 0.0
+        if batch := message.batch:
+            batch.deaths.update(message.places)
+            batch.waiting.extendleft(reversed(message.places))
+            if max(batch.deaths.values()) >= MOST_ATTEMPTS:
+                batch.fail(OSError(f"workers keep dying ({type(error).__name__}). Run again to resume."))
+            return
+        self._failed_starts += 1
+        if self._failed_starts >= MOST_ATTEMPTS and not any(actor.is_ready for actor in self._actors):
+            cause = str(error).strip().splitlines()[-1:]
+            raise OSError(f"no worker can start ({' '.join(cause)}). Install the same vmargo on every node.")
+
+    def _grow(self, wanted: int) -> list[Future[Any]]:
+        """Start up to so many more actors, as far as there are CPUs for them."""
+        self._looked, started = time.monotonic(), []
+        if wanted > 0 and len(self._actors) != self._most:
+            cpus = int(ray.cluster_resources().get("CPU", 0))
+            # More actors than there are CPUs wait in Ray's queue, which is what makes an autoscaler add a node.
+            room = cpus if self.shares_disk else cpus + max(cpus // 2, 1)
+            for _ in range(min(min(self._most or room, room) - len(self._actors), wanted)):
+                self._actors.append(actor := _Actor(self._kind.remote(self._home)))
+                started.append(actor.handle.warm_up.remote(self._preload).future())
+                self._await(_Message(actor, started[-1]))
+        return started
+
+    def _tell_if_starved(self, waiting: int) -> None:
+        if not waiting or any(actor.is_ready for actor in self._actors):
+            self._served, self._told = time.monotonic(), False
+        elif time.monotonic() > self._served + PATIENCE_S and not self._told:
+            total, free = (int(found.get("CPU", 0)) for found in (ray.cluster_resources(), ray.available_resources()))
+            told = (
+                "Waiting for a worker: the cluster has %d CPUs, of which %d are free. The run goes on when one starts."
+            )
+            logging.getLogger("vmargo").warning(told, total, free)
+            self._told = True

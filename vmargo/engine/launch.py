@@ -7,12 +7,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from vmargo.engine.pool import InProcess, Pool
+from vmargo.engine.cores import usable_cores
+from vmargo.engine.joining import check_is_the_running_ray, joined_ray
+from vmargo.engine.lane import InProcess, Lane
+from vmargo.engine.local import local_ray
 from vmargo.problems import refuse
 
 
 @contextmanager
-def open_pool(workers: int | None = None, address: str | None = None, preload: str = "") -> Iterator[Pool]:
+def open_pool(workers: int | None = None, address: str | None = None, preload: str = "") -> Iterator[Lane]:
     """At most `workers` actors, by default one a CPU: on the cluster at `address`, on a Ray that the caller has
     already started, or else on a private local Ray. With 0 workers, in this process and without Ray.
 
@@ -23,16 +26,17 @@ def open_pool(workers: int | None = None, address: str | None = None, preload: s
             refuse("--address", "has no effect with --workers 0. Drop one of the two.")
         yield InProcess()
         return
-    from vmargo.engine.local import joined_ray, local_ray
-
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    address = None if address == "local" else address
     started = "ray" in sys.modules and sys.modules["ray"].is_initialized()
-    with nullcontext() if started else joined_ray(address) if address else local_ray(workers or cores or 1):
-        from vmargo.engine.actors import ActorPool
+    if started and address:
+        check_is_the_running_ray(address)
+    private = not (started or address)
+    most = workers or (usable_cores() if private else None)
+    with nullcontext() if started else joined_ray(address) if address else local_ray(most or 1):
+        from vmargo.engine.actors import Actors
 
-        private = not (started or address)
-        pool = ActorPool(workers, private, os.environ.get("HOME") if private else None, preload)
+        actors = Actors(most, private, os.environ.get("HOME") if private else None, preload)
         try:
-            yield pool
+            yield Lane(actors)
         finally:
-            pool.close()
+            actors.close()

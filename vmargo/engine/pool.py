@@ -19,6 +19,9 @@ class Shared(Generic[S]):
     handle: object = None
 
 
+NOTHING = Shared(None)
+
+
 class Pool(Protocol):
     """Units must be defined without regard to workers and give the same result wherever and however often they run."""
 
@@ -28,20 +31,17 @@ class Pool(Protocol):
     def share(self, value: S) -> Shared[S]: ...
 
     def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
-        """`function(shared.value, unit)` for each unit, in the order of the units."""
+        """`function(shared.value, unit)` for each unit, in the order of the units.
+
+        Workers start on them at once, so a caller can ask for more before it takes the results.
+        """
         ...
 
 
-class InProcess:
-    """Runs every unit in this process."""
-
-    shares_disk = True
-
-    def share(self, value: S) -> Shared[S]:
-        return Shared(value)
-
-    def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
-        return (function(shared.value, unit) for unit in units)
+def call(pool: Pool, function: Callable[[S, U], R], shared: Shared[S], unit: U) -> R:
+    """One unit, for work that would otherwise hold up the driver."""
+    (result,) = pool.map(function, shared, [unit])
+    return result
 
 
 Progress = Callable[[str, int, int], None]

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from vmargo.formats.archives import is_archive, open_archive
 from vmargo.formats.numbers import DecimalMark
 from vmargo.formats.workbooks import workbook_rows
-from vmargo.problems import refuse
+from vmargo.problems import InputError, refuse
 
 ENDINGS = (".txt", ".csv", ".dat", ".parquet", ".xlsx", ".yaml", ".yml")
 MOST_FILE_BYTES = 1 << 30
@@ -45,6 +45,20 @@ class Folder:
 
     def with_mark(self, decimal_mark: DecimalMark | None) -> Folder:
         return Folder(self.label, self._readers, decimal_mark)
+
+    def in_memory(self, most_bytes: int) -> Folder | None:
+        """A copy that can travel to another process. None if it is larger than that, or a file cannot be read."""
+        contents: dict[str, bytes] = {}
+        for file in self.files:
+            try:
+                contents[file] = self.read(file)
+            except InputError:
+                return None
+            if (most_bytes := most_bytes - len(contents[file])) < 0:
+                return None
+        return Folder(
+            self.label, {file: functools.partial(bytes, data) for file, data in contents.items()}, self.decimal_mark
+        )
 
     def only(self, wanted: Callable[[str], object]) -> Folder:
         return Folder(self.label, {file: read for file, read in self._readers.items() if wanted(file)})

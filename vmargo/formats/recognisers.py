@@ -98,6 +98,7 @@ def sweep_files(store: Store) -> Iterator[str]:
         yield "comparison.parquet"
         yield from ["comparison.csv"] * _has_header(store, "comparison.csv", "variant,cost,cost_change,")
         yield from ["report.html"] * is_report(store)
+        yield from ["units.csv.gz"] * store.exists("units.csv.gz")
 
 
 def offer_table(store: Store, name: str) -> list[str]:

@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from http import HTTPStatus
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -130,6 +131,30 @@ class Store:
         with self.writing(name) as file:
             file.write(data)
 
+    def create(self, name: str, data: bytes) -> bool:
+        """Writes a file unless another writer has got there first, and says whether it did.
+
+        It is for an object store. One that has no conditional writes just writes, and a folder relies on its lock.
+        """
+
+        def put_unless_there() -> bool:
+            bucket, key = self.path(name).split("/", 1)
+            try:
+                self.filesystem.call_s3("put_object", Bucket=bucket, Key=key, Body=data, IfNoneMatch="*")
+            except Exception as error:
+                status = getattr(error.__cause__, "response", {}).get("ResponseMetadata", {}).get("HTTPStatusCode")
+                if status == HTTPStatus.PRECONDITION_FAILED:
+                    return False
+                if status != HTTPStatus.NOT_IMPLEMENTED and "ParamValidationError" not in type(error).__name__:
+                    raise
+                self.write(name, data)
+            return True
+
+        if self.remote:
+            return self._patiently(put_unless_there)
+        self.write(name, data)
+        return True
+
     @contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
         """The file appears whole or not at all. Readers of Parquet folders skip the temporary name, for its dot."""
@@ -191,4 +216,8 @@ class Store:
         return json.loads(self.read(name))
 
     def write_json(self, name: str, content: Any) -> None:
-        self.write(name, json.dumps(content, indent=1, ensure_ascii=False).encode(errors="backslashreplace"))
+        self.write(name, json_bytes(content))
+
+
+def json_bytes(content: Any) -> bytes:
+    return json.dumps(content, indent=1, ensure_ascii=False).encode(errors="backslashreplace")

@@ -33,9 +33,10 @@ DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
 class Start:
     situation: int
     """From 0."""
+    step: int
     stocks: Stocks
-    running: np.ndarray
-    """[palier]"""
+    states: dict[int, tuple[float, int]]
+    """By palier, its last MW, or NaN for any above zero, and the hours since it last started or stopped."""
 
 
 def situation_at(system: System, steps: range, percent: float) -> int:
@@ -56,53 +57,52 @@ def start_of(run: StoredRun, situation: int, step: int) -> Start:
     system, stored, week = run.system, run.tables(situation), step - run.system.calendar.start
     stocks = Stocks(stored.by_week("reservoirs", "start_hm3")[week], stored.by_week("fuels", "start_stock")[week])
     palier_mwh = np.bincount(system.palier_fuels.palier, stored.burner_mwh()[week], len(system.paliers))
-    return Start(situation, stocks, palier_mwh > 0)
+    return Start(situation, step, stocks, dict.fromkeys(np.flatnonzero(palier_mwh > 0).tolist(), (np.nan, 1000)))
 
 
 @dataclass(frozen=True)
 class HourlyJob:
     policy: Policy
-    steps: range
     rules: Declarations
     gap: float
 
-    def run(self, start: Start) -> dict[str, pd.DataFrame]:
-        system, stocks, parts = self.policy.system, start.stocks, []
-        states: dict[int, tuple[float, int]] = {int(row): (np.nan, 1000) for row in np.flatnonzero(start.running)}
-        for step in self.steps:
-            week = make_week(system, self.policy, start.situation, step, stocks)
-            hourly = hourly_system(system, week)
-            # The peaking rule is added apart, because as one of the LP's families it is dense in the blocks.
-            model = WeekModel(
-                dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0)), step, self.policy.slices
-            )
-            model.update(week)
-            model.offtakes.lack.upper[:] = 0.0
-            if len(system.flood_rules):
-                model.releases.take_floods_from(Dispatcher(system, self.policy.slices).dispatch(week).model.releases)
-            highs = new_highs()
-            pass_program(highs, model.lp)
-            _add_peaking_and_cuts(highs, model, system, week)
-            units = self._commit(highs, model, states)
-            solution, start_cost, reached = _solve(
-                highs, model, week, self.gap, [v.index for unit in units.values() for t, v in unit.on.items() if t >= 0]
-            )
-            report, mw = model.report(week, solution), model.thermal.output_mw(solution)
-            prices = model.balance.dual_prices(solution)
-            # Only a penalty takes a price below the lowest offer, and power that has to be dumped is worth nothing.
-            report["subsystems"]["price"] = np.where(prices < -1.1 * system.top_price, 0.0, prices + 0.0)
-            for row, unit in units.items():
-                on = mw[row] >= unit.setup.minimum_mw - 1e-6
-                states[row] = mw[row, -1] * on[-1], int((on[::-1] != on[-1]).argmax()) or 1000
-            lakes = report["reservoirs"]
-            stocks = Stocks(
-                lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s
-            )
-            totals = {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached}
-            parts.append(week_tables(model, week, report, mw, totals))
-        return {
-            name: pd.concat([part[name] for part in parts]).assign(situation=start.situation + 1) for name in parts[0]
+    def run(self, start: Start) -> tuple[dict[str, pd.DataFrame], Start]:
+        """One week's tables, and the start of the next."""
+        system, step, stocks, states = self.policy.system, start.step, start.stocks, dict(start.states)
+        week = make_week(system, self.policy, start.situation, step, stocks)
+        hourly = hourly_system(system, week)
+        # The peaking rule is added apart, because as one of the LP's families it is dense in the blocks.
+        model = WeekModel(
+            dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0)), step, self.policy.slices
+        )
+        model.update(week)
+        model.offtakes.lack.upper[:] = 0.0
+        if len(system.flood_rules):
+            model.releases.take_floods_from(Dispatcher(system, self.policy.slices).dispatch(week).model.releases)
+        highs = new_highs()
+        pass_program(highs, model.lp)
+        _add_peaking_and_cuts(highs, model, system, week)
+        units = self._commit(highs, model, states)
+        solution, start_cost, reached = _solve(
+            highs, model, week, self.gap, [v.index for unit in units.values() for t, v in unit.on.items() if t >= 0]
+        )
+        report, mw = model.report(week, solution), model.thermal.output_mw(solution)
+        prices = model.balance.dual_prices(solution)
+        # Only a penalty takes a price below the lowest offer, and power that has to be dumped is worth nothing.
+        report["subsystems"]["price"] = np.where(prices < -1.1 * system.top_price, 0.0, prices + 0.0)
+        for row, unit in units.items():
+            on = mw[row] >= unit.setup.minimum_mw - 1e-6
+            states[row] = mw[row, -1] * on[-1], int((on[::-1] != on[-1]).argmax()) or 1000
+        lakes, totals = (
+            report["reservoirs"],
+            {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached},
+        )
+        stocks = Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s)
+        tables = {
+            name: table.assign(situation=start.situation + 1)
+            for name, table in week_tables(model, week, report, mw, totals).items()
         }
+        return tables, Start(start.situation, step + 1, stocks, states)
 
     def _commit(self, highs: Any, model: WeekModel, states: dict[int, tuple[float, int]]) -> dict[int, Commitment]:
         thermal, paliers, units = model.thermal, model.system.paliers, {}

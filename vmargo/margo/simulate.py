@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from vmargo.dispatch.family import Report
 from vmargo.dispatch.model import Violation
 from vmargo.dispatch.passes import Dispatch, Dispatcher
@@ -27,7 +25,6 @@ class Simulation:
     """From 0."""
     reports: list[Report]
     violations: list[list[Violation]]
-    end: Stocks
 
 
 def make_week(system: System, policy: Policy, situation: int, step: int, start: Stocks) -> Week:
@@ -45,23 +42,32 @@ def walk(
     shelf: Shelf | None = None,
 ) -> Iterator[tuple[Dispatch, Report, Stocks]]:
     """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
-    calendar = system.calendar
     dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, shelf), Reserves(system, new_solver, shelf)
-    for step in calendar.dispatched:
-        week = make_week(system, policy, situation, step, start)
-        dispatch = dispatcher.dispatch(week)
-        report = dispatch.model.report(week, dispatch.solution)
-        report_margins(dispatch, report)
-        report["reserves"]["mw"] = reserves.measure(dispatch)
-        report["weeks"].update(
-            chronicle=week.chronicles["inflow"],
-            discounted_cost=report["weeks"]["cost"] * calendar.discount ** (step - calendar.start),
-            second_dispatch=float(dispatch.relaxed is not None),
-        )
-        lakes = report["reservoirs"]
-        release = lakes["released_hm3"] / dispatch.model.water.hm3_per_m3s
-        start = Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], release)
+    for step in system.calendar.dispatched:
+        dispatch = dispatcher.dispatch(make_week(system, policy, situation, step, start))
+        report = week_report(dispatch, reserves)
+        start = stocks_after(dispatch, report)
         yield dispatch, report, start
+
+
+def week_report(dispatch: Dispatch, reserves: Reserves) -> Report:
+    week, calendar = dispatch.week, dispatch.model.system.calendar
+    report = dispatch.model.report(week, dispatch.solution)
+    report_margins(dispatch, report)
+    report["reserves"]["mw"] = reserves.measure(dispatch)
+    report["weeks"].update(
+        chronicle=week.chronicles["inflow"],
+        discounted_cost=report["weeks"]["cost"] * calendar.discount ** (week.step - calendar.start),
+        second_dispatch=float(dispatch.relaxed is not None),
+    )
+    return report
+
+
+def stocks_after(dispatch: Dispatch, report: Report) -> Stocks:
+    lakes = report["reservoirs"]
+    return Stocks(
+        lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / dispatch.model.water.hm3_per_m3s
+    )
 
 
 def simulate(
@@ -73,9 +79,10 @@ def simulate(
     shelf: Shelf | None = None,
 ) -> Simulation:
     """`start` replaces the case's own initial stocks."""
-    end = start or Stocks.initial(system, situation)
     reports, violations = [], []
-    for dispatch, report, end in walk(system, policy, situation, end, new_solver, shelf):  # noqa: B007, B020
+    for dispatch, report, _ in walk(
+        system, policy, situation, start or Stocks.initial(system, situation), new_solver, shelf
+    ):
         reports.append(report)
         violations.append(dispatch.model.violations(dispatch.solution))
-    return Simulation(situation, reports, violations, Stocks(np.array(end.volume_hm3), np.array(end.fuel)))
+    return Simulation(situation, reports, violations)

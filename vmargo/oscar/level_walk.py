@@ -25,6 +25,8 @@ from vmargo.solver.margins import STEP, one_more
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 
+COLUMNS_PER_PART = 5000
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -35,6 +37,19 @@ class Unit:
     basis: Statuses | None
     guide_hm3: Floats | None
     """None in a repeat of the last year."""
+    levels: slice
+    """Those that it solves."""
+
+
+def level_parts(system: System, levels: Levels) -> list[slice]:
+    """A large LP's levels are split among units, so that more workers can share a step. The case alone decides it.
+
+    Each part costs one more setting up, and one more solve that starts from the step after, so it has at least two.
+    """
+    count = len(levels.filling)
+    size = WeekModel(system, system.calendar.start, levels.slices).lp.column_count * len(levels.walks())
+    parts = np.array_split(np.arange(count), max(min(size // COLUMNS_PER_PART, count // 2), 1))
+    return [slice(int(part[0]), int(part[-1]) + 1) for part in parts]
 
 
 class Stage:
@@ -54,8 +69,9 @@ class Stage:
         levels, solver, slice_values = self.levels, Solver(unit.basis), self.levels.slice_values(unit.marginal)
         model, week = self._set_up(unit, slice_values[0])
         floors, balances = _Floors(model, levels.lakes, self._hair_hm3), model.water.rows.index[levels.lakes]
-        result, first_basis = np.empty(unit.marginal.shape), None
-        for walk, fillings in self._walks:
+        result, first_basis = np.empty(unit.marginal[..., unit.levels].shape), None
+        for walk, every_level in self._walks:
+            fillings = every_level[unit.levels]
             offered = levels.choose(slice_values, fillings)
             found, end_hm3 = np.empty(fillings.shape), np.empty(fillings.shape)
             for level, start_hm3 in enumerate(self._starts_hm3(fillings)):

@@ -6,6 +6,7 @@ every lake's marginal value is read at once from its balance dual. Between level
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,7 @@ from vmargo.oscar.common import (
     terminal_future,
 )
 from vmargo.oscar.guides import guide_levels
-from vmargo.oscar.level_walk import Stage, Unit
+from vmargo.oscar.level_walk import Stage, Unit, level_parts
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Tables
@@ -41,6 +42,7 @@ class _Sweep:
         self.system, self.pool, self.options = system, pool, options
         self.levels, self.year = Levels(system, options.chained), repeated_year(system)
         self.classes = fit_classes(system, options.markov, options.chronicles)
+        self.parts = level_parts(system, self.levels)
         self.terminal = terminal_future(system, options)
         self.guides = guide_levels(system, to_minimum=True, chronicles=options.chronicles)
         self.shared = pool.share(Stage(system, self.levels, self.terminal.dearest))
@@ -67,7 +69,7 @@ class _Sweep:
         return self.repeats * len(self.year) + calendar.horizon - calendar.start - 1
 
     def drop_bases(self) -> None:
-        self._bases: Sequence[Statuses | None] = [None] * len(self.classes.probability)
+        self._bases: Sequence[Statuses | None] = [None] * (len(self.classes.probability) * len(self.parts))
 
     def step_back(self) -> None:
         """Solve the next step in every class, and so value the water with which the step before it ends."""
@@ -75,9 +77,14 @@ class _Sweep:
         inflows, later = self.classes.inflow_m3s[step], self.after[step]
         repeating = self.done < self.repeats * len(self.year)
         guide = None if repeating else self.guides[step]
-        units = [Unit(step, *of_class, guide) for of_class in zip(inflows, later, self._bases, strict=True)]
+        pieces = zip(itertools.product(range(len(inflows)), self.parts), self._bases, strict=True)
+        units = [Unit(step, inflows[wet], later[wet], basis, guide, part) for (wet, part), basis in pieces]
         found, self._bases = zip(*self.pool.map(Stage.solve, self.shared, units), strict=True)
-        expected = np.einsum("kj,j...->k...", self.classes.transition[earlier], np.array(found))
+        by_class = [
+            np.concatenate(found[first : first + len(self.parts)], axis=-1)
+            for first in range(0, len(found), len(self.parts))
+        ]
+        expected = np.einsum("kj,j...->k...", self.classes.transition[earlier], np.array(by_class))
         before = self.after[earlier].copy()
         # More water is never worth more: the LP needs concave values.
         self.after[earlier] = -np.sort(-self.system.calendar.discount * expected, axis=-1)

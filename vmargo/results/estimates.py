@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from vmargo.arrays import Flags, Floats
 from vmargo.results.stored import StoredRun, Tables
+from vmargo.system import System
 
 SHORTAGE_MWH = 1e-3
 """What a situation must shed to count as short."""
@@ -54,35 +55,60 @@ class Estimate:
         return Estimate(self.mean - other.mean, pulls, counts)
 
 
-def estimates(run: StoredRun) -> dict[str, Estimate]:
-    """All over the whole dispatched period. The mean price is weighted by demand.
+class Figures:
+    """Each situation's part in the headline figures, over the whole dispatched period. They come in their order.
 
     In the chance of shortage, a situation has its weight of the first year in which it sheds load.
     """
-    system = run.system
-    weekly_mean: dict[str, Floats] = defaultdict(lambda: np.zeros(len(system.calendar.dispatched)))
-    weighted: dict[str, list[float]] = defaultdict(list)
-    for situation in run.situations:
-        weights = system.weights(situation)
-        for key, by_week in _figures(run.tables(situation)).items():
-            weekly_mean[key] += weights * by_week
-            weighted[key].append(float(weights @ by_week))
-    means = np.array(list(weekly_mean.values()))
-    at_the_mean = np.transpose([means @ system.weights(situation) for situation in run.situations])
-    counts = np.array([system.weights(situation).any() for situation in run.situations])
-    found = {
-        key: Estimate(float(weekly_mean[key].sum()), np.array(weighted[key]) - usual, counts)
-        for key, usual in zip(weekly_mean, at_the_mean, strict=True)
-    }
-    paid, demand, chance = found.pop("paid"), found["demand_gwh"], found["shortage_probability"]
-    mwh = 1000 * demand.mean or math.inf
-    found["mean_price"] = Estimate(paid.mean / mwh, (paid.pulls - 1000 * demand.pulls * paid.mean / mwh) / mwh, counts)
-    found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.pulls, counts)
-    return {
-        key: found[key]
-        for key in sorted(found, key=lambda key: key.endswith(ENERGY))
-        if found[key].mean or not key.endswith(ENERGY)
-    }
+
+    def __init__(self) -> None:
+        self._weekly_mean: dict[str, Floats] = {}
+        self._weighted: dict[str, list[float]] = defaultdict(list)
+
+    def add(self, tables: Tables, weights: Floats) -> None:
+        for key, by_week in _figures(tables).items():
+            self._include(key, weights * by_week, [float(weights @ by_week)])
+
+    def merge(self, later: Figures) -> None:
+        for key, by_week in later._weekly_mean.items():
+            self._include(key, by_week, later._weighted[key])
+
+    def _include(self, key: str, by_week: Floats, by_situation: list[float]) -> None:
+        self._weekly_mean[key] = self._weekly_mean.get(key, 0.0) + by_week
+        self._weighted[key] += by_situation
+
+    def estimates(self, system: System) -> dict[str, Estimate]:
+        """The mean price is weighted by demand."""
+        weights = np.array([system.weights(situation) for situation in range(len(self._weighted["cost"]))])
+        counts = weights.sum(axis=1) > 0
+        found = {
+            key: Estimate(
+                float(mean.sum()), np.array(self._weighted[key]) - np.einsum("zt,t->z", weights, mean), counts
+            )
+            for key, mean in self._weekly_mean.items()
+        }
+        paid, demand, chance = found.pop("paid"), found["demand_gwh"], found["shortage_probability"]
+        mwh = 1000 * demand.mean or math.inf
+        found["mean_price"] = Estimate(
+            paid.mean / mwh, (paid.pulls - 1000 * demand.pulls * paid.mean / mwh) / mwh, counts
+        )
+        found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.pulls, counts)
+        return {
+            key: found[key]
+            for key in sorted(found, key=lambda key: key.endswith(ENERGY))
+            if found[key].mean or not key.endswith(ENERGY)
+        }
+
+
+def estimates(run: StoredRun) -> dict[str, Estimate]:
+    """To the last bit those of the run's summary, since they are added in the same groups."""
+    whole = Figures()
+    for group in run.groups:
+        part = Figures()
+        for situation in group:
+            part.add(run.tables(situation, coded=True), run.system.weights(situation))
+        whole.merge(part)
+    return whole.estimates(run.system)
 
 
 def _figures(tables: Tables) -> dict[str, Floats]:

@@ -2,38 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
 from vmargo.results.schema import TABLES, ResultTable
-from vmargo.results.stored import StoredRun
+from vmargo.results.stored import Tables
 from vmargo.system import System
 
 
-def expected_table(run: StoredRun, name: str) -> pa.Table:
-    """Situations are added in their own order, so the last bit does not depend on who computed them when."""
-    spec = TABLES[name]
-    parts = (run.table(name, situation, spec.keys) for situation in run.situations)
-    weighted = zip(parts, map(run.system.weights, run.situations), strict=True)
-    if not spec.sparse:
-        return _dense_mean(weighted, [column for column in spec.values if column != "chronicle"])
-    mean = _SparseMean(run.system, spec)
-    for part, weights in weighted:
-        mean.add(part, weights)
-    return mean.table()
+class Means:
+    """Of every table. The last bit depends on the order of adding and merging, which the caller keeps fixed."""
+
+    def __init__(self, system: System) -> None:
+        self._means = {
+            name: _SparseMean(system, spec) if spec.sparse else _DenseMean(spec) for name, spec in TABLES.items()
+        }
+
+    def add(self, tables: Tables, weights: Floats) -> None:
+        """A situation, with its weight in each week."""
+        for name, mean in self._means.items():
+            mean.add(tables[name], weights)
+
+    def merge(self, later: Means) -> None:
+        for name, mean in self._means.items():
+            mean.merge(cast(Any, later._means[name]))
+
+    def table(self, name: str) -> pa.Table:
+        return self._means[name].table()
 
 
-def _dense_mean(parts: Iterable[tuple[pa.Table, Floats]], values: list[str]) -> pa.Table:
-    """Every part has the same rows in the same order, week by week, and comes with its weight in each week."""
-    totals: dict[str, Floats] = {}
-    for part, weights in parts:
+class _DenseMean:
+    """Every part has the same rows in the same order, week by week."""
+
+    def __init__(self, spec: ResultTable) -> None:
+        self._values = [column for column in spec.values if column != "chronicle"]
+        self._totals: dict[str, Floats] = {}
+        self._keys: pa.Table | None = None
+
+    def add(self, part: pa.Table, weights: Floats) -> None:
         weight = weights.repeat(len(part) // len(weights))
-        totals = {column: totals.get(column, 0.0) + weight * part[column].to_numpy() for column in values}
-    keys = [column for column in part.column_names if column not in ("situation", "chronicle", *values)]
-    return pa.table({column: part[column] for column in keys} | totals)
+        self._include({column: weight * part[column].to_numpy() for column in self._values})
+        self._keys = part.select(
+            [key for key in part.column_names if key not in ("situation", "chronicle", *self._values)]
+        )
+
+    def merge(self, later: _DenseMean) -> None:
+        self._include(later._totals)
+        self._keys = later._keys
+
+    def _include(self, terms: Mapping[str, Floats]) -> None:
+        self._totals = {column: self._totals.get(column, 0.0) + term for column, term in terms.items()}
+
+    def table(self) -> pa.Table:
+        assert self._keys is not None
+        return pa.table({key: self._keys[key] for key in self._keys.column_names} | self._totals)
 
 
 class _SparseMean:
@@ -57,6 +83,12 @@ class _SparseMean:
         self._make_room()
         np.add.at(self._total, cells, weights[step] * part[self._column].to_numpy())
         self._has_row[cells] = True
+
+    def merge(self, later: _SparseMean) -> None:
+        places = [self._assets.setdefault(asset, len(self._assets)) for asset in later._assets]
+        self._make_room()
+        self._total[:, places] += later._total
+        self._has_row[:, places] |= later._has_row
 
     def table(self) -> pa.Table:
         step, asset, block = np.nonzero(self._has_row)

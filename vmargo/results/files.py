@@ -13,6 +13,7 @@ from vmargo.results.schema import TABLES
 from vmargo.system.model import component_types
 
 RECORD, REPORT, FORESIGHT = "run.json", "report.html", "foresight.parquet"
+UNITS = "units.csv.gz"
 CASE_FOLDER, POLICY_FOLDER = "case", "water_values"
 CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
@@ -31,7 +32,7 @@ _TABLES_OF_A_CASE = [
 ]
 LISTED = frozenset(
     [
-        *(REPORT, FORESIGHT, f"{CASE_FOLDER}/case.yaml"),
+        *(REPORT, FORESIGHT, UNITS, f"{CASE_FOLDER}/case.yaml"),
         *(f"{CASE_FOLDER}/{table}.parquet" for table in _TABLES_OF_A_CASE),
         *(f"{POLICY_FOLDER}/{name}" for name in storage.FILES),
         *map(expected_path, TABLES),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -121,6 +122,12 @@ class StoredRun:
     def situations(self) -> range:
         return range(self.manifest.get("situations") or len(self.system.situations))
 
+    @property
+    def groups(self) -> list[range]:
+        """The situations in about as many groups as each has members. Sums are made within them, and then over them."""
+        size = max(math.isqrt(len(self.situations)), 4)
+        return [self.situations[first : first + size] for first in self.situations[::size]]
+
     def table(
         self, name: str, situation: int | None, dictionaries: Sequence[str] = (), columns: Collection[str] | None = None
     ) -> pa.Table:
@@ -149,8 +156,9 @@ class StoredRun:
         dates = table["year"].to_numpy() * 10_000 + table["week"].to_numpy()
         return known >= set(table.column_names) and np.count_nonzero(np.diff(dates)) + 1 == weeks
 
-    def tables(self, situation: int | None) -> Tables:
-        return Tables(self, situation)
+    def tables(self, situation: int | None, coded: bool = False) -> Tables:
+        """If `coded`, names come as dictionaries, which is faster."""
+        return Tables(self, situation, coded)
 
     def starting_stocks(self, situation: int) -> Stocks:
         """The case's own or, when situations are chained, those with which the one before ended."""
@@ -162,13 +170,13 @@ class StoredRun:
 class Tables:
     """The tables of one situation, or the expected ones, each read once and on demand."""
 
-    def __init__(self, run: StoredRun, situation: int | None) -> None:
-        self._run, self._situation, self.system = run, situation, run.system
+    def __init__(self, run: StoredRun, situation: int | None, coded: bool) -> None:
+        self._run, self._situation, self._coded, self.system = run, situation, coded, run.system
         self._read: dict[str, pa.Table] = {}
 
     def __getitem__(self, name: str) -> pa.Table:
         if name not in self._read:
-            self._read[name] = self._run.table(name, self._situation)
+            self._read[name] = self._run.table(name, self._situation, TABLES[name].keys if self._coded else ())
         return self._read[name]
 
     def by_week(self, name: str, column: str) -> Floats:

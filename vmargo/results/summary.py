@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from vmargo.results.estimates import ENERGY, estimates
-from vmargo.results.stored import MEAN, StoredRun
+import pyarrow as pa
+
+from vmargo.results.estimates import ENERGY, Estimate
 
 
-def summarise(run: StoredRun) -> dict[str, Any]:
-    found = estimates(run)
+def summarise(found: Mapping[str, Estimate], violations: pa.Table) -> dict[str, Any]:
     return _nested({key: figure.mean for key, figure in found.items()}) | {
         "standard_errors": _nested({key: figure.standard_error for key, figure in found.items()}),
-        "violated_rules": sorted(set(run.table("violations", MEAN)["rule"].to_pylist())),
+        "violated_rules": sorted(set(violations["rule"].to_pylist())),
     }
 
 

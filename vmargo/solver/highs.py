@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,18 @@ def new_highs() -> Any:
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     return highs
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """HiGHS keeps the number of threads with which a process first ran it, and fails if it is asked for another. So it
+    is made to forget before our solves, and again after them for whoever called us.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def pass_program(highs: highspy.Highs, lp: LinearProgram, integer: NDArray[np.int32] | None = None) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
-from vmargo.system.table_writer import STUDY_FILE
+from vmargo.system.table_writer import STUDY_FILE, table_files
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Study:
     warnings: tuple[Problem, ...]
     read_s: float
     readings: tuple[str, ...] = ()
+
+    @cached_property
+    def case_files(self) -> dict[str, bytes]:
+        """The system as a run keeps it."""
+        return dict(table_files(self.system, "parquet"))
 
 
 def load_study(

@@ -10,10 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from vmargo.analysis.foresight import foresight_cost
-from vmargo.engine.pool import Pool, Progress
+from vmargo.engine.pool import Pool, Progress, call
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.store import Store
 from vmargo.oscar.common import Checkpoint
+from vmargo.oscar.policy import CutSets, Tables
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.storage import policy_files
 from vmargo.oscar.sweep import sweep
@@ -21,6 +22,7 @@ from vmargo.results.files import CHECKPOINT, FORESIGHT, POLICY_FOLDER
 from vmargo.results.parts import result_bytes
 from vmargo.results.stored import StoredRun, has_policy
 from vmargo.study.load import Study
+from vmargo.system import System
 
 
 class _StoredCheckpoint(Checkpoint):
@@ -39,8 +41,12 @@ def value_water(study: Study, outputs: Outputs, pool: Pool, progress: Progress) 
     """Run OSCAR, from its checkpoint if it has one, and store its policy."""
     method = sddp if study.spec.oscar.method == "sddp" else sweep
     values = method(study.system, pool, study.spec.oscar, progress, _StoredCheckpoint(outputs.store))
-    outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in policy_files(study.system, values)})
+    outputs.write(call(pool, _files_of_policy, pool.share(study.system), values))
     outputs.store.remove(CHECKPOINT)
+
+
+def _files_of_policy(system: System, values: Tables | CutSets) -> dict[str, bytes]:
+    return {f"{POLICY_FOLDER}/{name}": data for name, data in policy_files(system, values)}
 
 
 def policy_quality(run: StoredRun) -> dict[str, Any]:

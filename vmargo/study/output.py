@@ -17,7 +17,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from vmargo.formats.outputs import Outputs
-from vmargo.formats.store import Store, is_remote
+from vmargo.formats.store import Store, is_remote, json_bytes
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import InputError, refuse
 from vmargo.results.files import (
@@ -36,7 +36,6 @@ from vmargo.results.stored import MODEL_REVISION, StoredRun, read_manifest
 from vmargo.study.damage import discard_damaged_files
 from vmargo.study.load import Study
 from vmargo.system import System
-from vmargo.system.table_writer import table_files
 
 _LOCK = ".vmargo.lock"
 
@@ -62,10 +61,11 @@ def claim(
     _check_is_free_or_a_run(store)
     with _lock(store):
         fingerprint, outputs = _fingerprint(study.system, study.spec.oscar, borrowed), run_outputs(store)
-        manifest = read_manifest(store) if store.exists(RECORD) else None
-        case = {f"{CASE_FOLDER}/{name}": data for name, data in table_files(study.system, "parquet")}
-        if manifest is not None:
-            earlier = StoredRun(store, manifest)
+        manifest = _new_manifest(study, fingerprint)
+        is_new = not store.exists(RECORD) and store.create(RECORD, json_bytes(manifest))
+        case = {f"{CASE_FOLDER}/{name}": data for name, data in study.case_files.items()}
+        if not is_new:
+            earlier = StoredRun(store, read_manifest(store))
             if not overwrite and (changed := _changes(earlier, study, fingerprint)):
                 cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
                 cure = "Use another --out, or --overwrite."
@@ -77,8 +77,9 @@ def claim(
             discard_damaged_files(outputs, case)
             if overwrite:
                 _clear(study, earlier, outputs)
-        if manifest is None or overwrite:
-            store.write_json(RECORD, manifest := _new_manifest(study, fingerprint))
+                store.write_json(RECORD, manifest)
+            else:
+                manifest = earlier.manifest
         if lacking := {name: data for name, data in case.items() if not store.exists(name)}:
             outputs.write(lacking)
         for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
@@ -88,7 +89,7 @@ def claim(
 
 @contextmanager
 def _lock(store: Store) -> Iterator[None]:
-    """An object store has no locks. There, `confirm` notices another run."""
+    """An object store has no locks. There, the first to create run.json has OUT, and `confirm` notices an overwrite."""
     if store.remote:
         yield
         return

@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import hashlib
 import logging
-import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from vmargo.engine.cores import usable_cores
+from vmargo.engine.lane import InProcess, Lane
 from vmargo.engine.launch import open_pool
-from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.engine.pool import Pool, Progress, call, quiet
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.store import Store
 from vmargo.memory import refusing_excess
 from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
-from vmargo.problems import refuse
-from vmargo.results.expected import expected_table
-from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, expected_path
-from vmargo.results.parts import result_bytes
-from vmargo.results.report import run_report
+from vmargo.problems import InputError, refuse
+from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
 from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun, has_policy
-from vmargo.results.summary import summarise
 from vmargo.solver.choice import SolverName
+from vmargo.solver.highs import own_threads
 from vmargo.solver.readiness import compiling_meanwhile
+from vmargo.study import reduce_stage
 from vmargo.study.damage import lacking_situations
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
@@ -47,18 +46,18 @@ _MIXED = (
 @contextmanager
 def pool_on_demand(
     workers: int | None, address: str | None, solver: SolverName = "auto"
-) -> Iterator[Callable[[], Pool]]:
+) -> Iterator[Callable[[], Lane]]:
     """Ray starts only when, and if, there is work for it. A first run compiles the fast path meanwhile."""
 
-    def start() -> Pool:
+    def start() -> Lane:
         warms_up = solver == "auto" and not address
         with compiling_meanwhile() if warms_up and workers != 0 else nullcontext():
-            pool = stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__))
-        if warms_up:
-            load_fast_path(pool, workers or os.cpu_count() or 1)
-        return pool
+            lane = stack.enter_context(open_pool(workers, address, preload=simulate_all.__module__))
+        if warms_up and lane.shares_disk:
+            load_fast_path(lane, workers or usable_cores())
+        return lane.afresh()
 
-    with ExitStack() as stack:
+    with own_threads(), ExitStack() as stack:
         yield cache(start)
 
 
@@ -72,13 +71,17 @@ def _timed(timings: dict[str, float], key: str) -> Iterator[None]:
 def run_study(
     study: Study,
     out: str | Path,
-    pool: Callable[[], Pool],
+    pool: Callable[[], Lane],
     stages: Stages = "all",
     water_values: str | Path | None = None,
     overwrite: bool = False,
     progress: Progress = quiet,
+    when_valued: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
-    """Does what OUT still lacks, or has lost, and returns the content of run.json."""
+    """Does what OUT still lacks, or has lost, and returns the content of run.json.
+
+    `when_valued` is called as soon as OUT has its water values, or is known to need none.
+    """
     system, store = study.system, Store(out)
     borrowed = _borrowed_policy(system, water_values, store)
     mark = hashlib.sha256(b"".join(borrowed.values())).hexdigest()[:16] if borrowed else None
@@ -90,23 +93,48 @@ def run_study(
     with refusing_excess(study.spec.case or "the example"), claim(study, store, overwrite, mark) as (manifest, outputs):
         run = StoredRun(store, manifest, system)
 
-        def solving() -> Pool:
-            return SolvingPool(pool(), study.spec.solver, manifest.setdefault("solves", {"fast": 0, "highs": 0}))
-
+        work = _Work(pool, study.spec.solver, manifest)
         if borrowed and not has_policy(store):
             outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in borrowed.items()})
         if wanted and not has_policy(store):
             outputs.check(f"{POLICY_FOLDER}/{name}" for name in storage.FILES)
-            workers = solving()
+            workers = work.solving()
             with _timed(manifest["timings"], "oscar_s"):
                 value_water(study, outputs, workers, progress)
             _save(run)
         _restore_cvb(run, outputs)
+        when_valued()
         if (doubt := doubt_of_policy(run)) and _warn(run, doubt):
             _save(run)
         if stages != "oscar":
-            _finish(run, outputs, study.spec.oscar.foresight, solving, progress)
+            _finish(run, outputs, study.spec.oscar.foresight, work, progress)
+        if work.lane:
+            work.lane.mark()
+            # The record is not worth replacing a file that someone has changed.
+            with suppress(InputError):
+                outputs.write({UNITS: work.lane.trace.file(work.lane.name)})
         return manifest
+
+
+class _Work:
+    """A run's use of the pool, which it may never need."""
+
+    def __init__(self, pool: Callable[[], Lane], solver: SolverName, manifest: dict[str, Any]) -> None:
+        self._pool, self._solver, self._manifest = pool, solver, manifest
+        self.lane: Lane | None = None
+
+    def solving(self) -> Pool:
+        self.lane = self._pool()
+        return SolvingPool(self.lane, self._solver, self._manifest.setdefault("solves", {"fast": 0, "highs": 0}))
+
+    def reading(self, store: Store) -> Pool:
+        """Reading a run is not worth starting Ray for."""
+        return near(self.lane, store) if self.lane else InProcess()
+
+
+def near(pool: Pool, store: Store) -> Pool:
+    """The pool, if its workers can read the store. Otherwise the driver has to."""
+    return pool if store.remote or pool.shares_disk else InProcess()
 
 
 def _borrowed_policy(system: System, source: str | Path | None, store: Store) -> dict[str, bytes]:
@@ -125,7 +153,7 @@ def _restore_cvb(run: StoredRun, outputs: Outputs) -> None:
         outputs.write({name: dict(storage.policy_files(run.system, run.policy.values))["CVB"]})
 
 
-def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[], Pool], progress: Progress) -> None:
+def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, progress: Progress) -> None:
     """Simulates the situations that are lacking, and then works out all that follows from them."""
     manifest, timings, lacking = run.manifest, run.manifest["timings"], lacking_situations(run)
     derived = [*map(expected_path, TABLES), REPORT, *[FORESIGHT] * foresight]
@@ -138,21 +166,22 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, pool: Callable[[]
     if run.is_outdated and len(lacking) < len(run.situations):
         _warn(run, _MIXED)
     if lacking:
-        workers = pool()
+        workers = work.solving()
         with _timed(timings, "margo_s"):
             simulate_all(run, lacking, workers, progress)
     timings["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
     if manifest["status"] != "finished":
         manifest["policy"] = policy_quality(run)
     if FORESIGHT in derived:
-        manifest["policy"] |= regret(run, outputs, pool(), progress)
+        manifest["policy"] |= regret(run, outputs, work.solving(), progress)
     with _timed(timings, "expectations_s"):
-        lacking_means = [name for name in TABLES if expected_path(name) in derived]
-        outputs.write({expected_path(name): result_bytes(expected_table(run, name)) for name in lacking_means})
-        manifest["summary"] = summarise(run)
+        readers = work.reading(run.store)
+        shared = readers.share(run)
+        files, manifest["summary"], spread = reduce_stage.expectations(readers, shared)
+        outputs.write({name: data for name, data in files.items() if name in derived})
     with _timed(timings, "report_s"):
         if REPORT in derived:
-            outputs.write({REPORT: run_report(run)})
+            outputs.write({REPORT: call(readers, reduce_stage.report, shared, (manifest, spread))})
     manifest["status"] = "finished"
     _save(run)
 

@@ -1,24 +1,19 @@
-"""Hourly weeks of a finished run, and the guarantees that follow from them."""
+"""The weeks of a finished run that a short-term command covers, and the guarantees that follow from them."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from vmargo.engine.pool import Pool
 from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import balances_of, guarantees
 from vmargo.guarantees.tables import Table, read_table
-from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.tables import plant_areas, plant_names, weekly_run_tables
-from vmargo.hourly.weeks import HourlyJob, situation_at, start_of
-from vmargo.problems import Problems, nearest, refuse
+from vmargo.hourly.weeks import situation_at
+from vmargo.problems import Problems, refuse
 from vmargo.results.stored import StoredRun
+from vmargo.study.hourly_stage import EXCEEDANCES
 from vmargo.system import System
-
-EXCEEDANCES = (20.0, 50.0, 90.0)
 
 
 def chosen_steps(system: System, year: int | None, week: int | None, count: int) -> range:
@@ -32,36 +27,6 @@ def chosen_steps(system: System, year: int | None, week: int | None, count: int)
             f"the run goes from {first_year, first_week} to {calendar.date(calendar.stop - 1)}. Start within it.",
         )
     return range(first, min(first + count, calendar.stop))
-
-
-def hourly_weeks(
-    run: StoredRun,
-    steps: range,
-    situations: Sequence[int],
-    exceedances: Sequence[float],
-    rules: Declarations,
-    gap: float,
-    pool: Pool,
-) -> dict[str, pd.DataFrame]:
-    """Tables by name, each with a `hydrology` column. `situations` count from 1."""
-    system = run.system
-    if not all(1 <= number <= len(system.situations) for number in situations):
-        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
-    for name in (name for name in rules.units if name not in system.paliers.names):
-        refuse("declarations", f"{name} is not a palier of the run. {nearest(name, system.paliers.names)}")
-    if rules.model_fields_set - {"format_version", "units"}:
-        refuse(
-            "declarations", "only `units` acts on the weeks of a run, whose case has the rest. Remove the other keys."
-        )
-    chosen = {f"situation {number}": number - 1 for number in situations}
-    chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
-    job, distinct = HourlyJob(run.policy, steps, rules, gap), sorted(set(chosen.values()))
-    solved = pool.map(HourlyJob.run, pool.share(job), [start_of(run, row, steps.start) for row in distinct])
-    found = dict(zip(distinct, solved, strict=True))
-    return {
-        name: pd.concat([found[row][name].assign(hydrology=label) for label, row in chosen.items()], ignore_index=True)
-        for name in found[distinct[0]]
-    }
 
 
 class Ownership:

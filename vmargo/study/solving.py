@@ -6,7 +6,7 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
-from vmargo.engine.pool import Pool, R, S, Shared, U
+from vmargo.engine.pool import NOTHING, Pool, R, S, Shared, U
 from vmargo.solver.choice import SolverName, choosing
 from vmargo.solver.readiness import has_fast_path
 
@@ -22,7 +22,11 @@ class SolvingPool:
 
     def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
         counted: Callable[[S, U], tuple[R, Counter[str]]] = functools.partial(_counted, self._solver, function)
-        for result, solves in self._pool.map(counted, shared, units):
+        counted.__qualname__ = function.__qualname__
+        return self._results(self._pool.map(counted, shared, units))
+
+    def _results(self, outcomes: Iterator[tuple[R, Counter[str]]]) -> Iterator[R]:
+        for result, solves in outcomes:
             for engine, count in solves.items():
                 self._solves[engine] += count
             yield result
@@ -35,7 +39,7 @@ def _counted(solver: SolverName, function: Callable[[S, U], R], shared: S, unit:
 
 def load_fast_path(pool: Pool, workers: int) -> None:
     """In all the workers at once, as a part of starting. Otherwise each would hold up the first unit that it gets."""
-    if not all(list(pool.map(_load, pool.share(None), range(workers)))):
+    if not all(list(pool.map(_load, NOTHING, range(workers)))):
         # A worker's log is not shown, so the driver finds the cause again and tells it.
         has_fast_path()
 

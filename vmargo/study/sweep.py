@@ -1,12 +1,14 @@
-"""Runs every variant of a study on one pool, and compares them."""
+"""Runs the variants of a study side by side on one pool, and compares them."""
 
 from __future__ import annotations
 
 import dataclasses
-import itertools
+import functools
 import math
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,8 @@ import pandas as pd
 
 from vmargo.analysis.compare import differences
 from vmargo.analysis.water_left import water_left
-from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.engine.lane import Lane
+from vmargo.engine.pool import NOTHING, Progress, call, quiet
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.parquet import frame_bytes
 from vmargo.formats.recognisers import sweep_files
@@ -22,15 +25,16 @@ from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
 from vmargo.results.estimates import Estimate, estimates
-from vmargo.results.files import RECORD, REPORT
+from vmargo.results.files import RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
 from vmargo.results.stored import StoredRun, has_policy
 from vmargo.study.load import Study, vary
-from vmargo.study.output import digest
-from vmargo.study.runner import run_study
+from vmargo.study.runner import near, run_study
 from vmargo.study.spec import Value
+from vmargo.study.variants import policy_inputs, variants
 
-MOST_VARIANTS = 1000
+MOST_CASE_BYTES = 200 << 20
+"""A larger folder is not sent to the workers. The driver prepares its variants."""
 FIGURES = ("cost", "mean_price", "shortage_probability", "shed_gwh", "demand_gwh")
 _COST_CHANGES = ("cost_change_standard_error", "net_cost_change", "net_cost_change_standard_error")
 _MIXED = (
@@ -39,47 +43,148 @@ _MIXED = (
 )
 
 
-def variants(study: Study) -> dict[str, dict[str, Value]]:
-    """The base, then each listed variant, then each point of the grid."""
-    sweep = study.spec.sweep or refuse(
-        "sweep", "the study has no `sweep:` section. Add `variants:` or `grid:` under it."
-    )
-    size = len(sweep.variants) + (math.prod(map(len, sweep.grid.values())) if sweep.grid else 0)
-    if size > MOST_VARIANTS:
-        refuse("sweep", f"has {size:,} variants, and the limit is {MOST_VARIANTS:,}. Split it.")
-    points = [
-        dict(zip(sweep.grid, values, strict=True)) for values in itertools.product(*sweep.grid.values()) if values
-    ]
-    return {"base": {}, **sweep.variants, **{" ".join(f"{k}={v}" for k, v in point.items()): point for point in points}}
+def run_sweep(
+    study: Study,
+    out: str | Path,
+    pool: Callable[[], Lane],
+    overwrite: bool = False,
+    progress: Progress = quiet,
+    semicolons: bool = False,
+) -> pd.DataFrame:
+    """One row a variant. A variant that fails has its cause under `error`, and the others go on."""
+    store, planned, rows = Store(out), variants(study), []
+    outputs = Outputs(store, "sweep", sweep_files)
+    if store.exists(RECORD):
+        refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
+    outputs.check(("comparison.csv", "comparison.parquet", REPORT, UNITS))
+    lane = pool()
+    sweep = _Sweep(study, planned, store, lane, overwrite, progress)
+    for row in lane.side_by_side({one.folder: functools.partial(sweep.run, one) for one in sweep.variants}):
+        rows.append(row)
+        progress("Variants", len(rows), len(planned))
+    table = pd.DataFrame(rows)
+    # The columns of the first release keep their places.
+    levels = [name for name in table.columns if name != "note" and not name.endswith(("_change", "_standard_error"))]
+    order = ["variant", "cost", "cost_change", *FIGURES, *levels, *_COST_CHANGES, *table, "note"]
+    table = table.reindex(columns=list(dict.fromkeys(order)))
+    table["note"] = table["note"].astype(object).fillna("").astype(str)
+    files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
+    files[REPORT] = sweep_report(table, study.spec.name or study.system.name)
+    lane.mark()
+    outputs.write(files | {UNITS: lane.trace.file()})
+    return table
 
 
-def policy_inputs(study: Study) -> str:
-    """A digest of what OSCAR reads: not the situations, the dispatched period, commitment or declared values."""
-    system, rules = study.system, study.system.rules
-    unread = ("situations.", "declared_values.", "calendar", "rules")
-    parts = {key: value for key, value in system.fingerprints.items() if not key.startswith(unread)}
-    usual = [chronicle for family, chronicle in system.situations.common_draw.items() if family != "inflow"]
-    calendar, options = (
-        repr(dataclasses.replace(system.calendar, stop=0)),
-        study.spec.oscar.model_dump(exclude={"foresight"}),
-    )
-    declared = float(abs(system.declared_values.value).max(initial=0))
-    last_step = system.calendar.stop if system.sites.final_hm3.any() else None
-    # SDDP trains from the level at which each situation starts.
-    starts = (
-        (min(len(system.situations), len(system.sites.start_hm3)), rules.chained)
-        if options["method"] == "sddp"
-        else None
-    )
-    return digest(
-        [parts, usual, calendar, rules.class_weights, rules.extra_years, options, declared, last_step, starts]
-    )
+_Measured = tuple[StoredRun, dict[str, Estimate]]
 
 
-def _changes(
-    base: StoredRun, base_figures: dict[str, Estimate], run: StoredRun, figures: dict[str, Estimate]
-) -> dict[str, Any]:
+class _Variant:
+    """With what it makes known to later variants, as it goes. If it fails, they learn that there is nothing."""
+
+    def __init__(self, number: int, name: str, changes: dict[str, Value]) -> None:
+        self.number, self.name, self.changes = number, name, changes
+        self.folder = f"variants/{number:03d}-" + re.sub(r"[^A-Za-z0-9=.]+", "-", name)[:60].strip("-.")
+        self.policy_inputs = Future[str | None]()
+        self.valued = Future[int | None]()
+        """The mark of the trace at which its water values were stored."""
+        self.measured = Future[tuple[_Measured, int] | None]()
+        """Only the base's is used."""
+
+    def give_up(self) -> None:
+        for news in (self.policy_inputs, self.valued, self.measured):
+            if not news.done():
+                news.set_result(None)
+
+
+class _Sweep:
+    """Each variant runs in a lane of its own, and waits only for the water values that it borrows."""
+
+    def __init__(
+        self,
+        study: Study,
+        planned: Mapping[str, dict[str, Value]],
+        store: Store,
+        lane: Lane,
+        overwrite: bool,
+        progress: Progress,
+    ) -> None:
+        self._study, self._store, self._overwrite, self._progress = study, store, overwrite, progress
+        self.variants = [_Variant(number, *item) for number, item in enumerate(planned.items())]
+        folder = study.folder.in_memory(MOST_CASE_BYTES)
+        self._shared = lane.share(dataclasses.replace(study, folder=folder)) if folder else None
+        self._counts: dict[tuple[str, int], tuple[int, int]] = {}
+        self._lock = threading.Lock()
+
+    def run(self, variant: _Variant, lane: Lane) -> dict[str, Any]:
+        row: dict[str, Any] = {"variant": variant.name, "folder": variant.folder, "error": ""}
+        try:
+            return row | self._figures(variant, lane)
+        except (InputError, RuntimeError, OSError) as error:
+            return row | {"error": str(error)}
+        finally:
+            variant.give_up()
+
+    def _figures(self, variant: _Variant, lane: Lane) -> dict[str, Any]:
+        study, place = self._prepared(variant, lane), self._store.within(variant.folder)
+        variant.policy_inputs.set_result(policy_inputs(study))
+        lender = self._lender(variant, lane)
+
+        def when_valued() -> None:
+            variant.valued.set_result(lane.mark() if has_policy(place) else None)
+
+        progress = functools.partial(self._add_progress, variant.number)
+        manifest = run_study(study, place.location, lambda: lane, "all", lender, self._overwrite, progress, when_valued)
+        run, readers = StoredRun(place, manifest, study.system), near(lane, place)
+        figures = call(readers, _measure, NOTHING, run)
+        if variant.number == 0:
+            variant.measured.set_result(((run, figures), lane.mark()))
+        row = {"reused_water_values": lender is not None} | {
+            key: found.mean for key, found in figures.items() if key != "discounted_cost"
+        }
+        if base := self.variants[0].measured.result():
+            lane.waited_for(base[1])
+            row |= call(readers, _changes, NOTHING, (base[0], (run, figures)))
+        return row
+
+    def _prepared(self, variant: _Variant, lane: Lane) -> Study:
+        if not (self._shared and variant.changes):
+            return vary(self._study, variant.changes)
+        return call(lane, _prepare, self._shared, variant.changes)
+
+    def _lender(self, variant: _Variant, lane: Lane) -> str | None:
+        """The first earlier variant for which OSCAR reads the same, once it has its water values."""
+        for earlier in self.variants[: variant.number]:
+            if (
+                earlier.policy_inputs.result() == variant.policy_inputs.result()
+                and (mark := earlier.valued.result()) is not None
+            ):
+                lane.waited_for(mark)
+                return self._store.within(earlier.folder).location
+        return None
+
+    def _add_progress(self, number: int, stage: str, done: int, total: int) -> None:
+        """Each stage's bar covers the variants that have reached it."""
+        with self._lock:
+            self._counts[stage, number] = done, total
+            counts = [count for (other, _), count in self._counts.items() if other == stage]
+            self._progress(stage, sum(done for done, _ in counts), sum(total for _, total in counts))
+
+
+def _prepare(base: Study, changes: dict[str, Value]) -> Study:
+    """With all that the driver will ask of it worked out, and without the files, which it has."""
+    study = vary(base, changes)
+    study = dataclasses.replace(study, folder=study.folder.only(lambda _: False))
+    _ = study.case_files, study.system.fingerprints
+    return study
+
+
+def _measure(_: None, run: StoredRun) -> dict[str, Estimate]:
+    return estimates(run)
+
+
+def _changes(_: None, pair: tuple[_Measured, _Measured]) -> dict[str, Any]:
     """Each figure's change from the base, the standard error of that change, and what a reader must know of them."""
+    (base, base_figures), (run, figures) = pair
     changes = differences(base_figures, figures)
     del changes["discounted_cost"]
     notes = [_MIXED] * (base.manifest.get("model_revision") != run.manifest.get("model_revision"))
@@ -95,50 +200,3 @@ def _changes(
         error = change.standard_error
         columns |= {f"{key}_change": change.mean, f"{key}_change_standard_error": math.nan if error is None else error}
     return columns
-
-
-def run_sweep(
-    study: Study,
-    out: str | Path,
-    pool: Callable[[], Pool],
-    overwrite: bool = False,
-    progress: Progress = quiet,
-    semicolons: bool = False,
-) -> pd.DataFrame:
-    """One row a variant. A variant that fails has its cause under `error`, and the others go on."""
-    store, valued, rows, planned = Store(out), dict[str, str](), [], variants(study)
-    outputs = Outputs(store, "sweep", sweep_files)
-    if store.exists(RECORD):
-        refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
-    outputs.check(("comparison.csv", "comparison.parquet", REPORT))
-    base = None
-    for number, (name, changes) in enumerate(planned.items()):
-        folder = f"variants/{number:03d}-" + re.sub(r"[^A-Za-z0-9=.]+", "-", name)[:60].strip("-.")
-        row: dict[str, Any] = {"variant": name, "folder": folder, "error": ""}
-        try:
-            variant, place = vary(study, changes), store.within(folder)
-            key = policy_inputs(variant)
-            manifest = run_study(variant, place.location, pool, "all", valued.get(key), overwrite, progress)
-            run = StoredRun(place, manifest, variant.system)
-            figures = estimates(run)
-            base = base if number else (run, figures)
-            row |= {"reused_water_values": key in valued}
-            row |= {figure: found.mean for figure, found in figures.items() if figure != "discounted_cost"}
-            row |= _changes(*base, run, figures) if base else {}
-            if has_policy(place):
-                valued.setdefault(key, place.location)
-        except (InputError, RuntimeError, OSError) as error:
-            row["error"] = str(error)
-        rows.append(row)
-        progress("Variants", number + 1, len(planned))
-    table = pd.DataFrame(rows)
-    # The columns of the first release keep their places.
-    levels = [
-        column for column in table.columns if column != "note" and not column.endswith(("_change", "_standard_error"))
-    ]
-    order = ["variant", "cost", "cost_change", *FIGURES, *levels, *_COST_CHANGES, *table, "note"]
-    table = table.reindex(columns=list(dict.fromkeys(order)))
-    table["note"] = table["note"].astype(object).fillna("").astype(str)
-    files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
-    outputs.write(files | {REPORT: sweep_report(table, study.spec.name or study.system.name)})
-    return table

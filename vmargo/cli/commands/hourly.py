@@ -104,15 +104,16 @@ def weeks(
     workers: Workers = None,
     address: Address = None,
 ) -> None:
-    """Commit and dispatch weeks of a finished run, hour by hour."""
+    """Commit and dispatch weeks of a finished run, hour by hour. Run again after an interruption, it resumes."""
+    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks
     from vmargo.study.runner import pool_on_demand
-    from vmargo.study.short_term import chosen_steps, hourly_weeks
+    from vmargo.study.short_term import chosen_steps
 
     stored, rules = open_run(run), _declared(declarations)
     outputs = _outputs(out, ("generation", "prices", "lines", "lakes", "weeks"))
     steps = chosen_steps(stored.system, year, week, count)
-    with pool_on_demand(workers, address) as pool:
-        tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool())
+    with pool_on_demand(workers, address, "highs") as pool:
+        tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool(), outputs.store)
     _write(
         outputs,
         tables,
@@ -121,6 +122,7 @@ def weeks(
         tables["weeks"].groupby("hydrology").cost.sum().mean(),
         tables["weeks"].gap.max(),
     )
+    discard_kept_weeks(outputs.store)
 
 
 def _write(

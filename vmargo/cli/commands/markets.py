@@ -78,6 +78,7 @@ def guarantees(
     from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
     from vmargo.formats.store import Store
     from vmargo.guarantees import balances
+    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks
 
     if not 0 < exchange_rate < 1e15:
         refuse("--exchange-rate", "must be a number above zero.")
@@ -102,11 +103,12 @@ def guarantees(
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
             run = open_run(place)
-            monthly = owners.balances(short_term.hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool()))
+            monthly = owners.balances(hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool(), outputs.store))
         more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
     tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}
     files = {f"{name}.csv": csv_bytes(table, semicolons) for name, table in tables.items()}
     outputs.write(files | {"guarantees.xlsx": xlsx_bytes(tables)})
+    discard_kept_weeks(outputs.store)
     owed = tables["guarantees"].guarantee
     tell(
         f"{(owed > 0).sum()} of {len(owed)} companies must guarantee {owed.sum():,.0f} in all. See "

@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from vmargo.results.report.data import report_data
+from vmargo.results.report.data import Spread, report_data
 from vmargo.results.stored import StoredRun
 
 _HERE = Path(__file__).parent
@@ -58,8 +58,8 @@ def is_cut_short(page: bytes) -> bool:
     return opening.startswith(page[: len(opening)]) and not re.search(rb"</body>\s*</html>", page)
 
 
-def run_report(run: StoredRun) -> bytes:
-    return _page(run.manifest["name"], report_data(run))
+def run_report(run: StoredRun, spread: Spread | None = None) -> bytes:
+    return _page(run.manifest["name"], report_data(run, spread))
 
 
 def sweep_report(comparison: pd.DataFrame, title: str = "") -> bytes:

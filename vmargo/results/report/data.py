@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Floats, Ints
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
 from vmargo.results.estimates import SHORTAGE_MWH
 from vmargo.results.groups import result_rows, weighted_quantiles
-from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.stored import MEAN, StoredRun, Tables
 from vmargo.system.columns import names_of
 
 MOST_PATHS = 100
@@ -27,28 +27,46 @@ def _short(values: Any, digits: int = 5) -> Any:
     return [float(f"{value:.{digits}g}") or 0 if abs(value) < 1e300 else None for value in values.round(9).tolist()]
 
 
-def report_data(run: StoredRun) -> dict[str, Any]:
+class Spread:
+    """What the report needs of each situation. They come in their order."""
+
+    def __init__(self) -> None:
+        self.totals: list[tuple[float, float, float]] = []
+        """The cost, the mean price and the GWh shed."""
+        self.paths: list[Floats] = []
+        """For those shown, [line of the fans, week]."""
+
+    def add(self, tables: Tables, situation: int) -> None:
+        system, weeks, hours = tables.system, tables["weeks"], tables.system.dispatched_hours
+        price, demand = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
+        mwh = demand * hours[:, None]
+        mean_price = (price * mwh).sum() / max(mwh.sum(), 1e-9)
+        self.totals.append((weeks["cost"].to_numpy().sum(), mean_price, weeks["shed_mwh"].to_numpy().sum() / 1000))
+        if situation in _shown(len(system.situations)):
+            volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
+            whole = (price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9)
+            by_area = np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)
+            self.paths.append(np.vstack([volume.T, level.T, whole, by_area]))
+
+    def merge(self, later: Spread) -> None:
+        self.totals += later.totals
+        self.paths += later.paths
+
+
+def _shown(count: int) -> Ints:
+    return np.unique(np.linspace(0, count - 1, MOST_PATHS).round().astype(int))
+
+
+def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
+    """`spread` saves reading every situation, for a caller that has done so."""
     system, manifest = run.system, run.manifest
     calendar, hours, probability = system.calendar, system.dispatched_hours, system.situations.probability
     mean, lakes = result_rows(run.tables(MEAN)), names_of(system.sites.names, system.lakes)
-    shown = np.unique(np.linspace(0, len(probability) - 1, MOST_PATHS).round().astype(int))
-    totals, paths = np.empty((len(probability), 3)), []
-    for row in range(len(probability)):
-        tables = run.tables(row)
-        weeks = tables["weeks"]
-        price, demand = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
-        mwh = demand * hours[:, None]
-        totals[row] = (
-            weeks["cost"].to_numpy().sum(),
-            (price * mwh).sum() / max(mwh.sum(), 1e-9),
-            weeks["shed_mwh"].to_numpy().sum() / 1000,
-        )
-        if row in shown:
-            volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
-            whole = (price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9)
-            paths.append(
-                np.vstack([volume.T, level.T, whole, np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)])
-            )
+    if spread is None:
+        spread = Spread()
+        for situation in run.situations:
+            spread.add(run.tables(situation, coded=True), situation)
+    shown, totals, paths = _shown(len(probability)), np.array(spread.totals), spread.paths
     stack, year_of_step = np.array(paths), np.array(calendar.dispatched) // calendar.steps_per_year
     bands = np.empty((len(FAN), *stack.shape[1:]))
     for number in np.unique(year_of_step).tolist():
