@@ -58,7 +58,7 @@ class CutPool:
 
     def cuts(self, wet: int) -> Cuts | None:
         """As the value of water, which is the cost to go negated."""
-        used = np.unique(self._best[wet])
+        used = np.bincount(self._best[wet]).nonzero()[0]
         return Cuts(-self._intercepts[wet, used], -self.slopes[wet, used]) if len(used) else None
 
 

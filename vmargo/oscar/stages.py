@@ -20,7 +20,7 @@ from vmargo.system.hydro import FloodRules
 
 HAIR_HM3 = 1e-5
 CUT_ROWS = 16
-"""The LP has a row for every cut, and grows by this many at a time."""
+"""The LP has a row for every cut, and grows by at least this many at a time."""
 _MOST_MODELS = 64
 BATCH = 16
 MOST_BATCHES = 32
@@ -99,7 +99,7 @@ class Stages:
 
     def _program(self, unit: Unit) -> _Program:
         epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
-        rows = CUT_ROWS * math.ceil(len(cuts.intercept) / CUT_ROWS) if cuts else 0
+        rows = _rows_for(len(cuts.intercept)) if cuts else 0
         key = epoch, slices, rows
         model, last = self._models.pop(key, None) or (WeekModel(self.system, unit.step, slices, rows), None)
         program = _Program(model, unit, last if last and last.step == unit.step else None)
@@ -107,6 +107,12 @@ class Stages:
         if len(self._models) > _MOST_MODELS:
             del self._models[next(iter(self._models))]
         return program
+
+
+def _rows_for(cuts: int) -> int:
+    """One of a few sizes, so that models are seldom built anew."""
+    step = max(CUT_ROWS, 2 ** (cuts.bit_length() - 3))
+    return int(step * math.ceil(cuts / step))
 
 
 def distinct(rows: Floats) -> tuple[Ints, Ints]:
