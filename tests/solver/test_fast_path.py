@@ -155,6 +155,33 @@ def test_a_singular_start_does_no_harm():
     assert Solver(np.array([BASIC, BASIC, 0, 0], np.uint8)).solve(lp).objective == 4
 
 
+def test_a_failed_factorisation_leaves_nothing_behind():
+    """After a singular start, x + y >= 4, x - y >= 0 and x + 2 y <= 9 at the costs 3 and 1 meet at (2, 2)."""
+    lp = LinearProgram()
+    rows, columns = lp.rows("r", ["a", "b", "c"]), lp.columns("x", ["x", "y", "twin"])
+    lp.add(rows.index[:, None], columns.index, [[1, 1, 1], [1, -1, 1], [1, 2, 1]])
+    lp.close()
+    lp.cost[:], lp.row_lower[:2], lp.row_upper[2] = [3, 1, 5], [4, 0], 9
+    solver = Solver(np.array([BASIC, 0, BASIC, 0, 0, BASIC], np.uint8))
+    assert solver.solve(lp).values == approx([2, 2, 0]) and not solver._fast._whole.elimination.is_filled.any()
+    assert solver.basis.duals_at(lp.cost) == approx([2, 1, 0])
+
+
+@pytest.mark.parametrize("top", [1000, np.inf, 1e30])
+def test_the_edge_of_the_box_is_never_taken_for_an_optimum(top):
+    lp = LinearProgram()
+    lp.add(lp.rows("r", ["steep", "top"]).index, lp.columns("x", ["x"], reluctance=0.0).index, [1e6, 1])
+    lp.close()
+    lp.cost[:], lp.row_lower[0], lp.row_upper[1] = 0.005, 1e6, top
+    (solver := Solver()).solve(lp)
+    lp.cost[:] = -0.005
+    if top == 1000:
+        assert solver.solve(lp).objective == approx(-5)
+    else:
+        with pytest.raises(SolverError):
+            solver.solve(lp)
+
+
 def test_highs_takes_a_large_lp(monkeypatch):
     monkeypatch.setattr(solver_module, "MOST_FAST_ROWS", 0)
     with choosing("auto") as solves:

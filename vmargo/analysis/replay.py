@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 
-from vmargo.dispatch.passes import Dispatch, Dispatcher
+from vmargo.dispatch.passes import Dispatch, dispatch_once
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import make_week
 from vmargo.problems import refuse
@@ -27,7 +27,7 @@ def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispat
     row, step = situation - 1, calendar.index(year, week)
     stored, place = run.tables(row), step - calendar.start
     start = _stocks_and_releases_after(stored, place - 1) if place else run.starting_stocks(row)
-    done = Dispatcher(system, run.policy.slices).dispatch(make_week(system, run.policy, row, step, start))
+    done = dispatch_once(system, run.policy.slices, make_week(system, run.policy, row, step, start))
     cost = stored.by_week("weeks", "cost")[place, 0]
     if math.isclose(done.model.report(done.week, done.solution)["weeks"]["cost"], cost, rel_tol=1e-7, abs_tol=1e-3):
         return done, ""

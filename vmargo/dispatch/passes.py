@@ -15,6 +15,7 @@ from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.settling import settle
 from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Stocks, Week
+from vmargo.solver.choice import choosing
 from vmargo.solver.lp import Solution, Statuses
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -149,3 +150,9 @@ class Dispatcher:
         while model.offtakes.limit(solution):
             solution = settle(model, week, self.solver)
         return solution
+
+
+def dispatch_once(system: System, slices: int, week: Week) -> Dispatch:
+    """By HiGHS, which is done with one week before the fast path would have been loaded."""
+    with choosing("highs"):
+        return Dispatcher(system, slices).dispatch(week)

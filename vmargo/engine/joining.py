@@ -81,4 +81,9 @@ def _explain(address: str, error: Exception) -> NoReturn:
     if "authenticat" in text.lower():
         cure = "Set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's own."
         refuse("--address", f"the cluster at {address} wants a token, and has not had the right one. {cure}")
-    refuse("--address", f"no Ray cluster answers at {address} ({type(error).__name__}). Check the address.")
+    if address == "auto":
+        refuse("--address", "no Ray cluster is running on this machine. Start one, or give the head's HOST:6379.")
+    said = str(error).strip().partition("\n")[0][:200]
+    refuse(
+        "--address", f"something answers at {address}, but Ray cannot join it ({said}). Check the port and its logs."
+    )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.passes import Dispatcher
+from vmargo.dispatch.passes import dispatch_once
 from vmargo.dispatch.waste import Waste
 from vmargo.dispatch.week import Stocks, Week
 from vmargo.hourly.commitment import Commitment
@@ -78,7 +78,7 @@ class HourlyJob:
         model.update(week)
         model.offtakes.lack.upper[:] = 0.0
         if len(system.flood_rules):
-            model.releases.take_floods_from(Dispatcher(system, self.policy.slices).dispatch(week).model.releases)
+            model.releases.take_floods_from(dispatch_once(system, self.policy.slices, week).model.releases)
         highs = new_highs()
         pass_program(highs, model.lp)
         _add_peaking_and_cuts(highs, model, system, week)

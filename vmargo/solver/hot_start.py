@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver import ties
-from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
+from vmargo.solver.highs import SolverError, new_highs, pass_program, run_to_optimum
 from vmargo.solver.lp import AT_BOUND, FEASIBLE, STILL, LinearProgram, Solution, Statuses
 
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
@@ -95,12 +95,15 @@ class HighsEngine:
     def _send(self, columns: Floats, rows: Floats) -> None:
         highs, differs, rows_differ = self.highs, columns != self._sent_columns, rows != self._sent_rows
         self._sent_columns, self._sent_rows = columns, rows
+        statuses = []
         if len(changed := _places(differs[0])):
-            highs.changeColsCost(len(changed), changed, columns[0].take(changed))
+            statuses.append(highs.changeColsCost(len(changed), changed, columns[0].take(changed)))
         if len(changed := _places(differs[1] | differs[2])):
-            highs.changeColsBounds(len(changed), changed, columns[1].take(changed), columns[2].take(changed))
+            statuses.append(highs.changeColsBounds(len(changed), changed, *columns[1:].take(changed, axis=1)))
         if len(changed := _places(rows_differ[0] | rows_differ[1])):
-            highs.changeRowsBounds(len(changed), changed, rows[0].take(changed), rows[1].take(changed))
+            statuses.append(highs.changeRowsBounds(len(changed), changed, *rows.take(changed, axis=1)))
+        if highspy.HighsStatus.kError in statuses:
+            raise SolverError("HiGHS refused a cost or a bound")
 
 
 def _floats(numbers: list[float]) -> Floats:

@@ -64,6 +64,8 @@ def _take_slacks(first_slack: int, basic: Places, work: Elimination) -> int:
     left = 0
     for row in range(len(basic)):
         work.is_open[row], work.sharers[row] = True, 0
+        # A factorisation that failed has left its last column here.
+        work.column[row], work.is_filled[row] = 0.0, False
     for variable in basic:
         if variable < first_slack:
             work.waiting[left] = variable

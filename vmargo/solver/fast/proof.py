@@ -11,6 +11,8 @@ from vmargo.solver.lp import AT_BOUND
 from vmargo.solver.ties import EPSILON
 
 DUAL_TOLERANCE = 1e-8
+HUGE = 1e20
+"""HiGHS takes this for infinity."""
 ROUNDING = 1e-13
 """Of a large number, this share is added to the tolerances."""
 
@@ -50,7 +52,7 @@ def _agree(levels: Floats, lower: Floats, upper: Floats, reduced: Floats) -> boo
     for which in range(len(levels)):
         level, pressure = levels[which], reduced[which]
         near = AT_BOUND + ROUNDING * abs(level)
-        within = (level >= lower[which] - near) & (level <= upper[which] + near)
+        within = (level >= lower[which] - near) & (level <= upper[which] + near) & (abs(level) < HUGE)
         may_not_fall = (pressure <= DUAL_TOLERANCE) | (level <= lower[which] + near)
         may_not_rise = (pressure >= -DUAL_TOLERANCE) | (level >= upper[which] - near)
         holds &= within & may_not_fall & may_not_rise & (pressure == pressure)

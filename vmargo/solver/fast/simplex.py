@@ -31,9 +31,19 @@ def optimise(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, 
         _place(lp, at, work, box)
         pivots = _pivot_until_feasible(lp, at, work, elimination)
         if pivots <= 0:
-            return pivots == 0
+            return pivots == 0 and not _leans_on_the_box(lp, at)
         is_priced = False
     return False
+
+
+@compiled
+def _leans_on_the_box(lp: Program, at: Vertex) -> bool:
+    """If so it is no vertex of the LP, however small the reduced cost that holds it there."""
+    leans = False
+    for variable in range(len(at.side)):
+        side = at.side[variable]
+        leans |= ((side > 0) & (lp.lower[variable] == -np.inf)) | ((side < 0) & (lp.upper[variable] == np.inf))
+    return leans
 
 
 @compiled
