@@ -1,7 +1,9 @@
 """How work is cut into units, put together again, recorded and replayed."""
 
 import dataclasses
+import gzip
 import threading
+from concurrent.futures import Future
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ from tests.support import TWO_AREAS, cli
 from vmargo.dispatch.shelf import Shelf
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.batches import units_per_message
-from vmargo.engine.lane import Inline, InProcess, Lane
+from vmargo.engine.lane import Abandoned, Inline, InProcess, Lane
 from vmargo.hourly.weeks import HourlyJob
 from vmargo.margo import chain
 from vmargo.margo.simulate import simulate
@@ -155,3 +157,57 @@ def test_hourly_weeks_resume_from_those_that_were_solved(two_areas_run, tmp_path
     assert [hourly("cut"), hourly("cut")] == [1, 0] and solved == [0, 1, 2, 2, 3]
     files = [{path.name: path.read_bytes() for path in (tmp_path / out).iterdir()} for out in ("whole", "cut")]
     assert files[0] == files[1]
+
+
+def sweep_of(tmp_path, variants):
+    (tmp_path / "study.yaml").write_text(f"case: '{TWO_AREAS}'\nsweep: {{variants: {variants}}}")
+    return load_study(tmp_path / "study.yaml", NEEDS_OSCAR)
+
+
+def test_a_lane_that_waits_gives_its_turn_to_a_later_one():
+    class TwoLanes(Inline):
+        most_lanes = 2
+
+    first_is_done, last_has_run = Future(), threading.Event()
+    tasks = {"first": lambda _: first_is_done.set_result(last_has_run.wait(30))}
+    tasks |= dict.fromkeys(("second", "third"), lambda lane: lane.wait(first_is_done))
+    tasks["last"] = lambda _: last_has_run.set()
+    assert list(Lane(TwoLanes()).side_by_side(tasks)) == [None, True, True, None]
+
+
+def test_a_borrower_does_not_begin_once_the_sweep_is_stopped(tmp_path):
+    class Stopping(Inline):
+        most_lanes, is_stopped = 2, False
+
+        def run(self, function, shared, units):
+            self.is_stopped |= function.__qualname__ == "Stage.solve"
+            self.check()
+            return super().run(function, shared, units)
+
+        def check(self):
+            if self.is_stopped:
+                raise Abandoned
+
+    with pytest.raises(Abandoned):
+        sweep_module.run_sweep(sweep_of(tmp_path, "{same: {}}"), tmp_path / "out", lambda: Lane(Stopping()))
+    assert [folder.name for folder in (tmp_path / "out/variants").iterdir()] == ["000-base"]
+
+
+def test_a_variant_keeps_its_own_water_values_when_its_lender_is_mended(tmp_path):
+    study, blocked = sweep_of(tmp_path, "{two: {PMARGO.NZZ: 2}}"), tmp_path / "out/variants/000-base"
+    blocked.parent.mkdir(parents=True)
+    blocked.touch()
+    assert (sweep_module.run_sweep(study, tmp_path / "out", InProcess).error != "").tolist() == [True, False]
+    blocked.unlink()
+    assert sweep_module.run_sweep(study, tmp_path / "out", InProcess).error.tolist() == ["", ""]
+    record = (tmp_path / "out/units.csv.gz").read_bytes()
+    sweep_module.run_sweep(study, tmp_path / "out", InProcess)
+    assert (tmp_path / "out/units.csv.gz").read_bytes() == record
+
+
+def test_a_users_file_of_the_records_name_is_kept(tmp_path):
+    vmargo.run(TWO_AREAS, tmp_path, workers=0)
+    (tmp_path / ".vmargo-files.json").unlink()
+    (tmp_path / "units.csv.gz").write_bytes(mine := gzip.compress(b"name,mw"))
+    (tmp_path / "chronicles/weeks/part-000001.parquet").unlink()
+    assert vmargo.run(TWO_AREAS, tmp_path, workers=0) and (tmp_path / "units.csv.gz").read_bytes() == mine

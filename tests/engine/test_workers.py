@@ -33,3 +33,21 @@ def test_so_are_those_of_sddp_and_a_sweep_shares_one_pool(tmp_path):
     for variant in ("variants/000-base", "variants/001-dry"):
         alone = result_files(tmp_path / "0" / variant)
         assert any("cuts" in name for name in alone) and result_files(tmp_path / "2" / variant) == alone
+
+
+def test_no_unit_is_blamed_for_idle_workers_that_died_and_an_error_shows_where_it_was():
+    program = """
+import os, signal, time
+from vmargo.engine import actors
+from vmargo.engine.launch import open_pool
+from vmargo.engine.pool import NOTHING, call
+
+actors.MOST_ATTEMPTS = 2
+with open_pool(2) as pool:
+    for process in set(pool.map(lambda *_: time.sleep(1) or os.getpid(), NOTHING, range(2))):
+        os.kill(process, signal.SIGKILL)
+    print(call(pool, lambda _, unit: unit + 1, NOTHING, 41))
+    call(pool, lambda _, unit: 1 / unit, NOTHING, 0)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=200)
+    assert "42" in done.stdout.splitlines() and "ZeroDivisionError" in done.stderr and "In a worker" in done.stderr

@@ -63,7 +63,7 @@ class _Actor:
 
 @dataclass(frozen=True)
 class _Message:
-    """Some units of a batch at an actor. With no batch, it is the actor's warming up."""
+    """Some units of a batch at an actor. With no batch, it is a call to see that the actor is ready."""
 
     actor: _Actor
     answer: Future[Any]
@@ -88,7 +88,8 @@ class Actors:
         self._events: queue.SimpleQueue[Batch | _Message | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._ending: BaseException | None = None
-        self._looked, self._served, self._told, self._failed_starts = 0.0, time.monotonic(), False, 0
+        self._looked, self._served, self._told = 0.0, time.monotonic(), False
+        self._failed_starts, self._has_served = 0, False
         starting = self._grow(most or 1)
         for answer in starting if shares_disk else ():
             answer.exception()
@@ -101,10 +102,13 @@ class Actors:
     def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]:
         batch = Batch(function, shared.handle, units)
         with self._lock:
-            if self._ending:
-                raise self._ending
+            self.check()
             self._events.put(batch)
         return batch.outcomes()
+
+    def check(self) -> None:
+        if self._ending:
+            raise self._ending
 
     def close(self) -> None:
         self._events.put(None)
@@ -181,11 +185,12 @@ class Actors:
         if error and not (batch and isinstance(error, ray.exceptions.RayTaskError)):
             self._bury(message, error)
             return
-        actor.is_ready = True
+        actor.is_ready = self._has_served = True
         self._idle.append(actor)
         if not batch:
-            self._failed_starts = 0
-        elif isinstance(error, ray.exceptions.RayTaskError):
+            return
+        if isinstance(error, ray.exceptions.RayTaskError):
+            error.cause.add_note(f"In a worker:\n{error}")
             batch.fail(error.cause)
         else:
             outcomes = message.answer.result()
@@ -207,11 +212,20 @@ class Actors:
             batch.waiting.extendleft(reversed(message.places))
             if max(batch.deaths.values()) >= MOST_ATTEMPTS:
                 batch.fail(OSError(f"workers keep dying ({type(error).__name__}). Run again to resume."))
-            return
-        self._failed_starts += 1
-        if self._failed_starts >= MOST_ATTEMPTS and not any(actor.is_ready for actor in self._actors):
-            cause = str(error).strip().splitlines()[-1:]
-            raise OSError(f"no worker can start ({' '.join(cause)}). Install the same vmargo on every node.")
+            # A node takes its idle actors with it, and no unit must be blamed for those.
+            while self._idle:
+                self._call_on(self._idle.pop())
+        elif not message.actor.is_ready:
+            self._failed_starts += 1
+            if self._failed_starts >= MOST_ATTEMPTS * (len(self._actors) + 1) and not self._has_served:
+                cause = " ".join(str(error).strip().splitlines()[-1:])
+                raise OSError(f"no worker can start ({cause}). Install the same vmargo on every node.")
+
+    def _call_on(self, actor: _Actor) -> Future[Any]:
+        """It is idle once it answers."""
+        answer: Future[Any] = actor.handle.warm_up.remote(self._preload).future()
+        self._await(_Message(actor, answer))
+        return answer
 
     def _grow(self, wanted: int) -> list[Future[Any]]:
         """Start up to so many more actors, as far as there are CPUs for them."""
@@ -222,8 +236,7 @@ class Actors:
             room = cpus if self.shares_disk else cpus + max(cpus // 2, 1)
             for _ in range(min(min(self._most or room, room) - len(self._actors), wanted)):
                 self._actors.append(actor := _Actor(self._kind.remote(self._home)))
-                started.append(actor.handle.warm_up.remote(self._preload).future())
-                self._await(_Message(actor, started[-1]))
+                started.append(self._call_on(actor))
         return started
 
     def _tell_if_starved(self, waiting: int) -> None:

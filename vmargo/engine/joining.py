@@ -6,7 +6,7 @@ import importlib.util
 import logging
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 from urllib.parse import urlsplit
 
@@ -39,7 +39,12 @@ def check_is_the_running_ray(address: str) -> None:
     if address == "auto" or (address.startswith("ray://") and ray.util.client.ray.is_connected()):
         return
     running = ray.get_runtime_context().gcs_address
-    if address.replace("localhost", "127.0.0.1") != running:
+    (host, _, port), (its_host, _, its_port) = address.rpartition(":"), running.rpartition(":")
+    # Ray itself takes the loopback address for this machine's.
+    here = ray.util.get_node_ip_address()
+    with suppress(OSError):
+        host = socket.gethostbyname(host)
+    if port != its_port or (host != its_host and not (host == "127.0.0.1" and its_host == here)):
         cure = "Drop the address to use that one, or call ray.shutdown() first."
         refuse("--address", f"is {address}, but this process is already connected to the Ray at {running}. {cure}")
 

@@ -6,13 +6,17 @@ what each waits for thus form one graph, which no stage has to spell out.
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol
 
 from vmargo.engine.pool import R, S, Shared, U
 from vmargo.engine.trace import DRIVER, Trace
+
+MOST_WAITING = 16
+"""Lanes that wait for another, or for their turn. Each may hold a case in memory."""
 
 
 class Done(NamedTuple):
@@ -25,11 +29,15 @@ class Done(NamedTuple):
 class Workers(Protocol):
     shares_disk: bool
     most_lanes: int
+    """That are at work at once."""
 
     def put(self, value: object) -> object:
         """The handle of a shared object."""
 
     def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]: ...
+
+    def check(self) -> None:
+        """Raises what a request for units would, once the workers have gone."""
 
     def close(self) -> None:
         """Whoever still waits for a unit gets `Abandoned`."""
@@ -50,6 +58,9 @@ class Inline:
     def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]:
         return (timed(function, shared.value, unit) for unit in units)
 
+    def check(self) -> None:
+        pass
+
     def close(self) -> None:
         pass
 
@@ -65,6 +76,7 @@ class Lane:
     def __init__(self, workers: Workers, trace: Trace | None = None, name: str = "", after: Iterable[int] = ()) -> None:
         self._workers, self.trace, self.name, self.shares_disk = workers, trace or Trace(), name, workers.shares_disk
         self._after, self._cpu_s = list(after), time.thread_time()
+        self._turns = threading.Semaphore(0)
 
     def afresh(self) -> Lane:
         """With a trace that starts now."""
@@ -97,17 +109,31 @@ class Lane:
     def waited_for(self, mark: int) -> None:
         self._after.append(mark)
 
+    def wait(self, news: Future[R]) -> R:
+        """For what an earlier lane makes known. Meanwhile a later one may have this one's turn."""
+        if not news.done():
+            self._turns.release()
+            try:
+                news.exception()
+            finally:
+                self._turns.acquire()
+        self._workers.check()
+        return news.result()
+
     def side_by_side(self, tasks: Mapping[str, Callable[[Lane], R]]) -> Iterator[R]:
         """Each in a lane of its own name. They start in their order, so one may wait for an earlier one."""
-        start = self.mark()
+        start, most = self.mark(), self._workers.most_lanes
+        turns = threading.Semaphore(most)
 
         def run(name: str) -> tuple[R, int]:
-            lane = Lane(self._workers, self.trace, name, [start])
-            return tasks[name](lane), lane.mark()
+            with turns:
+                lane = Lane(self._workers, self.trace, name, [start])
+                lane._turns = turns
+                return tasks[name](lane), lane.mark()
 
-        with ThreadPoolExecutor(self._workers.most_lanes) as threads:
+        with ThreadPoolExecutor(most + MOST_WAITING) as threads:
             try:
-                for result, end in (threads.map if self._workers.most_lanes > 1 else map)(run, tasks):
+                for result, end in (threads.map if most > 1 else map)(run, tasks):
                     self._after, self._cpu_s = [*self._after, end], time.thread_time()
                     yield result
             except BaseException:

@@ -5,8 +5,10 @@ Each kind has a file that nothing else would write, and the others count only be
 
 from __future__ import annotations
 
+import gzip
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -98,8 +100,16 @@ def sweep_files(store: Store) -> Iterator[str]:
         yield "comparison.parquet"
         yield from ["comparison.csv"] * _has_header(store, "comparison.csv", "variant,cost,cost_change,")
         yield from ["report.html"] * is_report(store)
-        yield from ["units.csv.gz"] * store.exists("units.csv.gz")
+        yield from ["units.csv.gz"] * is_record_of_units(store)
 
 
 def offer_table(store: Store, name: str) -> list[str]:
     return [name] * _has_header(store, name, "name,type,hour,value\n")
+
+
+def is_record_of_units(store: Store) -> bool:
+    try:
+        with store.reading("units.csv.gz") as file:
+            return gzip.GzipFile(fileobj=file).read(30).startswith(b"id,lane,kind,ended_s,")
+    except (OSError, EOFError, zlib.error):
+        return False

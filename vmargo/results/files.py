@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from vmargo.formats.outputs import Outputs, read_ledger
-from vmargo.formats.recognisers import is_report
+from vmargo.formats.recognisers import is_record_of_units, is_report
 from vmargo.formats.store import Store
 from vmargo.oscar import storage
 from vmargo.results.schema import TABLES
@@ -70,4 +70,5 @@ def run_outputs(store: Store) -> Outputs:
 def _written_by_a_run(store: Store) -> list[str]:
     if not store.exists(RECORD):
         return []
-    return [name for name in present_files(store) if name != REPORT or is_report(store)]
+    doubtful = {REPORT: is_report, UNITS: is_record_of_units}
+    return [name for name in present_files(store) if name not in doubtful or doubtful[name](store)]

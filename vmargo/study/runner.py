@@ -84,7 +84,7 @@ def run_study(
     """
     system, store = study.system, Store(out)
     borrowed = _borrowed_policy(system, water_values, store)
-    mark = hashlib.sha256(b"".join(borrowed.values())).hexdigest()[:16] if borrowed else None
+    mark = policy_digest(borrowed) if borrowed else None
     wanted = len(system.optimised_lakes) > 0 if stages == "oscar" else Policy(system).needs_oscar()
     store.check()
     if stages == "margo" and wanted and not borrowed and (overwrite or not has_policy(store)):
@@ -109,11 +109,15 @@ def run_study(
         if stages != "oscar":
             _finish(run, outputs, study.spec.oscar.foresight, work, progress)
         if work.lane:
-            work.lane.mark()
-            # The record is not worth replacing a file that someone has changed.
-            with suppress(InputError):
-                outputs.write({UNITS: work.lane.trace.file(work.lane.name)})
+            keep_record(outputs, work.lane)
         return manifest
+
+
+def keep_record(outputs: Outputs, lane: Lane, whole: bool = False) -> None:
+    """Of the lane's own units, or of all. It is not worth stopping for a file of that name that is not ours."""
+    lane.mark()
+    with suppress(InputError):
+        outputs.write({UNITS: lane.trace.file(None if whole else lane.name)})
 
 
 class _Work:
@@ -141,9 +145,17 @@ def _borrowed_policy(system: System, source: str | Path | None, store: Store) ->
     if source is None or Store(source).location == store.location:
         return {}
     Store(source).check()
-    folder = Store(source).folder(POLICY_FOLDER)
-    storage.read_policy(system, folder)
+    storage.read_policy(system, Store(source).folder(POLICY_FOLDER))
+    return lent_files(Store(source))
+
+
+def lent_files(lender: Store) -> dict[str, bytes]:
+    folder = lender.folder(POLICY_FOLDER)
     return {name: folder.read(name) for name in storage.FILES if name in folder.files}
+
+
+def policy_digest(files: dict[str, bytes]) -> str:
+    return hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
 
 
 def _restore_cvb(run: StoredRun, outputs: Outputs) -> None:

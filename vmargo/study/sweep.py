@@ -18,6 +18,7 @@ from vmargo.analysis.compare import differences
 from vmargo.analysis.water_left import water_left
 from vmargo.engine.lane import Lane
 from vmargo.engine.pool import NOTHING, Progress, call, quiet
+from vmargo.engine.trace import DRIVER
 from vmargo.formats.outputs import Outputs
 from vmargo.formats.parquet import frame_bytes
 from vmargo.formats.recognisers import sweep_files
@@ -27,9 +28,9 @@ from vmargo.problems import InputError, refuse
 from vmargo.results.estimates import Estimate, estimates
 from vmargo.results.files import RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
-from vmargo.results.stored import StoredRun, has_policy
+from vmargo.results.stored import StoredRun, has_policy, read_manifest
 from vmargo.study.load import Study, vary
-from vmargo.study.runner import near, run_study
+from vmargo.study.runner import keep_record, lent_files, near, policy_digest, run_study
 from vmargo.study.spec import Value
 from vmargo.study.variants import policy_inputs, variants
 
@@ -70,8 +71,9 @@ def run_sweep(
     table["note"] = table["note"].astype(object).fillna("").astype(str)
     files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
     files[REPORT] = sweep_report(table, study.spec.name or study.system.name)
-    lane.mark()
-    outputs.write(files | {UNITS: lane.trace.file()})
+    outputs.write(files)
+    if {row.kind for row in lane.trace.rows} - {DRIVER, *(unit.__name__ for unit in (_prepare, _measure, _changes))}:
+        keep_record(outputs, lane, whole=True)
     return table
 
 
@@ -121,13 +123,16 @@ class _Sweep:
             return row | self._figures(variant, lane)
         except (InputError, RuntimeError, OSError) as error:
             return row | {"error": str(error)}
+        except Exception as error:
+            error.add_note(f"In the variant {variant.name}.")
+            raise
         finally:
             variant.give_up()
 
     def _figures(self, variant: _Variant, lane: Lane) -> dict[str, Any]:
         study, place = self._prepared(variant, lane), self._store.within(variant.folder)
         variant.policy_inputs.set_result(policy_inputs(study))
-        lender = self._lender(variant, lane)
+        lender = self._lender(variant, place, lane)
 
         def when_valued() -> None:
             variant.valued.set_result(lane.mark() if has_policy(place) else None)
@@ -141,7 +146,7 @@ class _Sweep:
         row = {"reused_water_values": lender is not None} | {
             key: found.mean for key, found in figures.items() if key != "discounted_cost"
         }
-        if base := self.variants[0].measured.result():
+        if base := lane.wait(self.variants[0].measured):
             lane.waited_for(base[1])
             row |= call(readers, _changes, NOTHING, (base[0], (run, figures)))
         return row
@@ -151,15 +156,20 @@ class _Sweep:
             return vary(self._study, variant.changes)
         return call(lane, _prepare, self._shared, variant.changes)
 
-    def _lender(self, variant: _Variant, lane: Lane) -> str | None:
-        """The first earlier variant for which OSCAR reads the same, once it has its water values."""
-        for earlier in self.variants[: variant.number]:
-            if (
-                earlier.policy_inputs.result() == variant.policy_inputs.result()
-                and (mark := earlier.valued.result()) is not None
-            ):
-                lane.waited_for(mark)
-                return self._store.within(earlier.folder).location
+    def _lender(self, variant: _Variant, place: Store, lane: Lane) -> str | None:
+        """The first earlier variant for which OSCAR reads the same, once it has its water values.
+
+        A variant that has begun keeps to the values that it began with, even if the choice would now be another.
+        """
+        inputs = variant.policy_inputs.result()
+        is_new = self._overwrite or not place.exists(RECORD)
+        kept = None if is_new else read_manifest(place)["fingerprint"].get("--water-values", "")
+        for earlier in self.variants[: variant.number] if is_new or kept else ():
+            if (kept or lane.wait(earlier.policy_inputs) == inputs) and (mark := lane.wait(earlier.valued)) is not None:
+                folder = self._store.within(earlier.folder)
+                if is_new or policy_digest(lent_files(folder)) == kept:
+                    lane.waited_for(mark)
+                    return folder.location
         return None
 
     def _add_progress(self, number: int, stage: str, done: int, total: int) -> None:
