@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.family import SHORTAGE_RANK, Family, Frame, Report, or_else
+from vmargo.dispatch.family import SHORTAGE_RANK, Family, Frame, Report, once_a_step, or_else
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution, Span
 from vmargo.system.columns import NONE
@@ -68,15 +68,22 @@ class Shortage(Family):
         self._voltage_by_area = self._by_area * steps.voltage[self.steps]
 
     def update(self, week: Week) -> None:
-        steps = self.system.shortage_steps
-        self.cost, share = week.at(steps.cost)[self.steps], week.at(steps.share)[self.steps]
-        self.shed.upper[:] = share[:, None] * self.balance.demand_mw[self.areas]
+        share, self.cost, self.cost_b, self.ceiling, self.ceiling_b = self._ladder(week)
+        self.shed.upper[:] = share * self.balance.demand_mw[self.areas]
         self.shed.cost[:] = self.cost[:, None] * self.weights
-        self.cost_b = or_else(week.at(steps.cost_b)[self.steps], self.cost)
-        whole = self._by_area @ share > 1 - 1e-9
-        deepest = (self._by_area * np.array([self.cost, self.cost_b])[:, None]).max(axis=2)
-        self.ceiling, self.ceiling_b = np.where(whole, deepest, np.inf)[:, :, None]
-        """[area, 1] its deepest step's cost, if the steps can shed all of its demand: one more MWh costs no more."""
+
+    @once_a_step
+    def _ladder(self, week: Week) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The shares, and the costs "A" and "B". Then at each of those the [area, 1] cost of its deepest step, if the
+        steps can shed all of its demand: one more MWh costs no more.
+        """
+        steps = self.system.shortage_steps
+        cost, share = week.at(steps.cost)[self.steps], week.at(steps.share)[self.steps, None]
+        cost_b, whole = or_else(week.at(steps.cost_b)[self.steps], cost), self._by_area @ share > 1 - 1e-9
+        ceiling, ceiling_b = (
+            np.where(whole, (self._by_area * each).max(axis=1)[:, None], np.inf) for each in (cost, cost_b)
+        )
+        return share, cost, cost_b, ceiling, ceiling_b
 
     def shed_mw(self, solution: Solution) -> Floats:
         """[area, block]"""

@@ -6,7 +6,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.balance import Balance
-from vmargo.dispatch.family import FUEL_RANK, Family, Frame, Report
+from vmargo.dispatch.family import FUEL_RANK, Family, Frame, Report, once_a_step
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
@@ -36,18 +36,26 @@ class Trade(Family):
 
     def update(self, week: Week) -> None:
         """Every pledge counts in full, until `back` says otherwise."""
-        links, pledges = self.system.exchanges, self.system.export_backing
+        links = self.system.exchanges
         if not len(links):
             return
         imports = np.minimum(week.drawn(links.import_mw, "exchange")[:, None], week.at(links.import_limit_mw))
         self._exports = np.minimum(week.drawn(links.export_mw, "exchange")[:, None], week.at(links.export_limit_mw))
         self._share(0, imports, week.at(links.import_contract_mw))
-        self.back(week, np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float))
-        self.flow.lower[:] = 0.0
-        self._cost = self._sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES])
-        self.flow.cost[:] = self._cost[:, None] * self.weights
-        slack = np.where(week.at(links.flat_spot)[self._flat_links], 0.0, np.inf)[:, None]
+        pledged_mw, self._cost, slack = self._terms(week)
+        self.back(week, pledged_mw)
+        self.flow.lower[:], self.flow.cost[:] = 0.0, self._cost[:, None] * self.weights
         self.flatness.lower[:], self.flatness.upper[:] = -slack, slack
+
+    @once_a_step
+    def _terms(self, week: Week) -> tuple[Floats, Floats, Floats]:
+        """Each link's pledges, each flow's cost, and by how much spot trade may differ between blocks."""
+        links, pledges = self.system.exchanges, self.system.export_backing
+        return (
+            np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float),
+            self._sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES]),
+            np.where(week.at(links.flat_spot)[self._flat_links], 0.0, np.inf)[:, None],
+        )
 
     def back(self, week: Week, backing_mw: Floats) -> None:
         """Limit export contracts to their [link] backing."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from vmargo.solver.lp import LinearProgram, Solution, draw
 from vmargo.system import System
 from vmargo.system.columns import at
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
+
+F = TypeVar("F", bound="Family")
+T = TypeVar("T")
 
 TOLERANCE = 1e-6
 """MW or hm3 under which a value is solver noise."""
@@ -50,6 +54,7 @@ class Family(ABC):
         self.weights: Floats = self.block_hours / self.hours
         self.by_block: Floats = self.weights * _tilt(self.blocks)
         """[block] the reluctance of a MW: by its energy, and somewhat more in the blocks of lower load."""
+        self.by_step: dict[object, Any] = {}
         self.hm3_per_m3s = HM3_PER_M3S_HOUR * self.hours
 
     @abstractmethod
@@ -58,6 +63,19 @@ class Family(ABC):
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:  # noqa: B027
         """Add this family's columns to the result tables, and its share to the week's cost."""
+
+
+def once_a_step(method: Callable[[F, Week], T]) -> Callable[[F, Week], T]:
+    """For what depends on the step alone, and is only read. A worker's later situations find it worked out."""
+
+    @wraps(method)
+    def kept(family: F, week: Week) -> T:
+        if (key := (method, week.step)) not in family.by_step:
+            family.by_step[key] = method(family, week)
+        found: T = family.by_step[key]
+        return found
+
+    return kept
 
 
 @cache

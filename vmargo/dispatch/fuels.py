@@ -6,7 +6,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.availability import fuel_supply
-from vmargo.dispatch.family import Family, Frame, Report, or_else
+from vmargo.dispatch.family import Family, Frame, Report, once_a_step, or_else
 from vmargo.dispatch.thermal import Thermal
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
@@ -61,11 +61,15 @@ class FuelLimits(Family):
     def _by_fuel(self, by_burner: Floats) -> Floats:
         return np.bincount(self.system.palier_fuels.fuel, by_burner, len(self.system.fuels)).astype(float, copy=False)
 
+    @once_a_step
+    def _recognised_cost(self, week: Week) -> Floats:
+        burners = self.system.palier_fuels
+        other = np.where(burners.recognised == 2, week.at(burners.cost_b), week.at(burners.cost_g))
+        return or_else(np.where(burners.recognised == 1, -1.0, other), week.at(burners.cost))
+
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         burners = self.system.palier_fuels
         energy, cost = self.thermal.burner_mw(solution) * self.hours, week.at(burners.cost)
-        other = np.where(burners.recognised == 2, week.at(burners.cost_b), week.at(burners.cost_g))
-        recognised = np.where(burners.recognised == 1, cost, or_else(other, cost))
         burnt = self.burnt(energy)
         report["fuels"].update(
             energy_mwh=self._by_fuel(energy),
@@ -74,6 +78,6 @@ class FuelLimits(Family):
             start_stock=week.start.fuel,
             end_stock=self.end_stock(week, burnt),
             cost=self._by_fuel(energy * cost),
-            recognised_cost=self._by_fuel(energy * recognised),
+            recognised_cost=self._by_fuel(energy * self._recognised_cost(week)),
         )
         report["weeks"]["cost"] += energy @ cost

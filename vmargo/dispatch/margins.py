@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Floats
-from vmargo.dispatch.family import or_else
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
@@ -62,7 +61,7 @@ def _without_spared_penalties(own: Floats, plain: Floats) -> Floats:
 
 
 def _costs_b(model: WeekModel, week: Week, cost: Floats) -> Floats:
-    thermal, burners, cost = model.thermal, model.system.palier_fuels, cost.copy()
-    thermal.write_costs(cost, or_else(week.at(burners.cost_b), week.at(burners.cost)) / thermal.node_factor)
+    thermal, cost = model.thermal, cost.copy()
+    thermal.write_costs(cost, thermal.merit_b(week))
     model.shortage.shed.within(cost)[:] = model.shortage.cost_b[:, None] * thermal.weights
     return cost

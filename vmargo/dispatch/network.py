@@ -8,7 +8,7 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.balance import Balance
-from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report, once_a_step
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 
@@ -36,10 +36,9 @@ class Network(Family):
 
     def update(self, week: Week, relaxed: Flags | None = None) -> None:
         """`relaxed` marks the senses whose flow limits take their second shares."""
-        lines, terms, count = self.system.lines, self.system.flow_limits, len(self.system.lines)
-        self.flow.upper[:count], self.flow.upper[count:] = week.at(lines.forward_mw), week.at(lines.backward_mw)
-        self.flow.cost[:] = self.own_cost = week.at(lines.cost)[self._line_of_sense, None] * self.weights
-        """[sense, block] for the objective, with no charge on losses."""
+        terms = self.system.flow_limits
+        self.flow.upper[:], self.own_cost = self._limits_and_costs(week)
+        self.flow.cost[:] = self.own_cost
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
             if relaxed is not None:
@@ -47,8 +46,15 @@ class Network(Family):
             allowed = self._terms_of_sense @ ((active * share)[:, None] * self.balance.demand_mw[terms.area])
             limited = self._terms_of_sense @ active > 0
             self._protected = limited[:, None] & (allowed < self.flow.upper)
-            self.flow.upper[self._protected] = allowed[self._protected]
+            np.copyto(self.flow.upper, allowed, where=self._protected)
         self.limit_mw = self.flow.upper.copy()
+
+    @once_a_step
+    def _limits_and_costs(self, week: Week) -> tuple[Floats, Floats]:
+        """Each [sense, block]. The costs are for the objective, with no charge on losses."""
+        lines, limits_mw = self.system.lines, np.empty(self.flow.shape)
+        limits_mw[: len(lines)], limits_mw[len(lines) :] = week.at(lines.forward_mw), week.at(lines.backward_mw)
+        return limits_mw, week.at(lines.cost)[self._line_of_sense, None] * self.weights
 
     def senses_to_relax(self, week: Week, solution: Solution, find_prices: Callable[[], Floats]) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Flags, Floats
-from vmargo.dispatch.family import TOLERANCE, Report, or_else
+from vmargo.dispatch.family import TOLERANCE, Report
 from vmargo.dispatch.passes import Dispatch
 
 
@@ -47,10 +47,8 @@ def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
 def _price_g(dispatch: Dispatch) -> Floats:
     """[block] the cost "G" at which a merit order with free gas and no network meets the output that was needed."""
     model, week, system = dispatch.model, dispatch.week, dispatch.model.system
-    thermal, renewables, burners = model.thermal, model.renewables, system.palier_fuels
-    takes_part = system.paliers.in_price_g
-    by_palier = thermal.cheapest(or_else(week.at(burners.cost_g), week.at(burners.cost)) / thermal.node_factor)
-    cost = np.concatenate([by_palier[takes_part], system.renewables.cost_g / system.renewables.node_factor])
+    thermal, renewables, takes_part = model.thermal, model.renewables, system.paliers.in_price_g
+    cost = np.concatenate([thermal.merit_g(week)[takes_part], system.renewables.cost_g / system.renewables.node_factor])
     if not len(cost):
         return np.zeros(thermal.blocks)
     offered = np.empty((thermal.blocks, len(cost)))

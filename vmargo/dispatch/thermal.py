@@ -7,7 +7,7 @@ import numpy as np
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.dispatch.availability import Offer, thermal_offer
 from vmargo.dispatch.balance import Balance
-from vmargo.dispatch.family import FUEL_RANK, TOLERANCE, Family, Frame, Report
+from vmargo.dispatch.family import FUEL_RANK, TOLERANCE, Family, Frame, Report, once_a_step, or_else
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
@@ -75,15 +75,32 @@ class Thermal(Family):
 
     def update(self, week: Week, offer: Offer | None = None, premium: float = 0.0) -> None:
         """`offer` saves working out the week's availability again. `premium` is added to every cost."""
-        paliers, burners = self.system.paliers, self.system.palier_fuels
+        paliers = self.system.paliers
         self.offer = offer or thermal_offer(self.system, week, self.hours)
         self.asked_mw = week.at(paliers.forced_mw)
         self.forced_mw = np.minimum(self.asked_mw, self.offer.max_mw)
-        self.node_factor = week.at(paliers.node_factor)[burners.palier]
-        self.merit = week.at(burners.cost) / self.node_factor
+        self.merit = self._merit(week)
         self.mix.upper[:] = 0.0
         self.write_costs(self._lp.cost, self.merit, premium)
         self.bound(self.forced_mw, self.offer.max_mw)
+
+    @once_a_step
+    def _merit(self, week: Week) -> Floats:
+        """[burner] in $/MWh at the market's node."""
+        return self._at_node(week, self.system.palier_fuels.cost)
+
+    @once_a_step
+    def merit_b(self, week: Week) -> Floats:
+        return self._at_node(week, self.system.palier_fuels.cost_b)
+
+    @once_a_step
+    def merit_g(self, week: Week) -> Floats:
+        """[palier] on its cheapest fuel."""
+        return self.cheapest(self._at_node(week, self.system.palier_fuels.cost_g))
+
+    def _at_node(self, week: Week, cost: Floats) -> Floats:
+        burners = self.system.palier_fuels
+        return or_else(week.at(cost), week.at(burners.cost)) / week.at(self.system.paliers.node_factor)[burners.palier]
 
     def cheapest(self, by_burner: Floats) -> Floats:
         """[palier] the least of its burners' figures."""
