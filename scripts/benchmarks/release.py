@@ -22,10 +22,15 @@ ROOT = Path(__file__).resolve().parents[2]
 ROUNDS = 3
 _WRITE_TENFOLD = """
 import sys
+from dataclasses import replace
 from pathlib import Path
+import numpy as np
 from benchmarks.national import national
 from vmargo.system.table_writer import table_files
-for name, data in table_files(national(paliers=10).system, "parquet"):
+system = national(paliers=10).system
+burners = replace(system.palier_fuels, names=tuple(map(str, range(len(system.palier_fuels)))))
+system = replace(system, palier_fuels=burners, situations=system.situations.take(np.arange(24)))
+for name, data in table_files(system, "parquet"):
     Path(sys.argv[1], name).write_bytes(data)
 """
 
@@ -69,4 +74,11 @@ def main() -> None:
         _compare("In one process, with 12 situations", release, ROUNDS, case, "--workers=0", "--set=PMARGO.NZZ=12")
         _compare("The whole example on two workers", release, ROUNDS, case, "--workers=2")
         one_year = "--set=case.end=[2026,52]", "--set=case.optimise_until=[2026,52]"
-        _compare("With 3,200 paliers, for one year, on two workers", release, 1, tenfold, "--workers=2", *one_year)
+        _compare(
+            "With 3,200 paliers, 24 situations and one year, on two workers",
+            release,
+            1,
+            tenfold,
+            "--workers=2",
+            *one_year,
+        )

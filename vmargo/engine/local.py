@@ -13,8 +13,9 @@ import site
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, cast
 
 from vmargo.engine.settings import environment, ray_settings
 
@@ -50,4 +51,7 @@ def local_ray(cpus: int) -> Iterator[None]:
                 )
             yield
         finally:
+            # The autoscaler's monitor has nothing to do here, and would hold up the end by a second.
+            with suppress(AttributeError):
+                cast(Any, ray._private.worker._global_node).kill_monitor(check_alive=False)
             ray.shutdown()
