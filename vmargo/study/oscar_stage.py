@@ -37,11 +37,11 @@ class _StoredCheckpoint(Checkpoint):
         self._store.write(CHECKPOINT, buffer.getvalue())
 
 
-def value_water(study: Study, outputs: Outputs, pool: Pool, progress: Progress) -> None:
-    """Run OSCAR, from its checkpoint if it has one, and store its policy."""
+def value_water(study: Study, outputs: Outputs, pool: Pool, aside: Pool, progress: Progress) -> None:
+    """Run OSCAR, from its checkpoint if it has one, and store its policy. `aside` encodes the files."""
     method = sddp if study.spec.oscar.method == "sddp" else sweep
     values = method(study.system, pool, study.spec.oscar, progress, _StoredCheckpoint(outputs.store))
-    outputs.write(call(pool, _files_of_policy, pool.share(study.system), values))
+    outputs.write(call(aside, _files_of_policy, aside.share(study.system), values))
     outputs.store.remove(CHECKPOINT)
 
 

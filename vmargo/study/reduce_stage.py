@@ -40,13 +40,13 @@ def add_up(run: StoredRun, group: range) -> Sums:
     return sums
 
 
-def expectations(pool: Pool, run: Shared[StoredRun]) -> tuple[dict[str, bytes], dict[str, Any], Spread]:
-    """The files of the expected tables, the summary, and the report's share."""
+def expectations(pool: Pool, aside: Pool, run: Shared[StoredRun]) -> tuple[dict[str, bytes], dict[str, Any], Spread]:
+    """The files of the expected tables, the summary, and the report's share. `aside` encodes the files."""
     sums = Sums(run.value)
     for group in pool.map(add_up, run, run.value.groups):
         sums.merge(group)
     summary = summarise(sums.figures.estimates(run.value.system), sums.means.table("violations"))
-    return call(pool, expected_files, NOTHING, sums.means), summary, sums.spread
+    return call(aside, expected_files, NOTHING, sums.means), summary, sums.spread
 
 
 def expected_files(_: None, means: Means) -> dict[str, bytes]:

@@ -100,7 +100,7 @@ def run_study(
             outputs.check(f"{POLICY_FOLDER}/{name}" for name in storage.FILES)
             workers = work.solving()
             with _timed(manifest["timings"], "oscar_s"):
-                value_water(study, outputs, workers, progress)
+                value_water(study, outputs, workers, work.aside(workers), progress)
             _save(run)
         _restore_cvb(run, outputs)
         when_valued()
@@ -130,6 +130,10 @@ class _Work:
     def solving(self) -> Pool:
         self.lane = self._pool()
         return SolvingPool(self.lane, self._solver, self._manifest.setdefault("solves", {"fast": 0, "highs": 0}))
+
+    def aside(self, pool: Pool) -> Pool:
+        """For a lone unit that holds up nothing but this run. It needs a worker only if the driver has other lanes."""
+        return pool if self.lane and self.lane.name else InProcess()
 
     def reading(self, store: Store) -> Pool:
         """Reading a run is not worth starting Ray for."""
@@ -189,11 +193,11 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, prog
     with _timed(timings, "expectations_s"):
         readers = work.reading(run.store)
         shared = readers.share(run)
-        files, manifest["summary"], spread = reduce_stage.expectations(readers, shared)
+        files, manifest["summary"], spread = reduce_stage.expectations(readers, work.aside(readers), shared)
         outputs.write({name: data for name, data in files.items() if name in derived})
     with _timed(timings, "report_s"):
         if REPORT in derived:
-            outputs.write({REPORT: call(readers, reduce_stage.report, shared, (manifest, spread))})
+            outputs.write({REPORT: call(work.aside(readers), reduce_stage.report, shared, (manifest, spread))})
     manifest["status"] = "finished"
     _save(run)
 

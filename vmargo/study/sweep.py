@@ -199,7 +199,7 @@ def _changes(_: None, pair: tuple[_Measured, _Measured]) -> dict[str, Any]:
     del changes["discounted_cost"]
     notes = [_MIXED] * (base.manifest.get("model_revision") != run.manifest.get("model_revision"))
     if left := water_left(base, run):
-        notes += left.notes
+        notes += left.notes * (run.store.location != base.store.location)
         changes |= {
             "net_cost": changes["cost"] - left.worth,
             "water_left_value": left.worth,
