@@ -79,7 +79,7 @@ class Actors:
     def __init__(self, most: int | None, shares_disk: bool, home: str | None, preload: str) -> None:
         self.shares_disk, self._most, self._home, self._preload = shares_disk, most, home, preload
         self.most_lanes = min((most or MOST_LANES) + 1, MOST_LANES)
-        self._kind: Any = ray.remote(num_cpus=1, enable_task_events=False)(_Worker)
+        self._kind: Any = ray.remote(_Worker).options(num_cpus=1, enable_task_events=False)
         self._actors: list[_Actor] = []
         self._idle: list[_Actor] = []
         self._batches: list[Batch] = []
