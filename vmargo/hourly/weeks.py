@@ -18,7 +18,7 @@ from vmargo.hourly.commitment import Commitment
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
 from vmargo.hourly.expand import hourly_system
 from vmargo.hourly.tables import week_tables
-from vmargo.margo.simulate import make_week
+from vmargo.margo.simulate import make_week, stocks_after
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.policy import Policy
 from vmargo.results.stored import StoredRun
@@ -93,16 +93,12 @@ class HourlyJob:
         for row, unit in units.items():
             on = mw[row] >= unit.setup.minimum_mw - 1e-6
             states[row] = mw[row, -1] * on[-1], int((on[::-1] != on[-1]).argmax()) or 1000
-        lakes, totals = (
-            report["reservoirs"],
-            {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached},
-        )
-        stocks = Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s)
+        totals = {"cost": report["weeks"]["cost"] + start_cost, "start_cost": start_cost, "gap": reached}
         tables = {
             name: table.assign(situation=start.situation + 1)
             for name, table in week_tables(model, week, report, mw, totals).items()
         }
-        return tables, Start(start.situation, step + 1, stocks, states)
+        return tables, Start(start.situation, step + 1, stocks_after(model, report), states)
 
     def _commit(self, highs: Any, model: WeekModel, states: dict[int, tuple[float, int]]) -> dict[int, Commitment]:
         thermal, paliers, units = model.thermal, model.system.paliers, {}

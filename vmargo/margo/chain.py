@@ -26,7 +26,7 @@ def decide(policy: Policy, situation: int, start: Stocks, shelf: Shelf) -> tuple
         report: Report = defaultdict(dict, weeks={"cost": 0.0})
         for family in (dispatch.model.water, dispatch.model.fuels):
             family.report(dispatch.week, dispatch.solution, report)
-        start = stocks_after(dispatch, report)
+        start = stocks_after(dispatch.model, report)
     return decisions, Stocks(start.volume_hm3, start.fuel)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from vmargo.dispatch.family import Report
-from vmargo.dispatch.model import Violation
+from vmargo.dispatch.model import Violation, WeekModel
 from vmargo.dispatch.passes import Dispatch, Dispatcher
 from vmargo.dispatch.prices import report_margins
 from vmargo.dispatch.reserves import Reserves
@@ -46,7 +46,7 @@ def walk(
     for step in system.calendar.dispatched:
         dispatch = dispatcher.dispatch(make_week(system, policy, situation, step, start))
         report = week_report(dispatch, reserves)
-        start = stocks_after(dispatch, report)
+        start = stocks_after(dispatch.model, report)
         yield dispatch, report, start
 
 
@@ -63,11 +63,9 @@ def week_report(dispatch: Dispatch, reserves: Reserves) -> Report:
     return report
 
 
-def stocks_after(dispatch: Dispatch, report: Report) -> Stocks:
+def stocks_after(model: WeekModel, report: Report) -> Stocks:
     lakes = report["reservoirs"]
-    return Stocks(
-        lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / dispatch.model.water.hm3_per_m3s
-    )
+    return Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s)
 
 
 def simulate(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,19 @@ def oscar_week(
     stocks = system.fuels.start_stock
     fuel = stocks.sum(axis=0) / (len(stocks) * (system.calendar.horizon - system.calendar.start))
     return Week(step, system.situations.common_draw, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
+
+
+def load_week(
+    model: WeekModel, held: Week | None, step: int, inflow_m3s: Floats, future: Future, repeated: bool
+) -> Week:
+    """Puts OSCAR's week in a model. If it holds a week of the same step, only the water is written again."""
+    if held and held.step == step:
+        week = dataclasses.replace(held, inflow_m3s=inflow_m3s, future=future, repeated=repeated)
+        model.update_water(week)
+    else:
+        week = oscar_week(model.system, step, inflow_m3s, mean_start_hm3(model.system), future, repeated)
+        model.update(week)
+    return week
 
 
 def hair_hm3(system: System, size: float) -> Floats:

@@ -12,12 +12,7 @@ from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.settling import settle
 from vmargo.dispatch.week import Week
-from vmargo.oscar.common import (
-    OtherLakes,
-    hair_hm3,
-    mean_start_hm3,
-    oscar_week,
-)
+from vmargo.oscar.common import OtherLakes, hair_hm3, load_week
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.policy import default_future
 from vmargo.solver.lp import Statuses
@@ -101,12 +96,7 @@ class Stage:
         future = dataclasses.replace(default_future(system, slices), guide_hm3=unit.guide_hm3, dearest=self._dearest)
         future.width_hm3[self._rows], future.value[self._rows] = self.levels.width_hm3, slice_values
         repeated = unit.guide_hm3 is None
-        if self._week and self._week.step == unit.step:
-            self._week = dataclasses.replace(self._week, inflow_m3s=unit.inflow_m3s, future=future, repeated=repeated)
-            self._model.update_water(self._week)
-        else:
-            self._week = oscar_week(system, unit.step, unit.inflow_m3s, mean_start_hm3(system), future, repeated)
-            self._model.update(self._week)
+        self._week = load_week(self._model, self._week, unit.step, unit.inflow_m3s, future, repeated)
         return self._model, self._week
 
     def _starts_hm3(self, fillings: Floats) -> Floats:

@@ -12,7 +12,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Week
 from vmargo.oscar.classes import wetness
-from vmargo.oscar.common import OtherLakes, hair_hm3, mean_start_hm3, oscar_week
+from vmargo.oscar.common import OtherLakes, hair_hm3, load_week
 from vmargo.oscar.cut_pool import clearly_above, first_highest
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -102,7 +102,7 @@ class Stages:
         rows = _rows_for(len(cuts.intercept)) if cuts else 0
         key = epoch, slices, rows
         model, last = self._models.pop(key, None) or (WeekModel(self.system, unit.step, slices, rows), None)
-        program = _Program(model, unit, last if last and last.step == unit.step else None)
+        program = _Program(model, unit, last)
         self._models[key] = model, program.week
         if len(self._models) > _MOST_MODELS:
             del self._models[next(iter(self._models))]
@@ -129,16 +129,11 @@ class _Program:
     """A unit's LP, with every cut as a row."""
 
     def __init__(self, model: WeekModel, unit: Unit, held: Week | None) -> None:
-        """`held` is the week that the model holds, if that is of the same step."""
+        """`held` is the week that the model holds, if any."""
         system, water, lakes = model.system, model.water, model.system.optimised_lakes
         self._model, self._solver, self._rows = model, Solver(), system.lakes.searchsorted(lakes)
         future = self._widened(unit.future)
-        if held:
-            self.week = dataclasses.replace(held, inflow_m3s=unit.usual_m3s, future=future, repeated=unit.repeated)
-            model.update_water(self.week)
-        else:
-            self.week = oscar_week(system, unit.step, unit.usual_m3s, mean_start_hm3(system), future, unit.repeated)
-            model.update(self.week)
+        self.week = load_week(model, held, unit.step, unit.usual_m3s, future, unit.repeated)
         OtherLakes(model).hold()
         self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
         """[trial, site] the sides of the water balances."""
