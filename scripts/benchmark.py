@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. For a Linux machine that does nothing else.
 
-python scripts/benchmark.py [MODE ...]     by default all of these, which takes about half an hour on two cores
+python scripts/benchmark.py [MODE ...]     by default all of these, which takes about two hours on two cores
 
 release   a week, OSCAR and the whole run against commit 386723f
 week      a week of the national example against cold HiGHS and PyPSA, and with ten times the paliers
@@ -9,6 +9,8 @@ run       the whole run by stage on 1 and 2 workers, with peak memory
 tenfold   the same on 2 workers, with ten times the situations and ten times the paliers
 sweep     eight chained variants on 1 and 2 workers, and the replay of their record
 export    the peak memory of export and charges, at 40 and at 400 situations
+hourly    thirteen hourly weeks against commit 386723f
+hourly-prices   the prices of those weeks against the full MILP's
 
 PyPSA and cobre are the `benchmark` extra; cobre needs Python 3.12.
 """
@@ -20,7 +22,7 @@ import platform
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks import brazil_race, exports, release, sweeps, week, whole_run
+from benchmarks import brazil_race, exports, hourly_prices, hourly_release, release, sweeps, week, whole_run
 
 MODES = {
     "release": release.main,
@@ -30,6 +32,8 @@ MODES = {
     "tenfold": whole_run.tenfold,
     "sweep": sweeps.main,
     "export": exports.main,
+    "hourly": hourly_release.main,
+    "hourly-prices": hourly_prices.main,
 }
 
 

@@ -35,15 +35,21 @@ for name, data in table_files(system, "parquet"):
 """
 
 
-def _python(checkout: Path, *arguments: object) -> None:
+def python_in(checkout: Path, *arguments: object) -> None:
     settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "scripts")])}
     subprocess.run([sys.executable, *map(str, arguments)], cwd=checkout, env=settings, check=True, capture_output=True)
+
+
+def unpack_release(folder: Path) -> None:
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
 
 
 def _run(checkout: Path, case: Path, *options: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        _python(checkout, "-m", "vmargo", "run", case, "--out", out, *options)
+        python_in(checkout, "-m", "vmargo", "run", case, "--out", out, *options)
         whole_s, timings = time.perf_counter() - began, json.loads(Path(out, "run.json").read_text())["timings"]
     return {
         "week, ms": 1000 * timings["margo_s"] / timings["dispatched_weeks"],
@@ -64,13 +70,11 @@ def _compare(label: str, release: Path, rounds: int, case: Path, *options: str) 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         release, case, tenfold = (Path(folder, name) for name in ("release", "case", "tenfold"))
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(release, filter="data")
-        _python(release, "-m", "vmargo", "example", case)
+        unpack_release(release)
+        python_in(release, "-m", "vmargo", "example", case)
         tenfold.mkdir()
-        _python(release, "-c", _WRITE_TENFOLD, tenfold)
-        _python(ROOT, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")
+        python_in(release, "-c", _WRITE_TENFOLD, tenfold)
+        python_in(ROOT, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")
         _compare("In one process, with 12 situations", release, ROUNDS, case, "--workers=0", "--set=PMARGO.NZZ=12")
         _compare("The whole example on two workers", release, ROUNDS, case, "--workers=2")
         one_year = "--set=case.end=[2026,52]", "--set=case.optimise_until=[2026,52]"

@@ -8,29 +8,18 @@ Each DIR is an --out of argentina.py, and gives its name to a column. The chart 
 from __future__ import annotations
 
 import argparse
-import shutil
 from pathlib import Path
 
 import pandas as pd
 from backcast.comparison import QUANTITIES, monthly_error, yearly_error
 from backcast.page import overview
+from pictures import save_picture
 
 
 def _errors(months: pd.DataFrame, quantity: str) -> str:
     if months[months.quantity == quantity].actual.isna().any():
         return "no record"
     return f"{monthly_error(months, quantity):.0%}, {yearly_error(months, quantity):+.0%}"
-
-
-def _draw(by_name: dict[str, pd.DataFrame], file: Path) -> None:
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline).new_page()
-        page.set_content(overview(by_name).to_html(div_id="chart", config={"displayModeBar": False}))
-        with file.open("xb") as new_file:
-            new_file.write(page.locator("#chart").screenshot())
 
 
 def main() -> None:
@@ -44,7 +33,7 @@ def main() -> None:
     rows.append(["Both liquid fuels, the year", *(f"{yearly_error(m, 'liquids'):+.0%}" for m in by_name.values())])
     print("\n".join(f"| {' | '.join(row)} |" for row in rows))
     if arguments.chart:
-        _draw(by_name, arguments.chart)
+        save_picture(overview(by_name), arguments.chart)
 
 
 if __name__ == "__main__":

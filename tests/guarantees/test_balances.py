@@ -87,7 +87,9 @@ def test_contracts_cancel_and_balances_sum_to_minus_the_rent(seed):
 
 
 def test_a_reference_month_is_projected_by_profile_and_customer_type():
-    """31 October 2021 is a Sunday and 1 November a Monday."""
+    """31 October 2021 is a Sunday and 1 November a Monday. A reference day has 1,200 MWh, which the forecast
+    doubles in October and triples in November.
+    """
     september = pd.date_range("2021-09-01", periods=720, freq="h")
     taken = [
         f"{t},{name},N,free,{share * (1 + t.hour)}" for t in september for name, share in (("Hydro", 3), ("Thermal", 1))
@@ -100,12 +102,12 @@ def test_a_reference_month_is_projected_by_profile_and_customer_type():
                 *(f"{t},Thermal,Hydro,N,{2 if t.day_name() == 'Sunday' else 5}" for t in september),
             ]
         ),
-        "demand_forecast": "month,type,mwh\n2021-10,free,8\n2021-11,free,12",
+        "demand_forecast": "month,type,mwh\n2021-10,free,74400\n2021-11,Libres,36000\n11/2021,free,72000",
     }
     hydro = monthly_balances(Folder.of_texts("case", case), Problems()).query(
         "company == 'Hydro' and hydrology == 'wet'"
     )
-    assert hydro.withdrawals.tolist() == pytest.approx([-6 * 10, -9 * 20]) and hydro.contracts.tolist() == [
+    assert hydro.withdrawals.tolist() == pytest.approx([-2 * 72 * 10, -3 * 3 * 20]) and hydro.contracts.tolist() == [
         2 * 10,
         5 * 20,
     ]

@@ -7,13 +7,16 @@ import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import progress
 from rich.console import Console
 
 from vmargo.engine.pool import Progress
 from vmargo.problems import Problem, folded, weightiest_first
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_PROBLEMS = 200
 
@@ -35,6 +38,14 @@ def _list(kind: str, problems: Sequence[Problem]) -> None:
         tell(f"{problem.where}: {kind}: {problem.message}")
     if len(problems) > MOST_PROBLEMS:
         tell(f"... and {len(problems) - MOST_PROBLEMS} more {kind}s.")
+
+
+def show_violations(table: pd.DataFrame) -> None:
+    """Of hourly results: each rule that was not met, with its assets."""
+    for rule, rows in table.groupby("rule", sort=False):
+        assets = rows.asset.unique().tolist()
+        named = ", ".join(assets[:8]) + f" and {len(assets) - 8} more" * (len(assets) > 8)
+        tell(f"warning: not met: {rule}, by {named}. See the violations table.")
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +14,8 @@ from vmargo.formats.numbers import DecimalMark
 from vmargo.problems import InputError, Problems, refuse
 
 if TYPE_CHECKING:
+    from vmargo.formats.settings import Places
+    from vmargo.hourly.declarations import Declarations
     from vmargo.results.stored import StoredRun
     from vmargo.study.load import Study
 
@@ -37,6 +40,7 @@ Mark = Annotated[
 Semicolons = Annotated[
     bool, typer.Option("--semicolons", help="Write CSV with semicolons and decimal commas, for Excel in Spanish.")
 ]
+DeclarationFile = Annotated[Path | None, typer.Option(exists=True, dir_okay=False, help="Declarations, in YAML.")]
 
 
 def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
@@ -83,3 +87,14 @@ def open_run(location: str) -> StoredRun:
         told = "an earlier vmargo made this run, and the model has been corrected since. What is worked out now from it"
         tell(f"{location}: warning: {told} may not agree with its stored means. Run it with --overwrite to renew it.")
     return run
+
+
+def open_declarations(file: Path | None) -> tuple[Declarations, Places]:
+    from vmargo.formats.files import Folder
+    from vmargo.formats.settings import Places, read_settings
+    from vmargo.hourly.declarations import Declarations
+
+    if file is None:
+        return Declarations(), Places("declarations")
+    text = Folder.around(file).text(file.name)
+    return read_settings(Declarations, text, str(file)), Places(str(file), text)

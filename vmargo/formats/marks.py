@@ -15,7 +15,7 @@ from vmargo.problems import InputError, Problems, Where, refuse
 
 _OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
 _STATE_IT = "State the mark with --decimal-mark point or --decimal-mark comma"
-_TABLE_ENDINGS = ("", ".txt", ".csv", ".dat", ".xlsx")
+_TABLE_ENDINGS = ("", ".txt", ".csv", ".tsv", ".dat", ".xlsx")
 _MOST_NEIGHBOURS, _MOST_NEIGHBOUR_BYTES = 200, 1 << 18
 
 

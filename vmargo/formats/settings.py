@@ -16,6 +16,16 @@ MOST_DEPTH = 20
 MOST_NODES = 200_000
 
 
+class Places:
+    """Where the keys of a YAML file that has been read are, for problems that are found later."""
+
+    def __init__(self, file: str, text: str = "") -> None:
+        self._file, self._root = file, yaml.compose(text, yaml.SafeLoader)
+
+    def of(self, *path: str | int) -> Where:
+        return Where(self._file, _line(self._root, path) if self._root else 0)
+
+
 def read_settings(model: type[Model], text: str, file: str, overrides: Mapping[str, Any] | None = None) -> Model:
     """`overrides` replace top-level keys."""
     try:

@@ -2,195 +2,124 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from vmargo.arrays import Floats, Ints
-from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.files import Folder
+from vmargo.guarantees.clock import Clock
+from vmargo.guarantees.headings import customer_type
+from vmargo.guarantees.inputs import read_inputs
+from vmargo.guarantees.market import Market
 from vmargo.guarantees.projection import project
-from vmargo.guarantees.tables import Table, read_table
-from vmargo.problems import Problems, Where, refuse
+from vmargo.guarantees.tables import Table
+from vmargo.problems import Problems, refuse
 
-FILES = (
-    "plants",
-    "generation",
-    "prices",
-    "withdrawals",
-    "contracts",
-    "buses",
-    "transfers",
-    "reference_withdrawals",
-    "reference_contracts",
-    "demand_forecast",
-)
 TERMS = ("generation", "withdrawals", "contracts")
+_PARTIES = (
+    ("plants", "company"),
+    ("withdrawals", "company"),
+    ("contracts", "seller"),
+    ("contracts", "buyer"),
+    ("transfers", "to"),
+)
 
 
-class _Market:
-    """The hours, hydrologies and buses of the prices, which every other table must match."""
-
-    def __init__(self, prices: Table, buses: Table | None, day_first: bool) -> None:
-        self.day_first, (codes, instants, local) = day_first, prices.times(day_first)
-        self.hours, first = np.unique(instants, return_index=True)
-        month, self.months = pd.factorize(local[first].strftime("%Y-%m"))
-        self.month: Ints = month
-        self.clock = pd.DataFrame({"time": np.array(prices.labels("time")[1])[first], "local": local[first]})
-        if len(gaps := np.flatnonzero(np.diff(self.hours) != np.timedelta64(1, "h"))):
-            cure = "Add the missing hours; across a change of clocks, write each time with its UTC offset."
-            refuse(prices.file, f"jumps from {local[first][int(gaps[0])]} to {local[first][int(gaps[0]) + 1]}. {cure}")
-        hydrology, self.hydrologies = prices.labels("hydrology")
-        bus, self.buses = prices.labels("bus")
-        hour = self.hours.searchsorted(instants)[codes]
-        self.price = self.grid(prices, hydrology, hour, bus, self.buses, prices.numbers("price"))
-        self._names, self._model_bus = list(self.buses), np.arange(len(self.buses))
-        if buses:
-            codes, metering = buses.labels("metering_bus")
-            if len(metering) < len(codes):
-                refuse(
-                    buses.where(pd.Series(codes).duplicated().argmax()),
-                    "maps a metering bus a second time. Keep one row.",
-                )
-            self._model_bus = np.append(self._model_bus, buses.find("bus", self.buses, "no price"))
-            self._names += metering
-
-    def bus(self, table: Table) -> Ints:
-        return self._model_bus[table.find("bus", self._names, "no price")]
-
-    def hour(self, table: Table) -> Ints:
-        codes, instants, local = table.times(self.day_first)
-        if not (known := np.isin(instants, self.hours)).all():
-            refuse(
-                table.where((~known[codes]).argmax()),
-                f"{local[int(known.argmin())]} has no price. Add the hour to the prices.",
-            )
-        return np.asarray(self.hours.searchsorted(instants)[codes])
-
-    def once_each(self, table: Table, series: Ints, hour: Ints, count: int, name: Any) -> None:
-        """Each of `count` series must have every hour once; `name` describes a series."""
-        cell = series * len(self.hours) + hour
-        times = np.bincount(cell, minlength=count * len(self.hours))
-        if times.max(initial=1) > 1:
-            row = np.flatnonzero(cell == times.argmax())[1]
-            cure = "Keep one; on a day of 25 hours, write each time with its UTC offset."
-            refuse(
-                table.where(row),
-                f"repeats the hour {pd.Timestamp(self.hours[hour[row]])} of {name(series[row])}. {cure}",
-            )
-        if times.min(initial=1) == 0:
-            which, missing = divmod(int(times.argmin()), len(self.hours))
-            refuse(
-                table.file,
-                f"lacks the hour {pd.Timestamp(self.hours[missing])} of {name(which)}. Add it, with 0 if need be.",
-            )
-
-    def grid(self, table: Table, hydrology: Ints, hour: Ints, asset: Ints, names: list[str], values: Floats) -> Floats:
-        """[hydrology, asset, hour]"""
-        count, series = len(self.hydrologies), hydrology * len(names) + asset
-        self.once_each(
-            table,
-            series,
-            hour,
-            count * len(names),
-            lambda s: f"{names[s % len(names)]} in hydrology {self.hydrologies[s // len(names)]}",
-        )
-        result = np.empty((count * len(names), len(self.hours)))
-        result[series, hour] = values
-        return result.reshape(count, len(names), -1)
-
-    def valued(self, table: Table, *parties: Ints) -> tuple[Ints, Floats]:
-        """Each row's month, and its [hydrology, row] worth. A series is one bus, set of parties and customer type."""
-        bus, hour = self.bus(table), self.hour(table)
-        keys = [*parties, table.labels("bus")[0], *([table.labels("type")[0]] if "type" in table.frame else [])]
-        series, distinct = pd.factorize(np.ravel_multi_index(keys, [key.max(initial=0) + 1 for key in keys]))
-        self.once_each(
-            table,
-            series,
-            hour,
-            len(distinct),
-            lambda s: f"the series of line {table.where((series == s).argmax()).line}",
-        )
-        return self.month[hour], self.price[:, bus, hour] * table.numbers("mwh")
-
-
-def monthly_balances(folder: Folder, problems: Problems, day_first: bool = True) -> pd.DataFrame:
+def monthly_balances(folder: Folder, problems: Problems, clock: Clock | None = None) -> pd.DataFrame:
     """By company, hydrology and month: the three terms, each with its sign, and their sum."""
-    wide = {"generation": ("plant", "mwh"), "prices": ("bus", "price")}
-    tables = {name: table for name in FILES if (table := read_table(folder, name, problems, wide.get(name)))}
-    for file in (file for file in folder.files if plain_name(file) not in FILES):
-        problems.warn(Where(file), f"has no effect. The tables are {', '.join(FILES)}.")
-    return balances_of(tables, day_first)
+    return balances_of(read_inputs(folder, problems), clock or Clock(), problems)
 
 
-def balances_of(tables: dict[str, Table], day_first: bool = True) -> pd.DataFrame:
-    for name in FILES[:3]:
+def balances_of(tables: dict[str, Table], clock: Clock, problems: Problems) -> pd.DataFrame:
+    for name in ("plants", "generation", "prices"):
         if name not in tables or (name == "prices" and tables[name].frame.empty):
-            refuse(name, "this table is missing or empty. Add it as CSV, xlsx or Parquet.")
-    market, tables = _Market(tables["prices"], tables.get("buses"), day_first), dict(tables)
-    for name, totals in (("withdrawals", tables.get("demand_forecast")), ("contracts", None)):
-        if reference := tables.get(f"reference_{name}"):
-            if name in tables:
-                refuse(reference.file, f"would replace {tables[name].file}. Keep one of the two.")
-            tables[name] = project(reference, market.clock, day_first, totals)
-        elif totals:
-            refuse(totals.file, "scales only reference_withdrawals. Add that table, or remove this one.")
-    if "withdrawals" not in tables:
+            refuse(name, "this table is missing or empty. Add it as CSV, TSV, xlsx or Parquet.")
+    market = Market(tables, clock, problems)
+    placed = {name: found for name in TERMS[1:] if (found := _placed(name, tables, market, clock, problems))}
+    if "withdrawals" not in placed:
         refuse("withdrawals", "this table is missing. Add it, or reference_withdrawals.")
-    plants, generation, withdrawals = (tables[name] for name in ("plants", "generation", "withdrawals"))
-    parties = (
-        ("plants", "company"),
-        ("withdrawals", "company"),
-        ("contracts", "seller"),
-        ("contracts", "buyer"),
-        ("transfers", "to"),
+    books = _Books(market, tables | {name: table for name, (table, _) in placed.items()})
+    books.add_generation(tables["plants"], tables["generation"])
+    books.add_withdrawals(*placed["withdrawals"], tables.get("transfers"), problems)
+    if "contracts" in placed:
+        books.add_contracts(*placed["contracts"])
+    return books.table()
+
+
+def _placed(
+    name: str, tables: dict[str, Table], market: Market, clock: Clock, problems: Problems
+) -> tuple[Table, Ints] | None:
+    """Withdrawals or contracts, as given or from their reference month, with each row's hour."""
+    reference, totals = (
+        tables.get(f"reference_{name}"),
+        tables.get("demand_forecast") if name == "withdrawals" else None,
     )
-    spelt = {
-        name.lower(): name
-        for table, key in reversed(parties)
-        if table in tables
-        for name in tables[table].labels(key)[1]
-    }
-    companies, count = sorted(spelt.values()), len(market.months)
-    terms = np.zeros((len(TERMS), len(market.hydrologies), len(companies) * count))
+    if reference and name in tables:
+        refuse(reference.file, f"would replace {tables[name].file}. Keep one of the two.")
+    if reference:
+        return project(clock.read(reference, problems), market.local, totals, problems)
+    if totals:
+        refuse(totals.file, "scales only reference_withdrawals. Add that table, or remove this one.")
+    return market.placed(tables[name]) if name in tables else None
 
-    def company(table: Table, key: str) -> Ints:
-        return table.find(key, companies, "no plant, withdrawal or contract")
 
-    def book(term: int, owner: Ints, month: Ints, worth: Floats) -> None:
-        for hydrology, values in enumerate(worth):
-            terms[term, hydrology] += np.bincount((owner * count + month).ravel(), values.ravel(), terms.shape[2])
+class _Books:
+    def __init__(self, market: Market, tables: dict[str, Table]) -> None:
+        named = (name for table, key in reversed(_PARTIES) if table in tables for name in tables[table].labels(key)[1])
+        self._market, self._companies = market, sorted({name.lower(): name for name in named}.values())
+        self._terms = np.zeros((len(TERMS), len(market.hydrologies), len(self._companies) * len(market.months)))
 
-    codes, names = plants.labels("plant")
-    if len(names) < len(codes):
-        refuse(plants.where(pd.Series(codes).duplicated().argmax()), "lists a plant a second time. Keep one row.")
-    keys = (
-        generation.find("hydrology", market.hydrologies, "no price"),
-        market.hour(generation),
-        generation.find("plant", names, "no owner in plants"),
-    )
-    mwh = market.grid(generation, *keys, names, generation.numbers("mwh"))
-    book(0, company(plants, "company")[:, None], market.month, mwh * market.price[:, market.bus(plants)])
+    def _company(self, table: Table, key: str) -> Ints:
+        return table.find(key, self._companies, "no plant, withdrawal or contract")
 
-    taker = company(withdrawals, "company")
-    month, worth = market.valued(withdrawals, taker)
-    if transfers := tables.get("transfers"):
-        (codes, kinds), owner = withdrawals.labels("type"), np.arange(len(companies))
-        owner[company(transfers, "from")] = company(transfers, "to")
-        taker = np.where(
-            np.array([kind.lower() in ("regulated", "regulado") for kind in kinds])[codes], owner[taker], taker
-        )
-    book(1, taker, month, -worth)
-    if contracts := tables.get("contracts"):
-        seller, buyer = company(contracts, "seller"), company(contracts, "buyer")
-        month, worth = market.valued(contracts, seller, buyer)
-        book(2, buyer, month, worth)
-        book(2, seller, month, -worth)
-    index = pd.MultiIndex.from_product(
-        [market.hydrologies, companies, list(market.months)], names=["hydrology", "company", "month"]
-    )
-    result = pd.DataFrame(terms.reshape(len(TERMS), -1).T, index, list(TERMS)).assign(balance=terms.sum(axis=0).ravel())
-    return result.swaplevel(0, 1).reset_index().sort_values("company", kind="stable", ignore_index=True)
+    def _book(self, term: str, company: Ints, month: Ints, worth: Floats) -> None:
+        cells = (company * len(self._market.months) + month).ravel()
+        for totals, values in zip(self._terms[TERMS.index(term)], worth, strict=True):
+            totals += np.bincount(cells, values.ravel(), len(totals))
+
+    def _worth(self, table: Table, hour: Ints) -> Floats:
+        """[hydrology, row]"""
+        return self._market.price[:, self._market.bus(table), hour] * table.numbers("mwh")
+
+    def add_generation(self, plants: Table, generation: Table) -> None:
+        market, (codes, names) = self._market, plants.labels("plant")
+        if len(names) < len(codes):
+            refuse(plants.where(pd.Series(codes).duplicated().argmax()), "lists a plant a second time. Keep one row.")
+        times = market.times(generation)
+        mwh = market.grid(times, times.table.find("plant", names, "no owner in plants"), names, "mwh")
+        worth = mwh * market.price[:, market.bus(plants)]
+        self._book("generation", self._company(plants, "company")[:, None], market.month, worth)
+
+    def add_withdrawals(self, withdrawals: Table, hour: Ints, transfers: Table | None, problems: Problems) -> None:
+        taker = self._company(withdrawals, "company")
+        if transfers:
+            taker = self._transferred(withdrawals, taker, transfers, problems)
+        self._book("withdrawals", taker, self._market.month[hour], -self._worth(withdrawals, hour))
+
+    def _transferred(self, withdrawals: Table, taker: Ints, transfers: Table, problems: Problems) -> Ints:
+        """Each row's company, once the regulated customers have changed hands."""
+        (codes, kinds), givers = withdrawals.labels("type"), self._company(transfers, "from")
+        if (again := pd.Series(givers).duplicated()).any():
+            refuse(transfers.where(again.argmax()), "hands over one company's customers a second time. Keep one row.")
+        regulated = np.array([customer_type(kind) == "regulated" for kind in kinds], dtype=bool)[codes]
+        for row in np.flatnonzero(~np.isin(givers, taker[regulated])):
+            told = f"moves nothing, since {self._companies[givers[row]]} has no withdrawal of type regulated."
+            problems.warn(transfers.where(row), f"{told} The types in {withdrawals.file} are {', '.join(kinds[:12])}.")
+        owner = np.arange(len(self._companies))
+        owner[givers] = self._company(transfers, "to")
+        return np.where(regulated, owner[taker], taker)
+
+    def add_contracts(self, contracts: Table, hour: Ints) -> None:
+        month, worth = self._market.month[hour], self._worth(contracts, hour)
+        self._book("contracts", self._company(contracts, "buyer"), month, worth)
+        self._book("contracts", self._company(contracts, "seller"), month, -worth)
+
+    def table(self) -> pd.DataFrame:
+        keys = {"hydrology": self._market.hydrologies, "company": self._companies, "month": list(self._market.months)}
+        index = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
+        result = pd.DataFrame(self._terms.reshape(len(TERMS), -1).T, index, list(TERMS))
+        result["balance"] = self._terms.sum(axis=0).ravel()
+        return result.swaplevel(0, 1).reset_index().sort_values("company", kind="stable", ignore_index=True)
 
 
 def guarantees(monthly: pd.DataFrame, exchange_rate: float = 1.0) -> pd.DataFrame:

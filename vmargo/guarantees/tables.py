@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -13,26 +15,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from vmargo.arrays import Floats, Ints
-from vmargo.formats.files import Folder
+from vmargo.formats.files import Folder, only_one, plain_name
 from vmargo.formats.parquet import check_expansion
 from vmargo.formats.sheets import read_sheet
+from vmargo.guarantees.headings import LABEL_HEADERS, TABLES, meanings, mwh_in_one, plain
 from vmargo.problems import Problems, Where, nearest, refuse
 
-_LABELS = (
-    "hydrology",
-    "time",
-    "month",
-    "type",
-    "plant",
-    "bus",
-    "metering_bus",
-    "company",
-    "seller",
-    "buyer",
-    "from",
-    "to",
-)
-"""The columns that hold names. All others hold numbers."""
+_WHEN = ("hydrology", "time", "hour")
 _DECIMAL_POINT = re.compile(rb",-?(0\.\d+|\d+\.(\d\d?|\d{4,}))[,\r\n]")
 
 
@@ -40,10 +29,13 @@ _DECIMAL_POINT = re.compile(rb",-?(0\.\d+|\d+\.(\d\d?|\d{4,}))[,\r\n]")
 class Table:
     file: str
     frame: pd.DataFrame
-    """Indexed by line."""
+    """Indexed by line, or by file and line if it comes from several."""
+    extras: tuple[str, ...] = ()
+    """The columns that have no meaning of their own. They may tell rows apart, as a customer's name does."""
 
     def where(self, row: Any) -> Where:
-        return Where(self.file, int(self.frame.index[row]))
+        place = self.frame.index[row]
+        return Where(place[0], int(place[1])) if isinstance(place, tuple) else Where(self.file, int(place))
 
     def column(self, key: str) -> pd.Series:
         if key not in self.frame:
@@ -73,39 +65,53 @@ class Table:
             refuse(self.where(finite.argmin()), f"{key} is '{self.frame[key].iloc[finite.argmin()]}'. Give a number.")
         return values
 
-    def times(self, day_first: bool) -> tuple[Ints, pd.DatetimeIndex, pd.DatetimeIndex]:
-        """Each row's code, and for each code the instant and the local time. Without a UTC offset the two are equal."""
-        codes, texts = self.labels("time")
-        stamps = []
-        for code, text in enumerate(texts):
-            if match := re.fullmatch(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4})(.*)", text):
-                day, month = (match[1], match[2]) if day_first else (match[2], match[1])
-                text = f"{match[3]}-{int(month):02d}-{int(day):02d}{match[4]}"
-            try:
-                stamps.append(pd.Timestamp(text if re.match(r"\d{4}-\d\d-\d\d", text) else "not a date"))
-            except ValueError:
-                refuse(
-                    self.where((codes == code).argmax()),
-                    f"time '{texts[code]}' is not a date. Write 2021-10-31 23:00 or 31/10/2021 23:00.",
-                )
-        instants = [stamp.tz_convert(None) if stamp.tzinfo else stamp for stamp in stamps]
-        return codes, pd.DatetimeIndex(instants), pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
+
+def table_name(file: str) -> str:
+    """In English, if it is one of `TABLES`."""
+    path = PurePosixPath(file)
+    name = path.stem.lower() if path.suffix.lower() == ".tsv" else plain_name(file)
+    spelt = name if re.search(r"[.(\[]", name) else plain(name)
+    return next((key for key, others in TABLES.items() if spelt in others), name)
 
 
-def read_table(folder: Folder, name: str, problems: Problems, long_form: tuple[str, str] | None = None) -> Table | None:
-    """`long_form` names the column of names and that of values, which a wide table's columns are stacked into."""
-    if (file := folder.find(name)) is None:
-        return None
+def read_table(
+    folder: Folder, name: str, problems: Problems, columns: Sequence[str] = (), long_form: tuple[str, str] | None = None
+) -> Table | None:
+    file = only_one([file for file in folder.files if table_name(file) == name], name)
+    return None if file is None else read_file(folder, file, problems, columns, long_form)
+
+
+def read_file(
+    folder: Folder, file: str, problems: Problems, columns: Sequence[str], long_form: tuple[str, str] | None = None
+) -> Table:
+    """`columns` are those that have a meaning. `long_form` names the column of names and that of values, which a wide
+    table's columns are stacked into.
+    """
     frame = _read_plain(folder.read(file), file) if folder.decimal_mark != "comma" else None
     if frame is None:
-        sheet = read_sheet(folder, file, problems, _LABELS)
-        columns = {key: sheet.texts(key) if key.lower() in _LABELS else sheet.plain_texts(key) for key in sheet.headers}
-        frame = pd.DataFrame(columns, index=list(sheet.lines))
-    keys = ("hydrology", "time")
-    if long_form and long_form[1] not in map(str.lower, frame.columns):
-        frame = frame.rename(columns=lambda key: key.lower() if key.lower() in keys else key)
-        return Table(file, frame.melt([key for key in keys if key in frame], None, *long_form, ignore_index=False))
-    return Table(file, frame.rename(columns=str.lower))
+        sheet = read_sheet(folder, file, problems, LABEL_HEADERS)
+        cells = {
+            key: sheet.texts(key) if key.lower() in LABEL_HEADERS else sheet.plain_texts(key) for key in sheet.headers
+        }
+        frame = pd.DataFrame(cells, index=list(sheet.lines))
+    keys = meanings(list(frame.columns), columns)
+    if long_form and long_form[1] not in map(str.lower, frame.columns) and not _is_long(keys, long_form):
+        frame = frame.rename(columns={header: key for header, key in keys.items() if key in _WHEN})
+        if not len(frame.columns.difference(list(_WHEN))):
+            refuse(Where(file, 1), f"has no column of values. Add {' and '.join(long_form)}.")
+        return Table(file, frame.melt([key for key in _WHEN if key in frame], None, *long_form, ignore_index=False))
+    extras = tuple(header.lower() for header in frame.columns if columns and header not in keys)
+    table = Table(file, frame.rename(columns=lambda header: keys.get(header, header.lower())), extras)
+    for header in (header for header, key in keys.items() if key == "mwh" and mwh_in_one(header) != 1):
+        table.frame["mwh"] = table.numbers("mwh") * mwh_in_one(header)
+    if extras:
+        adds = " Rows that differ in nothing else are added up." if "mwh" in keys.values() else ""
+        problems.warn(Where(file, 1), f"these columns have no effect: {', '.join(extras)}.{adds}")
+    return table
+
+
+def _is_long(keys: dict[str, str], long_form: tuple[str, str]) -> bool:
+    return long_form[1] in keys.values() and bool({long_form[0], f"{long_form[0]}_name"} & set(keys.values()))
 
 
 def _read_plain(data: bytes, file: str) -> pd.DataFrame | None:
@@ -123,7 +129,7 @@ def _read_plain(data: bytes, file: str) -> pd.DataFrame | None:
 def _plain_parquet(data: bytes, file: str) -> pd.DataFrame | None:
     check_expansion(data, file)
     frame = pd.read_parquet(io.BytesIO(data))
-    numbers = [key for key in frame if str(key).lower() not in _LABELS]
+    numbers = [key for key in frame if str(key).lower() not in LABEL_HEADERS]
     return frame if all(pd.api.types.is_numeric_dtype(frame[key]) for key in numbers) else None
 
 
@@ -135,7 +141,9 @@ def _plain_csv(data: bytes) -> pd.DataFrame | None:
     headers = data[: data.index(b"\n")].decode().strip().split(",")
     if any(header != header.strip() for header in headers):
         return None
-    types = {key: pa.dictionary(pa.int32(), pa.string()) if key.lower() in _LABELS else pa.float64() for key in headers}
+    types = {
+        key: pa.dictionary(pa.int32(), pa.string()) if key.lower() in LABEL_HEADERS else pa.float64() for key in headers
+    }
     return pyarrow.csv.read_csv(
         io.BytesIO(data),
         parse_options=pyarrow.csv.ParseOptions(ignore_empty_lines=False),

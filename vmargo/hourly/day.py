@@ -3,126 +3,179 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-import highspy
 import numpy as np
 import pandas as pd
 
-from vmargo.arrays import Floats
-from vmargo.hourly.commitment import Commitment
-from vmargo.hourly.declarations import Declarations
-from vmargo.hourly.offers import Offer
-from vmargo.problems import Problems, Where, nearest, refuse
-from vmargo.solver.highs import new_highs
+from vmargo.arrays import Flags, Floats
+from vmargo.dispatch.family import TOLERANCE
+from vmargo.formats.settings import Places
+from vmargo.hourly.agc import Reserve
+from vmargo.hourly.checker import breaches
+from vmargo.hourly.commitment import Commitment, allowances
+from vmargo.hourly.day_lines import DayLines
+from vmargo.hourly.declarations import Configuration, Declarations, Unit
+from vmargo.hourly.duty import Duty
+from vmargo.hourly.fleet import Plant
+from vmargo.hourly.tables import violations_table
+from vmargo.problems import Problems, nearest
+from vmargo.solver.choice import choosing
+from vmargo.solver.highs import SolverError
+from vmargo.solver.integers import Allowance, Found, allow_the_least, solve_whole
+from vmargo.solver.lp import LinearProgram
+from vmargo.solver.margins import one_more
+from vmargo.solver.solver import Solver
+from vmargo.solver.terms import Sketch, Terms
 
 FORMAT_VERSION = 1
+_WITHOUT_RULES = Unit(configurations=[Configuration.model_construct(minimum_mw=0.0)])
+"""For a plant that has a start price and no declaration: it is off at first, and has no minimum."""
 
 
-@dataclass(frozen=True)
-class Resource:
-    """A unit as it is offered. Arrays are [hour]."""
-
-    name: str
-    available_mw: Floats
-    price: Floats
-    agc_mw: Floats
-    start_price: float = 0.0
-
-
-def offered_resources(offers: list[Offer], rules: Declarations, problems: Problems) -> list[Resource]:
-    """Each unit with its plant's price: by `plants`, else the price whose name is the longest start of its own."""
-    records = {(o.name, o.kind): np.resize(np.array(o.values, dtype=float), 24) for o in offers if o.kind != "C"}
-    units, plants = ([name for name, kind in records if kind == wanted] for wanted in ("D", "P"))
-    file, plant_of = (
-        Where(offers[0].where.file),
-        {unit: plant for plant, members in rules.plants.items() for unit in members},
-    )
-    if not plants:
-        refuse(file, "has no P record, so nothing has a price. Use a day's file with prices.")
-    named = [(name, units) for name in (*rules.units, *plant_of, *(u for area in rules.areas.values() for u in area))]
-    for name, known in [*named, *((name, plants) for name in rules.plants)]:
-        if name not in known:
-            problems.error(Where("declarations"), f"{name} is not in the offer file. {nearest(name, known)}")
-    resources, takers, none = [], [], np.zeros(24)
-    for name in units:
-        plant = plant_of.get(name) or max((p for p in plants if name.startswith(p)), key=len, default="")
-        takers += [name] * bool(not plant and records[name, "D"].any())
-        configuration = int(records.get((name, "CONF"), [1])[0])
-        start_price = float(records.get((name, f"PAP{configuration}"), none)[0])
-        agc = records.get((name, "A"), records.get((name, "AGCU"), none))
-        resources.append(Resource(name, records[name, "D"], records.get((plant, "P"), none), agc, start_price))
-    if takers:
-        problems.warn(
-            file,
-            f"{len(takers)} units have no price and are dispatched first: {', '.join(takers)}. Map them in `plants`.",
-        )
-    if idle := sorted({o.kind for o in offers} & {"AGCP", "MO", "PRU", "INVD", "PINT", "C"}):
-        problems.warn(file, f"records of type {', '.join(idle)} have no effect on the dispatch.")
-    return resources
+def check_areas(rules: Declarations, places: Places, demand: Mapping[str, Floats], problems: Problems) -> None:
+    named = [(places.of("areas", area), area) for area in rules.areas]
+    named += [(places.of("lines", name), end) for name, line in rules.lines.items() for end in (line.start, line.end)]
+    for where, area in named:
+        if area not in demand:
+            problems.error(where, f"area {area} has no demand column. {nearest(area, demand)}")
+    for name in (name for name, line in rules.lines.items() if line.start == line.end):
+        problems.error(places.of("lines", name), f"{name} ends where it starts. Give it two areas.")
 
 
 def dispatch_day(
-    resources: Sequence[Resource], demand: Mapping[str, Floats], rules: Declarations, gap: float
+    plants: Sequence[Plant], demand: Mapping[str, Floats], rules: Declarations, gap: float
 ) -> tuple[dict[str, pd.DataFrame], float, float]:
-    """The result tables, the cost and the gap reached. Prices come from the LP with every integer fixed."""
-    highs, hours = new_highs(), range(len(next(iter(demand.values()))))
-    area_of = {unit: area for area, members in rules.areas.items() for unit in members}
-    for area in (*rules.areas, *(end for line in rules.lines.values() for end in (line.start, line.end))):
-        if area not in demand:
-            refuse("declarations", f"area {area} has no demand column. {nearest(area, demand)}")
-    shortage = rules.shortage_price or 10 * max(1.0, *(resource.price.max() for resource in resources))
-    shed = {area: [highs.addVariable(obj=shortage) for _ in hours] for area in demand}
-    supply = {area: [1 * column for column in columns] for area, columns in shed.items()}
-    missed = [highs.addVariable(obj=0.9 * shortage) for _ in hours]
-    reserve, output = [1 * column for column in missed], {}
-    for unit in resources:
-        mw = output[unit.name] = [highs.addVariable(0, unit.available_mw[t], unit.price[t]) for t in hours]
-        declared = rules.units.get(unit.name)
-        tied = declared and Commitment(highs, declared, rules, unit.available_mw.tolist(), mw, unit.start_price)
-        for t in hours:
-            supply[area_of.get(unit.name, next(iter(demand)))][t] += mw[t]
-            if rules.agc_mw and unit.agc_mw[t]:
-                # The band is the same up and down, and lies between the minimum and the availability.
-                band = highs.addVariable(0, unit.agc_mw[t])
-                floor = tied.level[t] - tied.setup.minimum_mw * tied.on[t] if tied and hasattr(tied, "on") else mw[t]
-                highs.addConstrs([mw[t] + band <= unit.available_mw[t], band - floor <= 0])
-                reserve[t] += band
-    for line in rules.lines.values():
-        for sender, receiver in ((line.start, line.end), (line.end, line.start)):
-            for t in hours:
-                flow = highs.addVariable(0, line.mw)
-                supply[sender][t] -= flow
-                supply[receiver][t] += (1 - line.loss) * flow
-    balances = {area: [highs.addConstr(supply[area][t] == demand[area][t]) for t in hours] for area in demand}
-    highs.addConstrs([reserve[t] >= rules.agc_mw for t in hours])
-    highs.setOptionValue("mip_rel_gap", gap)
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        refuse(
-            "declarations",
-            "no schedule meets them all. Check each unit's last state against its availability and the demand.",
-        )
-    integers = np.flatnonzero([kind == highspy.HighsVarType.kInteger for kind in highs.getLp().integrality_]).astype(
-        np.int32
-    )
-    reached, fixed = (
-        highs.getInfo().mip_gap if len(integers) else 0.0,
-        np.round(highs.getSolution().col_value)[integers],
-    )
-    highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), np.uint8))
-    highs.changeColsBounds(len(integers), integers, fixed, fixed)
-    highs.run()
-    x, y = highs.getSolution().col_value, highs.getSolution().row_dual
-    areas = [
-        (a, t + 1, demand[a][t], x[shed[a][t].index], y[balances[a][t].index] + 0.0) for a in demand for t in hours
-    ]
-    tables = {
-        "generation": pd.DataFrame(
-            [(n, t + 1, x[mw[t].index] + 0.0) for n, mw in output.items() for t in hours],
-            columns=["name", "hour", "mw"],
-        ),
-        "prices": pd.DataFrame(areas, columns=["area", "hour", "demand_mw", "shed_mw", "price"]),
-        "reserve": pd.DataFrame({"hour": [t + 1 for t in hours], "missed_mw": [x[column.index] for column in missed]}),
-    }
-    return tables, highs.getObjectiveValue(), reached
+    """The result tables, the cost and the gap reached. A price is that of one more MWh, with the commitment held."""
+    guarded = np.zeros(len(next(iter(demand.values()))), dtype=bool)
+    while True:
+        day = _Day(plants, demand, rules, guarded)
+        found, solver, lp = day.commit(gap), _solver(), day.lp
+        lp.lower[day.sketch.integers] = lp.upper[day.sketch.integers] = found.values[day.sketch.integers]
+        solution = solver.solve(lp)
+        if not (circling := day.lines.circling(solution.values) & ~guarded).any():
+            break
+        guarded = guarded | circling
+    prices = one_more(solver, lp, solution, day.balances)[0].reshape(len(demand), -1).round(7) + 0.0
+    reached = max(solution.objective - found.bound, 0.0) / max(abs(solution.objective), 1e-9)
+    return day.tables(solution.values + 0.0, prices), solution.objective, round(reached, 9)
+
+
+def _solver() -> Solver:
+    with choosing("highs"):
+        return Solver()
+
+
+class _Day:
+    """In each area and hour:  output + net import + shed - surplus = demand."""
+
+    def __init__(
+        self, plants: Sequence[Plant], demand: Mapping[str, Floats], rules: Declarations, guarded: Flags
+    ) -> None:
+        self._plants, self._demand, self.lp = plants, demand, LinearProgram()
+        self.sketch = sketch = Sketch(self.lp, len(guarded))
+        self._reserve, self.lines = Reserve(sketch, rules.agc_mw), DayLines(sketch, rules.lines, guarded)
+        self._outputs: dict[str, Terms] = {}
+        self._commitments: list[tuple[Commitment, Terms]] = []
+        for plant in plants:
+            self._add_plant(plant)
+        shortage_price = rules.shortage_price or _default_shortage_price(plants)
+        self._reserve.close(shortage_price)
+        self._shed = {area: sketch.variable("shed", area, cost=shortage_price) for area in demand}
+        self._surplus = {area: sketch.variable("surplus", area) for area in demand}
+        self.balances = np.concatenate([self._add_balance(area) for area in demand])
+        surplus = Allowance(self.lp, "surplus", sketch.total(self._surplus.values()).columns.ravel())
+        self._allowances = [*allowances(sketch, [commitment for commitment, _ in self._commitments]), surplus]
+        self.lp.close()
+        sketch.write()
+
+    def _add_plant(self, plant: Plant) -> None:
+        sketch, bands = self.sketch, []
+        for unit in plant.units:
+            output = self._outputs[unit.name] = sketch.variable("output", unit.name, unit.available_mw, plant.price)
+            has_own_offers = any(each.agc_mw is not None for each in plant.units)
+            offered_mw = unit.agc_mw if has_own_offers else plant.agc_mw
+            bands.append(
+                self._reserve.band(unit.name, output, unit.available_mw, 0.0 if offered_mw is None else offered_mw)
+            )
+            if unit.duty:
+                self._commit(unit.duty, output, bands[-1])
+        output, band = sketch.total(self._outputs[unit.name] for unit in plant.units), sketch.total(bands)
+        is_capped = plant.available_mw < np.sum([unit.available_mw for unit in plant.units], axis=0)
+        sketch.at_most("availability", plant.name, output + band, plant.available_mw, is_capped)
+        if plant.agc_mw is not None and len(band.columns):
+            sketch.at_most("AGC offer", plant.name, band, plant.agc_mw)
+        if duty := plant.duty or _duty_of_starts(plant):
+            self._commit(duty, output, band)
+
+    def _commit(self, duty: Duty, output: Terms, band: Terms) -> None:
+        self._commitments.append((commitment := Commitment(self.sketch, duty, output), output))
+        if len(band.columns):
+            commitment.hold(band)
+
+    def _add_balance(self, area: str) -> np.ndarray:
+        first = next(iter(self._demand))
+        units = [unit.name for plant in self._plants for unit in plant.units if (unit.area or first) == area]
+        supply = self.sketch.total(self._outputs[unit] for unit in units) + self.lines.net_import(area)
+        supply += self._shed[area] - self._surplus[area]
+        return self.sketch.at_most("balance", area, supply, self._demand[area], equal=True)
+
+    def commit(self, gap: float) -> Found:
+        for allowance in self._allowances:
+            allowance.allow(0.0)
+        if (found := solve_whole(self.lp, self.sketch.integers, gap)) is None:
+            allow_the_least(self.lp, self.sketch.integers, self._allowances)
+            found = solve_whole(self.lp, self.sketch.integers, gap)
+        if found is None:
+            raise SolverError("HiGHS lost the schedule that it had found")
+        return found
+
+    def tables(self, values: Floats, prices: Floats) -> dict[str, pd.DataFrame]:
+        hour = np.arange(1, self.sketch.periods + 1)
+        units = [(plant.name, unit.name) for plant in self._plants for unit in plant.units]
+        generation = {
+            "name": np.repeat([unit for _, unit in units], len(hour)),
+            "hour": np.tile(hour, len(units)),
+            "mw": np.concatenate([self._outputs[unit].value(values) for _, unit in units]),
+            "plant": np.repeat([plant for plant, _ in units], len(hour)),
+            "agc_mw": np.concatenate([self._reserve.band_mw(unit, values) for _, unit in units]),
+        }
+        areas = {
+            "area": np.repeat(list(self._demand), len(hour)),
+            "hour": np.tile(hour, len(self._demand)),
+            "demand_mw": np.concatenate(list(self._demand.values())),
+            "shed_mw": np.concatenate([shed.value(values) for shed in self._shed.values()]),
+            "price": prices.ravel(),
+        }
+        return {
+            "generation": pd.DataFrame(generation),
+            "prices": pd.DataFrame(areas),
+            "reserve": pd.concat([pd.DataFrame({"hour": hour}), self._reserve.table(values)], axis=1),
+            "lines": self.lines.table(values),
+            "violations": self._violations(values),
+        }
+
+    def _violations(self, values: Floats) -> pd.DataFrame:
+        """The checker names what a unit could not keep to. The amount is then its output."""
+        rows = []
+        for commitment, output in self._commitments:
+            duty, mw = commitment.duty, output.value(values).tolist()
+            if duty.setup_before.minimum_mw:
+                rows += [(rule, duty.name, hour, mw[hour - 1], "MW") for hour, rule in breaches(duty, mw)]
+        slacks = [("surplus", area, surplus) for area, surplus in self._surplus.items()]
+        for rule, asset, slack in (*slacks, ("AGC reserve", "system", self._reserve.missed)):
+            rows += [(rule, asset, hour, mw, "MW") for hour, mw in enumerate(slack.value(values), 1) if mw > TOLERANCE]
+        return violations_table(rows)
+
+
+def _duty_of_starts(plant: Plant) -> Duty | None:
+    """None if the plant's starts are free, or if the declarations of its units price them."""
+    duties = [unit.duty for unit in plant.units if unit.duty]
+    is_priced = any(setup.start_price is not None for duty in duties for setup in duty.unit.configurations)
+    if is_priced or not any(plant.offered.start_prices.values()):
+        return None
+    was_on = _WITHOUT_RULES.model_copy(update={"last_mw": sum(duty.last_mw for duty in duties)})
+    return Duty(plant.name, was_on, plant.available_mw, plant.offered)
+
+
+def _default_shortage_price(plants: Sequence[Plant]) -> float:
+    return 10 * max(1.0, *(float(plant.price.max()) for plant in plants))

@@ -61,6 +61,17 @@ class Configuration(_Strict):
                 raise ValueError("the intervals of a ramp must run from low to high and not overlap")
         return self
 
+    @property
+    def number(self) -> int | None:
+        """By which an offer names it."""
+        return int(self.name) if self.name.isascii() and self.name.isdigit() and len(self.name) < 9 else None
+
+    def burns(self, fuel: str) -> bool:
+        return self.fuel.casefold() == fuel.casefold()
+
+    def holds(self, available_mw: float) -> bool:
+        return self.available_mw[0] <= available_mw <= self.available_mw[1]
+
 
 class Unit(_Strict):
     configurations: Annotated[list[Configuration], Field(min_length=1)]
@@ -87,14 +98,9 @@ class Unit(_Strict):
     def _consistent(self) -> Self:
         if self.cold_after_h < self.warm_after_h or any(low >= high for low, high in self.forbidden_mw):
             raise ValueError("cold_after_h must not be under warm_after_h, and a forbidden zone runs from low to high")
-        if self.fuel and self.fuel not in {configuration.fuel for configuration in self.configurations}:
+        if self.fuel and not any(configuration.burns(self.fuel) for configuration in self.configurations):
             raise ValueError(f"no configuration burns {self.fuel}")
         return self
-
-    def configuration(self, available_mw: float) -> Configuration | None:
-        """The first one, on the day's fuel, whose range holds the declared availability."""
-        fitting = (c for c in self.configurations if c.available_mw[0] <= available_mw <= c.available_mw[1])
-        return next((c for c in fitting if self.fuel in ("", c.fuel)), None)
 
 
 class DayLine(_Strict):
@@ -113,6 +119,7 @@ class Declarations(_Strict):
     areas: dict[str, list[str]] = {}
     lines: dict[str, DayLine] = {}
     agc_mw: Amount = 0.0
+    agc_offers_mw: dict[str, Amount] = {}
     shortage_price: Amount | None = None
     hours_of_notice: Hours = 9
     redispatch: bool = False

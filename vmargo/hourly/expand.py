@@ -75,3 +75,19 @@ def hourly_system(system: System, week: Week) -> System:
         parts[name] = component.replace(**values)
     parts["blocks"] = Blocks.of([str(hour + 1) for hour in range(len(block))], hours=1.0)
     return dataclasses.replace(system, rules=dataclasses.replace(system.rules, commitment=False), **parts)  # type: ignore[arg-type]
+
+
+def plant_names(system: System) -> list[str]:
+    """Of paliers, hydro plants, renewables and links. A name that an earlier kind has taken gets its kind after it."""
+    kinds = {
+        "thermal": system.paliers,
+        "hydro": system.plants,
+        "renewable": system.renewables,
+        "link": system.exchanges,
+    }
+    names: dict[str, str] = {}
+    for kind, part in kinds.items():
+        for name in part.names:
+            label = f"{name} ({kind})" if name.lower() in names else name
+            names[label.lower()] = label
+    return list(names.values())

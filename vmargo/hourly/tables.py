@@ -9,30 +9,15 @@ import pandas as pd
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.family import Report
-from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.week import Week
-from vmargo.hourly.expand import by_hour, hours_of
+from vmargo.dispatch.model import Violation
+from vmargo.hourly.checker import breaches
+from vmargo.hourly.expand import by_hour, hours_of, plant_names
+from vmargo.hourly.scheduling import Schedule
 from vmargo.results.stored import Tables
 from vmargo.system import System
 from vmargo.system.columns import names_of
 
 _AREA_COLUMNS = ("demand_mw", "shed_mw", "price")
-
-
-def plant_names(system: System) -> list[str]:
-    """Of paliers, hydro plants, renewables and links. A name that an earlier kind has taken gets its kind after it."""
-    kinds = {
-        "thermal": system.paliers,
-        "hydro": system.plants,
-        "renewable": system.renewables,
-        "link": system.exchanges,
-    }
-    names: dict[str, str] = {}
-    for kind, part in kinds.items():
-        for name in part.names:
-            label = f"{name} ({kind})" if name.lower() in names else name
-            names[label.lower()] = label
-    return list(names.values())
 
 
 def plant_areas(system: System, step: int) -> list[str]:
@@ -52,23 +37,44 @@ def _outside(system: System, offtake_mw: Floats) -> Floats:
     return np.vstack([system.serves_offtakes("paliers"), system.serves_offtakes("plants"), others]) @ offtake_mw
 
 
-def week_tables(
-    model: WeekModel, week: Week, report: Report, thermal_mw: Floats, totals: dict[str, float]
-) -> dict[str, pd.DataFrame]:
-    """Of a week solved with one block an hour."""
-    system, time = model.system, hours_of(model.system, week.step)
+def week_tables(done: Schedule, report: Report) -> dict[str, pd.DataFrame]:
+    model, step, values = done.model, done.model.given.week.step, done.solution.values
+    system, time, names = model.system, hours_of(model.system, step), plant_names(model.system)
     trade = report["exchanges"]["import_mw"] - report["exchanges"]["export_mw"]
-    output = np.vstack([thermal_mw, report["hydro"]["mw"], report["renewables"]["mw"], trade])
-    date = dict(zip(("year", "week"), system.calendar.date(week.step), strict=True))
-    return {
-        "generation": _long(
-            time, "plant", plant_names(system), mw=output, outside_mw=_outside(system, report["offtakes"]["mw"])
+    generation = {
+        "mw": np.vstack(
+            [model.thermal.output_mw(done.solution), report["hydro"]["mw"], report["renewables"]["mw"], trade]
         ),
-        "prices": _long(time, "area", system.areas.names, **{key: report["subsystems"][key] for key in _AREA_COLUMNS}),
+        "outside_mw": _outside(system, report["offtakes"]["mw"]),
+        "agc_mw": np.array([model.reserve.band_mw(name, values) for name in names]),
+    }
+    areas = {key: report["subsystems"][key] for key in ("demand_mw", "shed_mw")}
+    date = dict(zip(("year", "week"), system.calendar.date(step), strict=True))
+    cost = {"cost": report["weeks"]["cost"] + done.start_cost, "start_cost": done.start_cost}
+    return {
+        "generation": _long(time, "plant", names, **generation),
+        "prices": _long(time, "area", system.areas.names, **areas, price=done.prices),
         "lines": _long(time, "line", system.lines.names, flow_mw=report["lines"]["flow_mw"]),
         "lakes": pd.DataFrame({**date, "site": system.sites.names, "end_hm3": report["reservoirs"]["end_hm3"]}),
-        "weeks": pd.DataFrame([date | totals]),
+        "weeks": pd.DataFrame([date | cost | {"gap": done.gap, "method": done.method}]),
+        "reserve": pd.concat([pd.DataFrame({"time": time}), model.reserve.table(values)], axis=1),
+        "violations": _week_violations(done).assign(**date),
     }
+
+
+def _week_violations(done: Schedule) -> pd.DataFrame:
+    """Those of the week's own rules, and whatever the checker finds in any palier's schedule."""
+    rows, output = done.model.violations(done.solution), done.model.thermal.output_mw(done.solution)
+    for row, duty in done.model.given.duties.items():
+        mw = output[row].tolist()
+        rows += [(rule, duty.name, hour, mw[hour - 1], "MW") for hour, rule in breaches(duty, mw)]
+    return violations_table(rows)
+
+
+def violations_table(rows: Sequence[Violation]) -> pd.DataFrame:
+    """Hours count from 1, and 0 stands for all of them."""
+    kinds = {"rule": str, "asset": str, "hour": int, "amount": float, "unit": str}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
 
 def weekly_run_tables(stored: Tables, steps: range) -> dict[str, pd.DataFrame]:

@@ -21,8 +21,9 @@ from vmargo.formats.parquet import frame_bytes
 from vmargo.formats.store import Store
 from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.weeks import HourlyJob, Start, situation_at, start_of
-from vmargo.problems import nearest, refuse
+from vmargo.problems import refuse
 from vmargo.results.stored import MODEL_REVISION, StoredRun
+from vmargo.solver.choice import SolverName
 from vmargo.study.output import digest
 
 EXCEEDANCES = (20.0, 50.0, 90.0)
@@ -45,15 +46,9 @@ def hourly_weeks(
     system = run.system
     if not all(1 <= number <= len(system.situations) for number in situations):
         refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
-    for name in (name for name in rules.units if name not in system.paliers.names):
-        refuse("declarations", f"{name} is not a palier of the run. {nearest(name, system.paliers.names)}")
-    if rules.model_fields_set - {"format_version", "units"}:
-        refuse(
-            "declarations", "only `units` acts on the weeks of a run, whose case has the rest. Remove the other keys."
-        )
     chosen = {f"situation {number}": number - 1 for number in situations}
     chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
-    job, distinct = pool.share(HourlyJob(run.policy, rules, gap)), sorted(set(chosen.values()))
+    job, distinct = pool.share(HourlyJob(run.policy, rules, gap, solver_of(run))), sorted(set(chosen.values()))
     inputs = digest([run.manifest["id"], MODEL_REVISION, steps.start, rules.model_dump(mode="json"), gap])
 
     def chain(situation: int, lane: Lane) -> list[dict[str, pd.DataFrame]]:
@@ -75,6 +70,10 @@ def hourly_weeks(
         )
         for name in found[distinct[0]][0]
     }
+
+
+def solver_of(run: StoredRun) -> SolverName:
+    return "highs" if run.manifest.get("settings", {}).get("solver") == "highs" else "auto"
 
 
 def discard_kept_weeks(out: Store) -> None:

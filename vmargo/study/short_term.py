@@ -7,8 +7,10 @@ import pandas as pd
 
 from vmargo.formats.files import Folder
 from vmargo.guarantees.balances import balances_of, guarantees
+from vmargo.guarantees.clock import Clock
 from vmargo.guarantees.tables import Table, read_table
-from vmargo.hourly.tables import plant_areas, plant_names, weekly_run_tables
+from vmargo.hourly.expand import plant_names
+from vmargo.hourly.tables import plant_areas, weekly_run_tables
 from vmargo.hourly.weeks import situation_at
 from vmargo.problems import Problems, refuse
 from vmargo.results.stored import StoredRun
@@ -40,7 +42,7 @@ class Ownership:
             *[""] * len(system.exchanges),
         ]
         names, areas = plant_names(system), list(system.areas.names)
-        if listed := read_table(case, "companies", problems):
+        if listed := read_table(case, "companies", problems, ("plant", "company")):
             for plant, company in zip(
                 listed.find("plant", names, "no match in the case"), listed.column("company"), strict=True
             ):
@@ -50,14 +52,18 @@ class Ownership:
         self._plants = Table(
             "companies", pd.DataFrame({"plant": names, "bus": plant_areas(system, step), "company": owners})
         )
-        shares = read_table(case, "withdrawals", problems) or refuse(
+        shares = read_table(case, "withdrawals", problems, ("company", "bus", "share")) or refuse(
             "withdrawals", "is missing from the case. Add a table of company, bus, share."
         )
         bus = shares.find("bus", areas, "no match among the case's areas")
-        self._shares = pd.DataFrame(
-            {"company": shares.column("company"), "bus": np.array(areas)[bus], "share": shares.numbers("share")}
+        self._shares = (
+            pd.DataFrame(
+                {"company": shares.column("company"), "bus": np.array(areas)[bus], "share": shares.numbers("share")}
+            )
+            .groupby(["company", "bus"], as_index=False, sort=False)
+            .sum()
         )
-        wrong = (np.abs(np.bincount(bus, self._shares.share, len(areas)) - 1) > 1e-6) & system.areas.demand_mw.any(
+        wrong = (np.abs(np.bincount(bus, shares.numbers("share"), len(areas)) - 1) > 1e-6) & system.areas.demand_mw.any(
             axis=(0, 1, 3)
         )
         if wrong.any():
@@ -65,7 +71,7 @@ class Ownership:
                 shares.file,
                 f"the shares of {areas[wrong.argmax()]} do not add up to 1. Give all its demand to someone.",
             )
-        self._contracts = read_table(case, "contracts", problems)
+        self._contracts = read_table(case, "contracts", problems, ("seller", "buyer", "bus", "mw"))
 
     def balances(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         """One hydrology at a time, because each has its own demand."""
@@ -85,8 +91,8 @@ class Ownership:
                     .reset_index(names="line")
                     .merge(prices[["time"]].drop_duplicates(), how="cross")
                 )
-                given["contracts"] = Table(flat.file, rows.set_index("line"))
-            parts.append(balances_of(given))
+                given["contracts"] = Table(flat.file, rows.set_index("line", drop=False), extras=("line",))
+            parts.append(balances_of(given, Clock(), Problems()))
         return pd.concat(parts).sort_values("company", kind="stable", ignore_index=True)
 
 

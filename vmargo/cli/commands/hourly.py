@@ -3,53 +3,63 @@
 from __future__ import annotations
 
 import json
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vmargo.cli.display import tell
-from vmargo.cli.options import Address, Mark, Out, RunArgument, Workers, open_run, shown_problems
+from vmargo.cli.display import show_violations, tell
+from vmargo.cli.options import (
+    Address,
+    DeclarationFile,
+    Mark,
+    Out,
+    RunArgument,
+    Workers,
+    open_declarations,
+    open_run,
+    shown_problems,
+)
 from vmargo.formats.files import Folder
-from vmargo.problems import refuse
+from vmargo.problems import Problems, refuse
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from vmargo.formats.numbers import DecimalMark
     from vmargo.formats.outputs import Outputs
-    from vmargo.formats.sheets import Sheet
-    from vmargo.hourly.day import Resource
+    from vmargo.formats.settings import Places
     from vmargo.hourly.declarations import Declarations
+    from vmargo.hourly.fleet import Plant
 
 hourly = typer.Typer(help="Hourly commitment under Colombia's thermal declarations.", no_args_is_help=True)
 OfferFile = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An offer file.")]
-DeclarationFile = Annotated[Path | None, typer.Option(exists=True, dir_okay=False, help="Declarations, in YAML.")]
+PlantMap = Annotated[
+    Path | None,
+    typer.Option(
+        "--plants", exists=True, dir_okay=False, help="A table of plant, units: which units take whose price."
+    ),
+]
 
 
-def _declared(file: Path | None) -> Declarations:
-    from vmargo.formats.settings import read_settings
-    from vmargo.hourly.declarations import Declarations
-
-    return read_settings(Declarations, Folder.around(file).text(file.name), str(file)) if file else Declarations()
-
-
-def _open(offers: Path, declarations: Path | None, mark: DecimalMark | None) -> tuple[list[Resource], Declarations]:
-    from vmargo.hourly.day import offered_resources
+def _plants(
+    offers: Path, declared: tuple[Declarations, Places], plant_map: Path | None, mark: DecimalMark | None
+) -> list[Plant]:
+    from vmargo.hourly.fleet import offered_plants
     from vmargo.hourly.offers import read_offers
-
-    rules = _declared(declarations)
-    with shown_problems() as problems:
-        records = read_offers(Folder.around(offers).with_mark(mark), offers.name, problems)
-        problems.raise_errors()
-        return offered_resources(records, rules, problems), rules
-
-
-def _sheet(file: Path, mark: DecimalMark | None) -> Sheet:
-    from vmargo.formats.sheets import read_sheet
+    from vmargo.hourly.plant_map import read_plant_map
 
     with shown_problems() as problems:
-        return read_sheet(Folder.around(file).with_mark(mark), file.name, problems)
+        reading = Problems()
+        try:
+            records = read_offers(Folder.around(offers).with_mark(mark), offers.name, reading)
+            own_map = read_plant_map(Folder.around(plant_map), plant_map.name, reading) if plant_map else []
+            reading.raise_errors()
+            return offered_plants(records, *declared, own_map, problems)
+        finally:
+            # These come after the warnings about units and prices, which matter most.
+            problems.warnings |= reading.warnings
 
 
 def _outputs(out: str, tables: tuple[str, ...]) -> Outputs:
@@ -66,25 +76,32 @@ def _outputs(out: str, tables: tuple[str, ...]) -> Outputs:
 @hourly.command()
 def day(
     offers: OfferFile,
-    demand: Annotated[Path, typer.Option(exists=True, dir_okay=False, help="A table: hour, then MW for each area.")],
+    demand: Annotated[
+        Path, typer.Option(exists=True, dir_okay=False, help="XM's weekly forecast, or a table of hour and MW by area.")
+    ],
     out: Out,
     declarations: DeclarationFile = None,
-    gap: Annotated[float, typer.Option(min=0, max=1, help="Relative gap at which the MILP stops.")] = 1e-3,
+    plant_map: PlantMap = None,
+    date: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The forecast's day; by default that of the offers.")
+    ] = None,
+    gap: Annotated[float, typer.Option(min=0, max=1, help="Relative gap at which the MILP stops.")] = 1e-4,
     mark: Mark = None,
 ) -> None:
     """Commit and dispatch one day."""
-    from vmargo.hourly.day import dispatch_day
+    from vmargo.hourly.day import check_areas, dispatch_day
+    from vmargo.hourly.forecast import read_demand
+    from vmargo.hourly.offers import offer_day
 
-    outputs, sheet = _outputs(out, ("generation", "prices", "reserve")), _sheet(demand, mark)
-    loads = {header: sheet.filled_numbers(header) for header in sheet.headers if header.lower() != "hour"}
-    if (
-        sheet.numbers("hour").tolist() != list(range(1, 25))
-        or not loads
-        or not all((mw >= 0).all() for mw in loads.values())
-    ):
-        refuse(demand.name, "needs the hours 1 to 24 in order, and a demand of 0 or more for each area in each.")
-    resources, rules = _open(offers, declarations, mark)
-    tables, cost, reached = dispatch_day(resources, loads, rules, gap)
+    outputs = _outputs(out, ("generation", "prices", "reserve", "lines", "violations"))
+    rules, places = open_declarations(declarations)
+    plants = _plants(offers, (rules, places), plant_map, mark)
+    with shown_problems() as problems:
+        offered_for = offer_day(Folder.around(offers), offers.name)
+        stated = date.date() if date else None
+        loads = read_demand(Folder.around(demand).with_mark(mark), demand.name, offered_for, stated, problems)
+        check_areas(rules, places, loads, problems)
+    tables, cost, reached = dispatch_day(plants, loads, rules, gap)
     _write(outputs, tables, "hour", ["area"], cost, reached)
 
 
@@ -105,14 +122,17 @@ def weeks(
     address: Address = None,
 ) -> None:
     """Commit and dispatch weeks of a finished run, hour by hour. Run again after an interruption, it resumes."""
-    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks
+    from vmargo.hourly.week_rules import check_declarations
+    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks, solver_of
     from vmargo.study.runner import pool_on_demand
     from vmargo.study.short_term import chosen_steps
 
-    stored, rules = open_run(run), _declared(declarations)
-    outputs = _outputs(out, ("generation", "prices", "lines", "lakes", "weeks"))
+    stored, (rules, places) = open_run(run), open_declarations(declarations)
+    outputs = _outputs(out, ("generation", "prices", "lines", "lakes", "weeks", "reserve", "violations"))
     steps = chosen_steps(stored.system, year, week, count)
-    with pool_on_demand(workers, address, "highs") as pool:
+    with shown_problems() as problems:
+        check_declarations(stored.system, rules, places, problems)
+    with pool_on_demand(workers, address, solver_of(stored)) as pool:
         tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool(), outputs.store)
     _write(
         outputs,
@@ -141,6 +161,7 @@ def _write(
     record = json.dumps({"format_version": FORMAT_VERSION, "cost": cost, "gap": gap}, indent=1)
     files = {f"{name}.parquet": frame_bytes(table) for name, table in tables.items()}
     outputs.write(files | {"hourly.json": record.encode(), "prices.html": page.encode()})
+    show_violations(tables["violations"])
     shed = f"{tables['prices'].shed_mw.sum():,.1f} MWh shed"
     tell(f"Cost {cost:,.0f}, within {gap:.3%} of the optimum; {shed}. See {outputs.store.location}.")
 
@@ -149,25 +170,21 @@ def _write(
 def check(
     offers: OfferFile,
     schedule: Annotated[Path, typer.Option(exists=True, dir_okay=False, help="A table: name, hour, mw.")],
-    declarations: DeclarationFile,
+    declarations: DeclarationFile = None,
+    plant_map: PlantMap = None,
     mark: Mark = None,
 ) -> None:
-    """List every breach of a declaration in a schedule. Exits with 1 if there is any."""
-    from vmargo.hourly.checker import breaches
+    """List every breach of an availability or a declaration in a schedule. Exits with 1 if there is any."""
+    from vmargo.hourly.schedule import read_schedule, schedule_breaches
 
-    (resources, rules), sheet, count = _open(offers, declarations, mark), _sheet(schedule, mark), 0
-    for unit in (unit for unit in resources if unit.name in rules.units):
-        rows = sheet.texts("name") == unit.name
-        hours, mw = sheet.filled_numbers("hour")[rows], sheet.filled_numbers("mw")[rows]
-        if sorted(hours) != list(range(1, 25)):
-            refuse(schedule.name, f"needs each hour from 1 to 24 of {unit.name} once. Mend its rows.")
-        for hour, rule in breaches(
-            rules.units[unit.name], rules, unit.available_mw.tolist(), mw[hours.argsort()].tolist()
-        ):
-            print(f"{unit.name}, hour {hour}: {rule}")
-            count += 1
-    tell(f"{count} breaches.")
-    raise typer.Exit(min(count, 1))
+    plants = _plants(offers, open_declarations(declarations), plant_map, mark)
+    with shown_problems() as problems:
+        given = read_schedule(Folder.around(schedule).with_mark(mark), schedule.name, plants, problems)
+        found = schedule_breaches(plants, given, schedule.name, problems)
+    for name, hour, rule in found:
+        print(f"{name}, hour {hour}: {rule}")
+    tell(f"{len(found)} breaches.")
+    raise typer.Exit(min(len(found), 1))
 
 
 @hourly.command()

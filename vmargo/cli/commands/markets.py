@@ -11,11 +11,13 @@ from vmargo.cli.display import progress_bars, tell
 from vmargo.cli.options import (
     Address,
     AllWarnings,
+    DeclarationFile,
     Mark,
     Out,
     Overrides,
     Semicolons,
     Workers,
+    open_declarations,
     open_run,
     open_study,
     shown_problems,
@@ -59,6 +61,10 @@ def guarantees(
     out: Out,
     exchange_rate: Annotated[float, typer.Option(help="Multiplies the guarantees.")] = 1.0,
     day_first: Annotated[bool, typer.Option("--day-first/--month-first", help="How to read 01/02/2021.")] = True,
+    time_zone: Annotated[
+        str | None, typer.Option(help="Of times without a UTC offset, as in America/Santiago.")
+    ] = None,
+    declarations: DeclarationFile = None,
     year: Annotated[int | None, typer.Option(help="A study: the first year; by default the run's.")] = None,
     week: Annotated[int | None, typer.Option(min=1, help="A study: the first week.")] = None,
     weeks: Annotated[int, typer.Option(min=1, help="A study: how many weeks.")] = 13,
@@ -78,6 +84,7 @@ def guarantees(
     from vmargo.formats.spreadsheets import csv_bytes, xlsx_bytes
     from vmargo.formats.store import Store
     from vmargo.guarantees import balances
+    from vmargo.guarantees.clock import Clock
     from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks
 
     if not 0 < exchange_rate < 1e15:
@@ -87,23 +94,29 @@ def guarantees(
         ["guarantees.csv", "monthly_balances.csv", "guarantees.xlsx", *["every_chronicle.csv"] * every_chronicle]
     )
     if Path(folder).is_dir() and not any(map(Folder.open(folder).find, ("pmargo", "case"))):
-        if year or week or every_chronicle or overrides or address or weeks != 13:
+        if year or week or every_chronicle or overrides or address or declarations or weeks != 13:
             refuse(folder, "is a folder of results, on which the options of a study have no effect. Drop them.")
         with shown_problems() as problems:
-            monthly, more = balances.monthly_balances(Folder.open(folder).with_mark(mark), problems, day_first), {}
+            clock = Clock(day_first, time_zone)
+            monthly, more = balances.monthly_balances(Folder.open(folder).with_mark(mark), problems, clock), {}
     else:
-        from vmargo.hourly.declarations import Declarations
+        from vmargo.hourly.week_rules import check_declarations
         from vmargo.study import runner, short_term
 
+        if time_zone:
+            refuse("--time-zone", "has no effect on a study, whose hours know no change of clocks. Drop it.")
+        rules, places = open_declarations(declarations)
         study, place = open_study(folder, overrides, all_warnings, mark), outputs.store.within("run").location
         steps = short_term.chosen_steps(study.system, year, week, weeks)
         with shown_problems() as problems:
             owners = short_term.Ownership(study.system, study.folder, steps.start, problems)
+            check_declarations(study.system, rules, places, problems)
         with runner.pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")
             run = open_run(place)
-            monthly = owners.balances(hourly_weeks(run, steps, (), (), Declarations(), 0.01, pool(), outputs.store))
+            hours = hourly_weeks(run, steps, (), (), rules, 0.01, pool(), outputs.store)
+        monthly = owners.balances(hours)
         more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
     tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}
     files = {f"{name}.csv": csv_bytes(table, semicolons) for name, table in tables.items()}
