@@ -27,6 +27,8 @@ def _set_free(done: Dispatch) -> None:
     thermal.use.upper[:] = use
     thermal.write_costs(model.lp.cost, week.at(system.palier_fuels.cost))
     model.renewables.output.cost[:] = week.at(system.renewables.cost)[:, None] * thermal.weights
+    if model.batteries:
+        model.batteries.set_free()
     model.network.flow.cost[:] = model.network.own_cost
     for span in model.lp.column_spans:
         if span.slack_unit:
@@ -39,6 +41,7 @@ def _set_free(done: Dispatch) -> None:
         model.water.spill,
         model.stored.slices,
         model.guides.under,
+        *([model.targets.under] if model.targets else []),
         *([model.cuts.worth] if model.cuts else []),
     ):
         span.cost[:] = 0.0
@@ -47,7 +50,7 @@ def _set_free(done: Dispatch) -> None:
 def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
     """The least discounted cost of a situation that starts from some stocks."""
     system, whole, parts, before = policy.system, LinearProgram(), [], None
-    for number, (done, _, end) in enumerate(walk(system, policy, *unit)):  # noqa: B007
+    for done, _, end in walk(system, policy, *unit):  # noqa: B007
         lp, water, lakes = done.model.lp, done.model.water, system.lakes
         dispatched = lp.column_data.copy(), lp.row_data.copy()
         _set_free(done)
@@ -56,7 +59,7 @@ def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
         if before is not None:
             whole.add(rows.index[water.rows.index[lakes]], before, -1.0)
             water.rows.lower[lakes] = water.rows.upper[lakes] = (water.own_hm3 - done.week.start.volume_hm3)[lakes]
-        before, weight = columns.index[water.volume.index], water.hours * system.calendar.discount**number
+        before, weight = columns.index[water.volume.index], water.hours * system.calendar.present_value(done.week.step)
         lp.cost *= weight
         parts.append((lp.column_data.copy(), lp.row_data.copy()))
         lp.column_data[:], lp.row_data[:] = dispatched

@@ -1,4 +1,4 @@
-"""Level, surface and efficiency curves, read at the volumes with which a week starts."""
+"""Level, surface, seepage, power and efficiency curves, read at the volumes with which a week starts."""
 
 from __future__ import annotations
 
@@ -55,6 +55,9 @@ class Hydraulics:
         rows = _in_force(levels.first_year, levels.last_year, year)
         self._levels = Curves(levels.site[rows], levels.volume_hm3[rows], levels.level_m[rows])
         self._surfaces = Curves(surfaces.site, surfaces.volume_hm3, surfaces.surface_km2)
+        leaks, powers = system.seepage_curves, system.power_curves
+        self._seepages = Curves(leaks.site, leaks.volume_hm3, leaks.flow_m3s)
+        self._powers = Curves(powers.plant, powers.volume_hm3, powers.mw)
         rows = _in_force(points.first_year, points.last_year, year)
         keys = np.stack([points.plant, points.neighbour_up_to_hm3, points.by_flow, points.neighbour], axis=1)[rows]
         keys, curve = np.unique(keys, axis=0, return_inverse=True)
@@ -79,6 +82,22 @@ class Hydraulics:
         surface = np.zeros(len(volume_hm3))
         surface[self._surfaces.owners] = self._surfaces(volume_hm3[self._surfaces.owners])
         return surface
+
+    def seepage_m3s(self, volume_hm3: Floats) -> Floats:
+        flow = np.zeros(len(volume_hm3))
+        flow[self._seepages.owners] = self._seepages(volume_hm3[self._seepages.owners])
+        return flow
+
+    def seepage_slopes(self, volume_hm3: Floats) -> Floats:
+        """[site] in m3/s for each further hm3."""
+        low, high = np.maximum(volume_hm3 - 1e-4, 0.0), np.minimum(volume_hm3 + 1e-4, self.system.capacity_hm3)
+        return (self.seepage_m3s(high) - self.seepage_m3s(low)) / np.maximum(high - low, 1e-12)
+
+    def most_mw(self, volume_hm3: Floats) -> Floats:
+        """[plant]; infinite where there is no curve."""
+        plants, most = self._powers.owners, np.full(len(self.system.plants), np.inf)
+        most[plants] = self._powers(volume_hm3[self.system.plants.site[plants]])
+        return most
 
     def kwh_per_m3(self, volume_hm3: Floats, inflow_m3s: Floats) -> Floats:
         """[plant], from [site] volumes and incremental inflows."""

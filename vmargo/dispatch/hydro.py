@@ -16,7 +16,8 @@ class Hydro(Family):
     """With power in MW at the grid, and water in hm3:
 
     mean power = MWh per hm3 x water / hours;  power[block] >= (1 - peaking) x mean power;
-    power at base flow <= power[block] <= the lesser of the available machines' power and that of the most flow.
+    the greater of min_mw and the power at base flow <= power[block];
+    power[block] <= the least of the available machines' power, that of the most flow and that of its curve.
     """
 
     def __init__(self, frame: Frame, balance: Balance, water: Water) -> None:
@@ -40,7 +41,8 @@ class Hydro(Family):
         shape = np.eye(self.blocks) - (1 - plants.peaking[flat])[:, None, None] * self.weights
         lp.add(self.flatness.index[:, :, None], self.power.index[flat][:, None, :], shape)
 
-        self.based = np.flatnonzero(plants.base_flow_m3s)
+        self.based = np.flatnonzero((plants.base_flow_m3s > 0) | plants.min_mw.any(axis=0))
+        self._has_minimums, self._has_curves = bool(plants.min_mw.any()), len(frame.system.power_curves) > 0
         self.base = lp.rows("base flow", names_of(plants.names, self.based), self.blocks)
         self.base_slack = lp.columns("base flow", self.base.assets, slack_unit="MW")
         lp.add(self.base.index, self.power.index[self.based])
@@ -61,12 +63,18 @@ class Hydro(Family):
     def start_from(self, week: Week) -> None:
         own_mw_per_m3s = 3.6 * self.water.hydraulics.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s)
         self.mw_per_m3s = own_mw_per_m3s * self._at_grid
-        most_m3s = np.minimum(self._most_m3s, self._machines_mw / np.maximum(own_mw_per_m3s, 1e-9))
+        most_mw = self._machines_mw
+        if self._has_curves:
+            most_mw = np.minimum(most_mw, self.water.hydraulics.most_mw(week.start.volume_hm3))
+        most_m3s = np.minimum(self._most_m3s, most_mw / np.maximum(own_mw_per_m3s, 1e-9))
         self.power.upper[:] = (most_m3s * self.mw_per_m3s)[:, None]
         self.available_mw = self.power.upper.copy()
         self.flow.upper[:] = np.where(self.mw_per_m3s > 0, np.inf, most_m3s * self.hm3_per_m3s)
         self._lp.entry_values[self._conversion] = self.mw_per_m3s / -self.hm3_per_m3s
         self.base.lower[:] = (self._base_m3s * self.mw_per_m3s[self.based])[:, None]
+        if self._has_minimums:
+            least_mw = np.minimum(week.at(self.system.plants.min_mw)[:, None], self.available_mw)[self.based]
+            np.maximum(self.base.lower, least_mw, out=self.base.lower)
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         plants, reservoirs = self.system.plants, report["reservoirs"]

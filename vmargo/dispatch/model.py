@@ -9,11 +9,13 @@ import numpy as np
 
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.balance import Balance, Shortage
+from vmargo.dispatch.batteries import Storage
 from vmargo.dispatch.exchanges import Trade
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.fuels import FuelLimits
-from vmargo.dispatch.future import CutValue, GuideLevels, StoredWater
+from vmargo.dispatch.future import CutValue, GuideLevels, StoredWater, TargetLevels
 from vmargo.dispatch.hydro import Hydro
+from vmargo.dispatch.kirchhoff import Kirchhoff
 from vmargo.dispatch.local import LocalMinimum
 from vmargo.dispatch.network import Network
 from vmargo.dispatch.offtakes import Offtake
@@ -34,8 +36,8 @@ class ThermalModel:
     """The thermal fleet on the network. It serves the steps of one `System.epochs` number."""
 
     def __init__(self, system: System, step: int) -> None:
-        self.system, self.epoch, self.lp = system, system.epochs[step], LinearProgram()
-        self.families = self._build(Frame(self.lp, system, step))
+        self.system, self.epoch, self.lp = system.with_blocks_of(step), system.epochs[step], LinearProgram()
+        self.families = self._build(Frame(self.lp, self.system, step))
         self.lp.close()
 
     def _build(self, frame: Frame) -> list[Family]:
@@ -44,6 +46,8 @@ class ThermalModel:
         self.thermal = Thermal(frame, self.balance)
         self.fuels = FuelLimits(frame, self.thermal)
         families = [self.balance, self.network, self.thermal, self.fuels]
+        if frame.system.lines.reactance.any():
+            families.append(Kirchhoff(frame, self.network))
         return families
 
     def update(self, week: Week) -> None:
@@ -58,6 +62,9 @@ class ThermalModel:
 
 class WeekModel(ThermalModel):
     """The whole system, with room for `slices` slices of water value in each lake and for `cut_rows` cuts."""
+
+    blocks_follow_in_time = False
+    """Whether the blocks are the successive parts of the step, and not those of each of its days."""
 
     def __init__(self, system: System, step: int, slices: int, cut_rows: int = 0) -> None:
         self.slices, self.cut_rows = slices, cut_rows
@@ -79,8 +86,12 @@ class WeekModel(ThermalModel):
         self.cuts = CutValue(frame, self.water, self.cut_rows) if self.cut_rows else None
         cuts = [self.cuts] if self.cuts else []
         water_families = [self.water, self.hydro, self.pondage, self.releases, self.stored, self.guides]
+        system, once = frame.system, self.blocks_follow_in_time
+        self.targets = TargetLevels(frame, self.water) if system.sites.target_hm3.any() else None
+        self.batteries = Storage(frame, self.balance, self.renewables, once) if len(system.batteries) else None
+        water_families += [self.targets] if self.targets else []
         self._water_families = [*water_families, *cuts]
-        others = [self.trade, self.offtakes, self.local]
+        others = [self.trade, self.offtakes, self.local, *([self.batteries] if self.batteries else [])]
         return [*families, self.shortage, self.renewables, *water_families, *others, *cuts]
 
     def update_water(self, week: Week) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -14,30 +15,47 @@ from vmargo.solver.lp import Solution
 
 
 class Network(Family):
-    """0 <= flow <= min(limit, sum of shares x area demand) in each sense; the far end gets (1 - loss) x flow."""
+    """0 <= flow <= min(limit, sum of shares x area demand) in each sense; the far end gets (1 - loss) x flow.
+
+    A sense is a line in one direction: every line forward, then every line backward. Its flow is the sum of its
+    pieces, each with a loss of its own. The first pieces are one for each sense, and a `square_loss` adds the others.
+    """
 
     def __init__(self, frame: Frame, balance: Balance) -> None:
         super().__init__(frame)
-        lines, terms = frame.system.lines, frame.system.flow_limits
-        self.balance = balance
-        self.start, self.end, self.loss = frame.at(lines.start), frame.at(lines.end), frame.at(lines.loss)
-        # One row of columns a sense: every line forward, then every line backward.
-        self.sender, self.receiver = np.append(self.start, self.end), np.append(self.end, self.start)
-        senses = [f"{name} {sense}" for sense in ("forward", "backward") for name in lines.names]
-        self.flow = frame.lp.columns("flow", senses, self.blocks, reluctance=self.by_block)
+        lines, terms, count = frame.system.lines, frame.system.flow_limits, len(frame.system.lines)
+        self.balance, self.start, self.end = balance, frame.at(lines.start), frame.at(lines.end)
+        segments = np.tile(np.where(lines.square_loss.any(axis=0), lines.loss_segments, 1), 2)
+        segment, self.sense = np.nonzero(np.arange(segments.max(initial=1))[:, None] < segments)
+        self.line, self.sign = self.sense % max(count, 1), np.where(self.sense < count, 1.0, -1.0)
+        self.sender = np.append(self.start, self.end)[self.sense]
+        self.receiver = np.append(self.end, self.start)[self.sense]
+        self.is_split = len(self.sense) > 2 * count
+        most_mw = np.append(lines.forward_mw.max(axis=(0, 2)), lines.backward_mw.max(axis=(0, 2)))
+        width_mw = (most_mw / segments)[self.sense]
+        self._foot_mw, self._width_mw = (segment * width_mw)[:, None], width_mw[:, None]
+        self.piece_loss = frame.at(lines.loss)[self.line] + frame.at(lines.square_loss)[self.line] * width_mw * (
+            2 * segment + 1
+        )
+        self.is_bound: Flags = frame.at(lines.reactance) > 0
+        """[line] whether its flow follows from Kirchhoff's laws."""
+
+        self.senses = [f"{name} {sense}" for sense in ("forward", "backward") for name in lines.names]
+        names = [
+            self.senses[sense] + f" {part + 1}" * (part > 0)
+            for sense, part in zip(self.sense.tolist(), segment.tolist(), strict=True)
+        ]
+        self.flow = frame.lp.columns(
+            "flow", names, self.blocks, reluctance=self.by_block, rank=segment.astype(float) + 1
+        )
         balance.inject(self.flow, self.sender, -1.0)
-        self._line_of_sense = np.tile(np.arange(len(lines)), 2)
-        self.sense_loss = self.loss[self._line_of_sense]
-        balance.inject(self.flow, self.receiver, 1 - self.sense_loss)
-        areas = np.arange(len(frame.system.areas))[:, None]
-        self._arriving = (areas == self.receiver) * (1 - self.sense_loss) - (areas == self.sender)
-        self._term_sense = terms.line + len(lines) * terms.backward
-        self._terms_of_sense = (self._term_sense == np.arange(len(senses))[:, None]).astype(float)
+        balance.inject(self.flow, self.receiver, 1 - self.piece_loss)
+        self._term_sense = terms.line + count * terms.backward
+        self._terms_of_sense = (self._term_sense == np.arange(2 * count)[:, None]).astype(float)
 
     def update(self, week: Week, relaxed: Flags | None = None) -> None:
         """`relaxed` marks the senses whose flow limits take their second shares."""
-        terms = self.system.flow_limits
-        self.flow.upper[:], self.own_cost = self._limits_and_costs(week)
+        terms, (limit_mw, self.own_cost) = self.system.flow_limits, self._limits_and_costs(week)
         self.flow.cost[:] = self.own_cost
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
@@ -45,23 +63,36 @@ class Network(Family):
                 share = np.where(relaxed[self._term_sense], week.at(terms.relaxed_share), share)
             allowed = self._terms_of_sense @ ((active * share)[:, None] * self.balance.demand_mw[terms.area])
             limited = self._terms_of_sense @ active > 0
-            self._protected = limited[:, None] & (allowed < self.flow.upper)
-            np.copyto(self.flow.upper, allowed, where=self._protected)
-        self.limit_mw = self.flow.upper.copy()
+            self._protected = limited[:, None] & (allowed < limit_mw)
+            limit_mw = np.where(self._protected, allowed, limit_mw)
+        self.limit_mw = limit_mw
+        """[sense, block]"""
+        self.flow.upper[:] = self.in_pieces(limit_mw)
 
     @once_a_step
     def _limits_and_costs(self, week: Week) -> tuple[Floats, Floats]:
-        """Each [sense, block]. The costs are for the objective, with no charge on losses."""
-        lines, limits_mw = self.system.lines, np.empty(self.flow.shape)
+        """[sense, block] and [piece, block]. The costs are for the objective, with no charge on losses."""
+        lines, limits_mw = self.system.lines, np.empty((len(self.senses), self.blocks))
         limits_mw[: len(lines)], limits_mw[len(lines) :] = week.at(lines.forward_mw), week.at(lines.backward_mw)
-        return limits_mw, week.at(lines.cost)[self._line_of_sense, None] * self.weights
+        return limits_mw, week.at(lines.cost)[self.line, None] * self.weights
+
+    def in_pieces(self, sense_mw: Floats) -> Floats:
+        """[piece, block] some [sense, block] flows, with the pieces filled in their order."""
+        return np.clip(sense_mw[self.sense] - self._foot_mw, 0.0, self._width_mw) if self.is_split else sense_mw
+
+    def by_sense(self, by_piece: Floats) -> Floats:
+        if not self.is_split:
+            return by_piece
+        total = np.zeros((len(self.senses), self.blocks))
+        np.add.at(total, self.sense, by_piece)
+        return total
 
     def senses_to_relax(self, week: Week, solution: Solution, find_prices: Callable[[], Floats]) -> Flags:
         """The senses where a binding flow limit splits prices by more than the larger of its two allowances."""
-        terms, relax = self.system.flow_limits, np.zeros(len(self.flow), dtype=bool)
+        terms, relax = self.system.flow_limits, np.zeros(len(self.senses), dtype=bool)
         if not len(terms):
             return relax
-        binding = self._protected & (self.flow.value(solution) > self.limit_mw - TOLERANCE)
+        binding = self._protected & (self.by_sense(self.flow.value(solution)) > self.limit_mw - TOLERANCE)
         if np.count_nonzero(binding):
             sense, prices = self._term_sense, find_prices()
             sending, receiving = prices[self.sender[sense]], prices[self.receiver[sense]]
@@ -74,9 +105,26 @@ class Network(Family):
         """[area, block]"""
         return self._arriving @ self.flow.value(solution)
 
+    @cached_property
+    def _arriving(self) -> Floats:
+        areas = np.arange(len(self.system.areas))[:, None]
+        return np.asarray((areas == self.receiver) * (1 - self.piece_loss) - (areas == self.sender))
+
+    def loss_mw(self, flow_mw: Floats) -> Floats:
+        """[line, block] of some net flows."""
+        if not self.is_split:
+            return np.abs(flow_mw) * self.piece_loss[: len(flow_mw), None]
+        pieces = self.in_pieces(np.maximum(np.vstack([flow_mw, -flow_mw]), 0.0))
+        return np.asarray(self.by_sense(pieces * self.piece_loss[:, None]).reshape(2, -1, self.blocks).sum(axis=0))
+
+    def burnt_mw(self, solution: Solution) -> Floats:
+        """[line, block] what it loses beyond the loss of its net flow, by flowing both ways or skipping a piece."""
+        lost = self.by_sense(self.flow.value(solution) * self.piece_loss[:, None]).reshape(2, -1, self.blocks)
+        return np.asarray(lost.sum(axis=0) - self.loss_mw(self.net_flow(solution)))
+
     def net_flow(self, solution: Solution) -> Floats:
         """[line, block] at the sending end, positive from start to end."""
-        forward, backward = self.flow.value(solution).reshape(2, -1, self.blocks)
+        forward, backward = self.by_sense(self.flow.value(solution)).reshape(2, -1, self.blocks)
         return forward - backward
 
     def saturated(self, solution: Solution) -> Flags:
@@ -90,7 +138,7 @@ class Network(Family):
         forward, backward = self.limit_mw.reshape(2, -1, self.blocks)
         report["lines"].update(
             flow_mw=flow,
-            loss_mw=np.abs(flow) * self.loss[:, None],
+            loss_mw=self.loss_mw(flow),
             forward_limit_mw=forward,
             backward_limit_mw=backward,
             saturated=self.saturated(solution).astype(float),

@@ -104,7 +104,7 @@ class Dispatcher:
         return model
 
     def _passes(self, model: WeekModel, week: Week, backing_mw: Floats | None, relaxed: Flags | None) -> Dispatch:
-        system, thermal = self.system, model.thermal
+        system, thermal = model.system, model.thermal
         if backing_mw is not None:
             model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
@@ -137,7 +137,7 @@ class Dispatcher:
     def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
         areas, thermal = self.system.areas, model.thermal
-        weights = thermal.weights * ~self.system.blocks.peak
+        weights = thermal.weights * ~model.system.blocks.peak
         found = prices @ weights / max(weights.sum(), 1e-12)
         given = week.at(areas.off_peak_price)
         off_peak = np.where(given < 0, found, given)[thermal.area]

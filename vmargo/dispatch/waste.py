@@ -1,8 +1,8 @@
-"""Keeps a week from burning power in lines and pumps.
+"""Keeps a week from burning power in lines, pumps and batteries.
 
 Where a price is negative, an LP gains by losing power: it sends flows round in circles, takes the line that loses most,
-or pumps and turbines at once. No linear rule forbids that, so each solution is inspected, and the LP is amended until
-one is clean. A week whose prices are all positive is never touched.
+or fills and empties a store at once. No linear rule forbids that, so each solution is inspected, and the LP is amended
+until one is clean. A week whose prices are all positive is never touched.
 """
 
 from __future__ import annotations
@@ -34,19 +34,54 @@ class Waste:
     def __init__(self, model: WeekModel, solve: Callable[[], Solution], find_prices: Callable[[], Floats]) -> None:
         self.model, self._solve, self._find_prices = model, solve, find_prices
         self._charge = np.zeros(model.network.flow.shape)
-        """[sense, block] in $ for each MWh lost."""
+        """[piece, block] in $ for each MWh lost."""
         self._raised = np.zeros(self._charge.shape, dtype=bool)
         self._is_charged = False
         self._useful_mw: Floats | None = None
         model.network.flow.cost[:] = model.network.own_cost
         model.hydro.power.upper[:] = model.hydro.available_mw
+        if model.batteries:
+            model.batteries.set_free()
 
     def stop(self, solution: Solution) -> bool:
         """True if the LP must be solved again."""
         if not (self._is_charged or np.count_nonzero(self.model.balance.dual_prices(solution) <= ZERO_PRICE)):
             return False
+        if self._charge_bound_lines(solution) | self._stop_batteries(solution):
+            return True
+        network = self.model.network
+        if not (network.piece_loss[~network.is_bound[network.line]].any() or self.model.system.plants.pump.any()):
+            return False
         prices = self._find_prices()
         return self._charge_losses(solution, prices) or self._stop_pumps(solution, prices)
+
+    def _charge_bound_lines(self, solution: Solution) -> bool:
+        """A line with a reactance has no choice of route, so it can only burn within itself, which shows at once."""
+        network = self.model.network
+        if not network.is_bound.any():
+            return False
+        burns = ((network.burnt_mw(solution) > TOLERANCE) & network.is_bound[:, None])[network.line]
+        if not burns.any():
+            return False
+        prices = self.model.balance.dual_prices(solution)
+        enough = MARGIN * np.maximum(-np.minimum(prices[network.sender], prices[network.receiver]), 0.0) + LEAST_CHARGE
+        self._charge[burns] = np.maximum(2 * self._charge, enough)[burns]
+        self._write_charges()
+        return True
+
+    def _stop_batteries(self, solution: Solution) -> bool:
+        """One that charges and discharges in one block keeps only the larger of the two."""
+        if not (batteries := self.model.batteries):
+            return False
+        charge, discharge = batteries.charge.value(solution), batteries.discharge.value(solution)
+        both = np.minimum(charge, discharge) > TOLERANCE
+        batteries.charge.upper[both & (charge < discharge)] = 0.0
+        batteries.discharge.upper[both & (charge >= discharge)] = 0.0
+        return bool(both.any())
+
+    def _write_charges(self) -> None:
+        network, self._is_charged = self.model.network, True
+        network.flow.cost[:] = network.own_cost + network.piece_loss[:, None] * self._charge * network.weights
 
     def _charge_losses(self, solution: Solution, prices: Floats) -> bool:
         """Charge each MWh lost a little more than it would earn, so that losses never pay.
@@ -56,7 +91,8 @@ class Waste:
         """
         network, charge = self.model.network, self._charge
         receiving = prices[network.receiver]
-        tempted = (network.sense_loss > 0)[:, None] & (receiving < ZERO_PRICE)
+        is_free = ~network.is_bound[network.line, None]
+        tempted = is_free & (network.piece_loss > 0)[:, None] & (receiving < ZERO_PRICE)
         enough = MARGIN * np.maximum(-np.minimum(prices[network.sender], receiving), 0.0) + LEAST_CHARGE
         pays = tempted & (network.flow.value(solution) > TOLERANCE) & (charge < ZERO_PRICE - 1.01 * receiving)
         if pays.any():
@@ -64,12 +100,11 @@ class Waste:
             self._raised |= again
             charge[again] = np.maximum(2 * charge, enough)[again]
             charge[tempted & (charge == 0)] = MARGIN * SURPLUS_PENALTY * self.model.system.top_price
-        elif (too_high := (charge > 1.25 * enough) & ~self._raised).any():
+        elif (too_high := is_free & (charge > 1.25 * enough) & ~self._raised).any():
             charge[too_high] = enough[too_high]
         else:
             return False
-        network.flow.cost[:] = network.own_cost + network.sense_loss[:, None] * charge * network.weights
-        self._is_charged = True
+        self._write_charges()
         return True
 
     def _stop_pumps(self, solution: Solution, prices: Floats) -> bool:

@@ -18,9 +18,10 @@ KEEPING = 0.01
 
 
 class Water(Family):
-    """end volume + what leaves - what arrives = start volume + inflow - evaporation - diversion, in hm3.
+    """end volume + what leaves - what arrives = start volume + inflow - evaporation - diversion - net seepage.
 
-    The dual, negated and times the hours, is the value of the site's water.
+    All in hm3. Evaporation and seepage follow the start volume. The dual, negated and times the hours,
+    is the value of the site's water.
     """
 
     def __init__(self, frame: Frame) -> None:
@@ -42,6 +43,9 @@ class Water(Family):
         self.overflow = lp.columns("spillway capacity", names_of(sites.names, self.narrow), slack_unit="hm3")
         self.add_way(self.overflow, self.narrow, sites.spills_to[self.narrow])
         drained = (sites.inflow_m3s < 0).any(axis=(0, 1)) | sites.diversion_m3s.any(axis=0)
+        self._seeps = len(system.seepage_curves) > 0
+        drained = drained | np.isin(np.arange(len(sites)), system.seepage_curves.site)
+        self.seeped_hm3 = self._net_seepage_hm3 = np.zeros(len(sites))
         self.drained = np.flatnonzero(drained | sites.evaporation_mm_day.any(axis=0))
         self.missing = lp.columns("withdrawal", names_of(sites.names, self.drained), slack_unit="hm3")
         lp.add(self.rows.index[self.drained], self.missing.index, -1.0)
@@ -89,8 +93,23 @@ class Water(Family):
         self.evaporated_hm3 = np.minimum(self.hydraulics.surface_km2(start) * self._hm3_per_km2, start + self._gain_hm3)
         self.own_hm3 = start + self._net_hm3 - self.evaporated_hm3
         """[site] what it would end with if nothing left it and nothing came from upstream."""
+        if self._seeps:
+            held_hm3 = start + self._gain_hm3 - self.evaporated_hm3
+            self.seeped_hm3 = np.minimum(self.hydraulics.seepage_m3s(start) * self.hm3_per_m3s, held_hm3)
+            self._net_seepage_hm3 = self.seeped_hm3 - self.seeped_hm3 @ self._seep_ways
+            self.own_hm3 -= self._net_seepage_hm3
         self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
         self.volume.upper[:] = self._room_hm3
+
+    @cached_property
+    def _seep_ways(self) -> Floats:
+        """[from, to]"""
+        return (self.system.sites.seeps_to[:, None] == np.arange(len(self.rows))).astype(float)
+
+    def fates(self, start_hm3: Floats) -> Floats:
+        """[site, site] where one more hm3 that each holds at the start goes, before any is released."""
+        share = np.minimum(self.hydraulics.seepage_slopes(start_hm3) * self.hm3_per_m3s, 1.0)
+        return np.asarray(np.diag(1 - share) + share[:, None] * self._seep_ways)
 
     def end_hm3(self, solution: Solution) -> Floats:
         """[site]"""
@@ -117,10 +136,11 @@ class Water(Family):
         arriving[self.drained] += self.missing.value(solution)
         report["reservoirs"].update(
             start_hm3=week.start.volume_hm3,
-            inflow_hm3=self.inflow_hm3 + arriving - self.diversion_hm3,
+            inflow_hm3=self.inflow_hm3 + arriving - self.diversion_hm3 - self._net_seepage_hm3,
             natural_inflow_hm3=self.inflow_hm3,
             released_hm3=leaving,
             evaporated_hm3=self.evaporated_hm3,
             end_hm3=end,
             level_m=self.hydraulics.level_m(end),
         )
+        report["seepage"]["seeped_hm3"] = self.seeped_hm3[self.system.lakes]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +14,20 @@ from vmargo.dispatch.week import Week
 from vmargo.problems import refuse
 from vmargo.system import System
 from vmargo.system.columns import at
+from vmargo.system.dates import step_starts
 from vmargo.system.time import Blocks
-
-_LEAST_YEAR_H = 360 * 24
 
 
 def block_of_hour(system: System, step: int) -> Ints:
-    """A case that does not place its blocks in time has them one after another."""
+    """A case that does not place its blocks in time has them one after another; with batteries, within each day."""
     hours, holds = at(system.blocks.hours, step), at(system.blocks.holds_hour, step)
     if (hours != hours.round()).any():
         refuse("blocks", "the hourly model needs blocks of whole hours. Round them.")
-    placed = holds.shape[1] == hours.sum() and (holds.sum(axis=1) == hours).all()
-    return np.asarray(holds.argmax(axis=0) if placed else np.arange(len(hours)).repeat(hours.astype(int)))
+    holds, days = holds[:, np.arange(int(hours.sum())) % holds.shape[1]], hours.sum() / 24
+    if (holds.sum(axis=1) == hours).all() and (holds.sum(axis=0) == 1).all():
+        return np.asarray(holds.argmax(axis=0))
+    repeats = int(days) if len(system.batteries) and days.is_integer() and not (hours % days).any() else 1
+    return np.tile(np.arange(len(hours)).repeat(hours.astype(int) // repeats), repeats)
 
 
 def by_hour(system: System, step: int, by_block: Floats) -> Floats:
@@ -32,19 +36,8 @@ def by_hour(system: System, step: int, by_block: Floats) -> Floats:
 
 
 def hours_of(system: System, step: int) -> pd.DatetimeIndex:
-    """A year starts on the first day of its first step's month, and its steps follow one another.
-
-    Steps too short to fill the year stand for their months, so those of each month start on its first day.
-    """
-    calendar = system.calendar
-    year, week = calendar.date(step)
-    lengths = np.array([at(system.blocks.hours, step - week + 1 + one).sum() for one in range(calendar.steps_per_year)])
-    months = np.array(calendar.months)
-    first = 0 if lengths.sum() >= _LEAST_YEAR_H else int((months == months[week - 1]).argmax())
-    start = pd.Timestamp(year + int(months[first] < months[0]), int(months[first]), 1)
-    return pd.date_range(
-        start + pd.Timedelta(hours=lengths[first : week - 1].sum()), periods=int(lengths[week - 1]), freq="h"
-    )
+    start = pd.Timestamp(step_starts(system)[step]).as_unit("us")
+    return pd.date_range(start, periods=int(at(system.blocks.hours, step).sum()), freq="h")
 
 
 def _shaped(flat: Floats, shape: Floats, block: Ints) -> Floats:
@@ -77,13 +70,52 @@ def hourly_system(system: System, week: Week) -> System:
     return dataclasses.replace(system, rules=dataclasses.replace(system.rules, commitment=False), **parts)  # type: ignore[arg-type]
 
 
+@dataclass(frozen=True)
+class Periods:
+    """The hours of a step, in groups that have the same solution."""
+
+    of_hour: Ints
+    are_successive: bool
+    """Whether they follow one another through the step. Otherwise a battery sees them as the parts of each day."""
+
+
+def like_hours(hourly: System) -> Periods:
+    """For a week in which nothing is committed. Its LP is convex, so it has an optimum that is the same in hours whose
+    data are the same. With batteries, those hours must also be neighbours, or at one time of days that are all alike.
+    """
+    count, arrays = len(hourly.blocks), [np.zeros((1, len(hourly.blocks)))]
+    for _, component in hourly.components():
+        by_block = (getattr(component, key) for key, spec in component.columns().items() if "block" in spec.axes)
+        arrays += [values.reshape(-1, count) for values in by_block if values.shape[-1] == count]
+    kind = pd.factorize(np.array([hour.tobytes() for hour in np.vstack(arrays).T], dtype=object))[0]
+    if not len(hourly.batteries):
+        return Periods(kind, False)
+    days = count // 24 if count % 24 == 0 and (kind.reshape(-1, 24) == kind[:24]).all() else 1
+    runs = np.append(0, (np.diff(kind[: count // days]) != 0).cumsum())
+    return Periods(np.tile(runs, days), days == 1)
+
+
+def with_periods(hourly: System, periods: Periods) -> System:
+    """With one block for each."""
+    _, first, hours = np.unique(periods.of_hour, return_index=True, return_counts=True)
+    parts: dict[str, Any] = {"blocks": Blocks.of([str(hour + 1) for hour in first], hours=hours)}
+    for name, component in hourly.components():
+        by_block = {key: getattr(component, key) for key, spec in component.columns().items() if "block" in spec.axes}
+        if by_block:
+            parts[name] = component.replace(
+                **{key: cells[..., first % cells.shape[-1]] for key, cells in by_block.items()}
+            )
+    return dataclasses.replace(hourly, **parts)
+
+
 def plant_names(system: System) -> list[str]:
-    """Of paliers, hydro plants, renewables and links. A name that an earlier kind has taken gets its kind after it."""
+    """Of paliers, hydro plants, renewables, links and batteries. A name that is taken gets its kind after it."""
     kinds = {
         "thermal": system.paliers,
         "hydro": system.plants,
         "renewable": system.renewables,
         "link": system.exchanges,
+        "battery": system.batteries,
     }
     names: dict[str, str] = {}
     for kind, part in kinds.items():

@@ -16,7 +16,7 @@ from vmargo.dispatch.week import Week
 from vmargo.hourly.agc import Reserve
 from vmargo.hourly.commitment import Commitment, allowances
 from vmargo.hourly.duty import Duty
-from vmargo.hourly.expand import hourly_system, plant_names
+from vmargo.hourly.expand import Periods, hourly_system, like_hours, plant_names, with_periods
 from vmargo.hourly.peaking import Peaking
 from vmargo.solver.terms import Sketch, Terms
 from vmargo.system import System
@@ -36,9 +36,14 @@ class HourlyWeek:
     """By place among the paliers and then the hydro plants."""
 
     @cached_property
-    def system(self) -> System:
+    def system_and_periods(self) -> tuple[System, Periods]:
+        """Unless something is committed, hours that are alike are solved as one."""
         hourly = hourly_system(self.weekly.system, self.week)
-        return dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0))
+        hourly = dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0))
+        if self.duties:
+            return hourly, Periods(np.arange(len(hourly.blocks)), True)
+        periods = like_hours(hourly)
+        return with_periods(hourly, periods), periods
 
 
 class HourlyModel(WeekModel):
@@ -46,7 +51,9 @@ class HourlyModel(WeekModel):
 
     def __init__(self, given: HourlyWeek, ruled: Collection[int]) -> None:
         self.given, self._ruled, cuts = given, ruled, given.week.future.cuts
-        super().__init__(given.system, given.week.step, given.weekly.slices, len(cuts.intercept) if cuts else 0)
+        system, periods = given.system_and_periods
+        self.period_of_hour, self.blocks_follow_in_time = periods.of_hour, periods.are_successive
+        super().__init__(system, given.week.step, given.weekly.slices, len(cuts.intercept) if cuts else 0)
         self.update(given.week)
         self.sketch.write()
         self.offtakes.lack.upper[:] = 0.0

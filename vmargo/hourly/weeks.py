@@ -43,12 +43,12 @@ class Start:
 def situation_at(system: System, steps: range, percent: float) -> int:
     """The situation whose inflow energy over the steps is reached with that probability."""
     inflow, count = system.sites.inflow_m3s, len(system.situations)
-    drawn = system.situations.inflow[
-        (np.arange(count)[:, None] + np.array(steps) // system.calendar.steps_per_year) % count
-    ]
-    order = np.argsort(
-        -wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]]).sum(axis=1), kind="stable"
+    drawn, hours = (
+        system.situations.inflow_chronicles(np.array(steps), system.calendar),
+        system.blocks.hours.sum(axis=1),
     )
+    power = wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]])
+    order = np.argsort(-(power * hours[np.array(steps) % len(hours)]).sum(axis=1), kind="stable")
     probability = system.situations.probability_in(steps.start // system.calendar.steps_per_year)
     return int(order[min(int(probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)])
 

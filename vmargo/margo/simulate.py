@@ -28,7 +28,7 @@ class Simulation:
 
 
 def make_week(system: System, policy: Policy, situation: int, step: int, start: Stocks) -> Week:
-    chronicles = system.situations.draw(situation, step // system.calendar.steps_per_year)
+    chronicles = system.situations.draw(situation, step, system.calendar)
     inflow = inflow_of(system, chronicles["inflow"], step)
     return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow))
 
@@ -57,7 +57,7 @@ def week_report(dispatch: Dispatch, reserves: Reserves) -> Report:
     report["reserves"]["mw"] = reserves.measure(dispatch)
     report["weeks"].update(
         chronicle=week.chronicles["inflow"],
-        discounted_cost=report["weeks"]["cost"] * calendar.discount ** (week.step - calendar.start),
+        discounted_cost=report["weeks"]["cost"] * calendar.present_value(week.step),
         second_dispatch=float(dispatch.relaxed is not None),
     )
     return report

@@ -29,34 +29,42 @@ def wetness(system: System, inflow_m3s: Floats) -> Floats:
     return np.asarray(np.sort(inflow_m3s * system.rivers.mwh_per_hm3).cumsum(axis=-1)[..., -1:].sum(axis=-1))
 
 
-def chosen_chronicles(system: System, chronicles: Sequence[int]) -> list[int]:
-    """Rows of the inflows: those asked for, or else all but the mean."""
-    count = len(system.sites.inflow_m3s)
-    return [number % count for number in chronicles] or list(range(min(1, count - 1), count))
+def inflow_paths(system: System, chronicles: Sequence[int]) -> Floats:
+    """[path, step, site] what OSCAR learns from: the chronicles asked for; else the situations' own paths, if they
+    change chronicle by step; else every chronicle but the mean.
+    """
+    inflow, steps = system.sites.inflow_m3s, np.arange(system.calendar.steps)
+    if not chronicles and (system.situations.inflow_by_step >= 0).any():
+        drawn = system.situations.inflow_chronicles(steps, system.calendar)
+    else:
+        drawn = np.array(list(chronicles) or range(min(1, len(inflow) - 1), len(inflow)))[:, None]
+    return np.asarray(inflow[drawn % len(inflow), steps % inflow.shape[1]])
+
+
+def turns_of_year(system: System, chronicles: Sequence[int]) -> bool:
+    """Whether each of those paths goes on into the next at the turn of a year, as a chronicle does."""
+    return bool(chronicles) or not (system.situations.inflow_by_step >= 0).any()
 
 
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
-    """From some inflow chronicles, by default all, equally likely. One on a border is split between two classes."""
-    calendar, inflow = system.calendar, system.sites.inflow_m3s
-    chosen = chosen_chronicles(system, chronicles)
-    inflow = inflow[chosen][:, np.arange(calendar.steps) % inflow.shape[1]]
+    """From the `inflow_paths`, equally likely. One on a border is split between two classes."""
+    calendar, inflow = system.calendar, inflow_paths(system, chronicles)
     weights = weights or system.rules.class_weights
-    edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(chosen)
+    edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(inflow)
     index = wetness(system, inflow).T
     rank = index.argsort(axis=1, kind="stable").argsort(axis=1)[:, :, None]
     member = np.maximum(np.minimum(rank + 1, edges[1:]) - np.maximum(rank, edges[:-1]), 0.0)
     size = np.diff(edges)
-    probability = size / len(chosen)
+    probability = size / len(inflow)
 
     transition = np.broadcast_to(probability, (calendar.steps, len(size), len(size)))
     if markov:
         following = np.roll(member, -1, axis=0)
-        # At the turn of a year each chronicle goes on into the next one.
         year_ends = np.arange(calendar.steps_per_year - 1, calendar.steps, calendar.steps_per_year)
         following[-1] = member[-calendar.steps_per_year]
-        following[year_ends] = np.roll(following[year_ends], -1, axis=1)
+        following[year_ends] = np.roll(following[year_ends], -int(turns_of_year(system, chronicles)), axis=1)
         transition = np.einsum("tck,tcj->tkj", member, following) / size[:, None]
     ordered = np.sort(index, axis=1)
-    limits = [np.interp(edges[1:-1] - 0.5, np.arange(len(chosen)), row) for row in ordered]
+    limits = [np.interp(edges[1:-1] - 0.5, np.arange(len(inflow)), row) for row in ordered]
     means = np.einsum("tck,cts->tks", member, inflow) / size[:, None]
     return Classes(probability, means, np.array(limits), transition)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,7 @@ class OtherLakes:
             (releases.level, releases.kept),
             (releases.final, releases.ending),
             (guides.rows, guides.sites),
+            *([(model.targets.rows, model.targets.sites)] if model.targets else []),
         ):
             rows.lower[~system.sites.optimised[sites]] = -np.inf
 
@@ -107,19 +109,40 @@ def terminal_future(system: System, options: OscarOptions) -> Future:
         default = [(system.capacity_hm3[site], system.sites.default_value[site])]
         tops, values = np.array(options.terminal.get(system.sites.names[site]) or default).T
         width[row, : len(tops)], value[row, : len(tops)] = np.diff(tops, prepend=0.0), values
-    dearest = dearest_terminal(system, options)
+    cuts = [found for found in (_energy_cuts(system, options), _case_cuts(system)) if found]
+    return Future(
+        width, value, functools.reduce(_sum, cuts) if cuts else None, dearest=dearest_terminal(system, options)
+    )
+
+
+def _energy_cuts(system: System, options: OscarOptions) -> Cuts | None:
     if not options.terminal_energy:
-        return Future(width, value, dearest=dearest)
+        return None
     gwh, price = np.array(options.terminal_energy).T
     corner_mwh, slope = 1000 * np.append(0.0, gwh), np.append(price, 0.0)
     worth = np.append(0.0, np.cumsum(np.diff(corner_mwh) * price))
-    cuts = Cuts(worth - slope * corner_mwh, np.outer(slope, system.rivers.mwh_per_hm3[lakes]))
-    return Future(width, value, cuts, dearest=dearest)
+    return Cuts(worth - slope * corner_mwh, np.outer(slope, system.rivers.mwh_per_hm3[system.optimised_lakes]))
+
+
+def _case_cuts(system: System) -> Cuts | None:
+    """Measured from empty lakes, so that a constant in them changes nothing."""
+    cuts, rows = system.terminal_cuts, system.terminal_slopes
+    if not len(rows):
+        return None
+    slope = np.zeros((len(cuts), len(system.optimised_lakes)))
+    slope[rows.cut, system.optimised_lakes.searchsorted(rows.site)] = rows.value
+    return Cuts(cuts.worth - cuts.worth.min(), slope)
+
+
+def _sum(one: Cuts, other: Cuts) -> Cuts:
+    slope = one.slope[:, None] + other.slope
+    return Cuts(np.add.outer(one.intercept, other.intercept).ravel(), slope.reshape(-1, slope.shape[2]))
 
 
 def dearest_terminal(system: System, options: OscarOptions) -> float:
-    """The most that the study's terminal values make a hm3 worth, in $."""
+    """The most that the terminal values make a hm3 worth, in $."""
     by_lake = max((abs(value) for slices in options.terminal.values() for _, value in slices), default=0.0)
+    by_lake += np.abs(system.terminal_slopes.value).max(initial=0.0)
     by_energy = max((value for _, value in options.terminal_energy), default=0.0)
     return float(by_lake + by_energy * system.rivers.mwh_per_hm3[system.optimised_lakes].max(initial=0.0))
 

@@ -15,7 +15,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.future import GUIDE_SHARES, guided_lakes
-from vmargo.oscar.classes import chosen_chronicles
+from vmargo.oscar.classes import inflow_paths, turns_of_year
 from vmargo.oscar.common import repeated_year
 from vmargo.system import System
 from vmargo.system.columns import NONE, at
@@ -32,9 +32,11 @@ def guide_levels(system: System, to_minimum: bool, chronicles: Sequence[int] = (
     result = np.full((calendar.horizon, len(system.lakes), len(GUIDE_SHARES)), -np.inf)
     if not len(guided):
         return result
-    inflow, above = sites.inflow_m3s[chosen_chronicles(system, chronicles)], system.rivers.reaches[:, guided]
+    inflow, above = inflow_paths(system, chronicles), system.rivers.reaches[:, guided]
     in_tiers, needed = _in_tiers(len(inflow)), np.zeros((len(inflow), len(guided)))
-    surface_km2 = Hydraulics(system, calendar.first_year).surface_km2(system.capacity_hm3)
+    curves = Hydraulics(system, calendar.first_year)
+    surface_km2, seepage_m3s = curves.surface_km2(system.capacity_hm3), curves.seepage_m3s(system.capacity_hm3)
+    seepage_m3s -= np.bincount(sites.seeps_to + 1, seepage_m3s, len(sites) + 1)[1:]
     steps = [*range(calendar.horizon), *repeated_year(system) * bool(system.rules.extra_years)]
     for place, step in reversed(list(enumerate(steps))):
         final = sites.final_hm3 * (place == calendar.stop - 1)
@@ -46,10 +48,9 @@ def guide_levels(system: System, to_minimum: bool, chronicles: Sequence[int] = (
             is_more = guide > (least @ above)[:, None] + TOLERANCE
             result[place, system.lakes.searchsorted(guided)] = np.where(is_more, guide, -np.inf)
         needed = np.maximum(needed, asked)
-        gained = _gain_hm3(system, guided, inflow[:, step % inflow.shape[1]], surface_km2, step)
+        gained = _gain_hm3(system, guided, inflow[:, step % inflow.shape[1]] - seepage_m3s, surface_km2, step)
         needed = np.maximum(needed - gained, 0.0) * (needed > 0)
-        if place % calendar.steps_per_year == 0:
-            # At the turn of a year each chronicle goes on into the next one.
+        if place % calendar.steps_per_year == 0 and turns_of_year(system, chronicles):
             needed = np.roll(needed, -1, axis=0)
     return result
 
@@ -64,7 +65,8 @@ def _in_tiers(count: int) -> Floats:
 def _gain_hm3(system: System, lakes: Ints, inflow_m3s: Floats, surface_km2: Floats, step: int) -> Floats:
     """[chronicle, lake] the most that it and the sites above it can gain, if it releases only what it must."""
     sites, plants, hours = system.sites, system.plants, at(system.blocks.hours, step).sum()
-    base_m3s = np.bincount(plants.site, plants.base_flow_m3s * ~plants.pump, len(sites))
+    imposed_m3s = np.maximum(plants.base_flow_m3s, at(plants.min_mw, step) / (3.6 * plants.kwh_per_m3))
+    base_m3s = np.bincount(plants.site, imposed_m3s * ~plants.pump, len(sites))
     channels_m3s = np.bincount(system.channels.site, at(system.channels.min_m3s, step), len(sites))
     least_m3s = np.maximum(at(sites.min_release_m3s, step), base_m3s + channels_m3s)[lakes]
     net_m3s, above = inflow_m3s - at(sites.diversion_m3s, step), system.rivers.reaches[:, lakes]

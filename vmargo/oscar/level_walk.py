@@ -19,6 +19,7 @@ from vmargo.solver.lp import Statuses
 from vmargo.solver.margins import STEP, one_more
 from vmargo.solver.solver import Solver
 from vmargo.system import System
+from vmargo.system.columns import NONE
 
 COLUMNS_PER_PART = 5000
 
@@ -56,6 +57,8 @@ class Stage:
         self._rows = np.searchsorted(system.lakes, levels.lakes)
         """[lake] its place among all the lakes, optimised or not."""
         self._walks = [(walk, levels.start_fillings(walk)) for walk in levels.walks()]
+        self._seeps_to = np.setdiff1d(system.sites.seeps_to[levels.lakes], [NONE, *levels.lakes])
+        """The sites that the lakes' seepage reaches, themselves aside."""
         self._model: WeekModel | None = None
         self._week: Week | None = None
 
@@ -63,12 +66,13 @@ class Stage:
         """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
         levels, solver, slice_values = self.levels, Solver(unit.basis), self.levels.slice_values(unit.marginal)
         model, week = self._set_up(unit, slice_values[0])
-        floors, balances = _Floors(model, levels.lakes, self._hair_hm3), model.water.rows.index[levels.lakes]
+        floors, sites = _Floors(model, levels.lakes, self._hair_hm3), np.append(levels.lakes, self._seeps_to)
+        balances, count = model.water.rows.index[sites], len(levels.lakes)
         result, first_basis = np.empty(unit.marginal[..., unit.levels].shape), None
         for walk, every_level in self._walks:
             fillings = every_level[unit.levels]
             offered = levels.choose(slice_values, fillings)
-            found, end_hm3 = np.empty(fillings.shape), np.empty(fillings.shape)
+            found, end_hm3, fates = np.empty((len(fillings), len(sites))), np.empty(fillings.shape), []
             for level, start_hm3 in enumerate(self._starts_hm3(fillings)):
                 week.start.volume_hm3[levels.lakes] = start_hm3
                 model.start_from(week)
@@ -80,8 +84,12 @@ class Stage:
                 first_basis = solver.statuses() if first_basis is None else first_basis
                 found[level] = one_more(solver, model.lp, solution, balances)[0]
                 end_hm3[level] = model.water.volume.value(solution)[self._rows]
-            later = levels.choose(unit.marginal, fillings)
-            values = self._read_values(week, -model.water.hours * found, end_hm3, offered, later)
+                if len(self.system.seepage_curves):
+                    fates.append(model.water.fates(week.start.volume_hm3)[np.ix_(levels.lakes, sites)])
+            later, found = levels.choose(unit.marginal, fillings), -model.water.hours * found
+            values = found[:, :count] = self._read_values(week, found[:, :count], end_hm3, offered, later)
+            if fates:
+                values = np.einsum("vls,vs->vl", np.array(fates), found)
             result[slice(None) if walk.chain_level is None else walk.chain_level, walk.reads] = values.T[walk.reads]
         assert first_basis is not None
         # Less than any penalty on water, so that no rule is broken now to spare one later.

@@ -1,7 +1,8 @@
 """Stochastic dual dynamic programming on the joint state of the optimised lakes.
 
 Its bound is a bound of a convex model: inflows follow the fitted classes, paliers are not committed, head and
-evaporation stay at those of the mean starting volumes, flood and gradient rules are off, and penalties count as cost.
+evaporation stay at those of the mean starting volumes, seepage is linear about them, flood and gradient
+rules are off, and penalties count as cost.
 """
 
 from __future__ import annotations
@@ -53,7 +54,7 @@ def sddp(
 def _gained_little(training: Training, visited: Paths, bound: float) -> bool:
     """A simulation takes as long as several passes. It is not worth it while a pass still lifts some stage's cuts."""
     allowed = allowed_gap(float(np.abs(visited.own_costs).mean()), bound, training.options.tolerance)
-    return all(training.discount**stage * cuts.gain <= allowed for stage, cuts in enumerate(training.cuts))
+    return all(training.present_values[stage] * cuts.gain <= allowed for stage, cuts in enumerate(training.cuts))
 
 
 def _policy(system: System, training: Training, bounds: list[float], gap: Gap) -> CutSets:

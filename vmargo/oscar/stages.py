@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Week
 from vmargo.oscar.classes import wetness
-from vmargo.oscar.common import OtherLakes, hair_hm3, load_week
+from vmargo.oscar.common import OtherLakes, hair_hm3, load_week, mean_start_hm3
 from vmargo.oscar.cut_pool import clearly_above, first_highest
 from vmargo.solver.solver import Solver
 from vmargo.system import System
-from vmargo.system.hydro import FloodRules
+from vmargo.system.hydro import FloodRules, SeepageCurves
 
 HAIR_HM3 = 1e-5
 CUT_ROWS = 16
@@ -50,7 +51,9 @@ class Stages:
 
     def __init__(self, system: System) -> None:
         sites = system.sites.replace(valued_up_to_hm3=np.inf)
-        self.system = dataclasses.replace(system, flood_rules=FloodRules.of(), sites=sites)
+        self.system = dataclasses.replace(
+            system, flood_rules=FloodRules.of(), sites=sites, seepage_curves=_linear_seepage(system)
+        )
         self._hair_hm3 = hair_hm3(system, HAIR_HM3)
         self._models: dict[tuple[int, int, int], tuple[WeekModel, Week]] = {}
         """Each with the week that it last held."""
@@ -95,7 +98,7 @@ class Stages:
             height[batch], slope[batch] = costs, duals
             if error <= unit.tolerance:
                 break
-        return height[trial], slope[trial][:, lakes]
+        return height[trial], slope[trial][:, lakes] if program.fates is None else slope[trial] @ program.fates.T
 
     def _program(self, unit: Unit) -> _Program:
         epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
@@ -107,6 +110,19 @@ class Stages:
         if len(self._models) > _MOST_MODELS:
             del self._models[next(iter(self._models))]
         return program
+
+
+def _linear_seepage(system: System) -> SeepageCurves:
+    """Each curve's tangent at the mean starting volume; or the line from zero, where the tangent would be negative."""
+    lakes, curves, start = np.unique(system.seepage_curves.site), Hydraulics(system, 0), mean_start_hm3(system)
+    flow, slope = curves.seepage_m3s(start), np.maximum(curves.seepage_slopes(start), 0.0)
+    slope = np.where(slope * start > flow, flow / np.maximum(start, 1e-12), slope)
+    ends = np.array([0 * start, system.capacity_hm3])
+    flows = flow + slope * (ends - start)
+    names = [str(row) for row in range(2 * len(lakes))]
+    return SeepageCurves.of(
+        names, site=np.tile(lakes, 2), volume_hm3=ends[:, lakes].ravel(), flow_m3s=flows[:, lakes].ravel()
+    )
 
 
 def _rows_for(cuts: int) -> int:
@@ -137,11 +153,22 @@ class _Program:
         OtherLakes(model).hold()
         self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
         """[trial, site] the sides of the water balances."""
-        self.supply[:, lakes] += unit.volume_hm3 - self.week.start.volume_hm3[lakes]
+        more_hm3 = unit.volume_hm3 - self.week.start.volume_hm3[lakes]
+        self.fates = water.fates(self.week.start.volume_hm3)[lakes] if len(system.seepage_curves) else None
+        """[lake, site] where its starting water goes, if any seeps."""
+        if self.fates is None:
+            self.supply[:, lakes] += more_hm3
+        else:
+            self.supply += more_hm3 @ self.fates
         # Evaporation is frozen, so it can ask an empty lake for water that it lacks. No more than that may be missed.
         recorded_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]]
         driest_m3s = np.vstack([recorded_m3s, unit.inflow_m3s]).min(axis=0)
-        asked_hm3 = water.diversion_hm3 + water.evaporated_hm3 + np.maximum(-driest_m3s, 0.0) * water.hm3_per_m3s
+        asked_hm3 = (
+            water.diversion_hm3
+            + water.evaporated_hm3
+            + water.seeped_hm3
+            + np.maximum(-driest_m3s, 0.0) * water.hm3_per_m3s
+        )
         water.missing.upper[:] = asked_hm3[water.drained]
         reward = float((model.offtakes.served.cost * model.offtakes.served.upper).sum())
         self._offset = reward * water.hours + (model.cuts.origin if model.cuts else 0.0)

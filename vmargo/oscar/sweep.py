@@ -87,7 +87,7 @@ class _Sweep:
         expected = np.einsum("kj,j...->k...", self.classes.transition[earlier], np.array(by_class))
         before = self.after[earlier].copy()
         # More water is never worth more: the LP needs concave values.
-        self.after[earlier] = -np.sort(-self.system.calendar.discount * expected, axis=-1)
+        self.after[earlier] = -np.sort(-self.system.calendar.discount_after(earlier) * expected, axis=-1)
         self.done += 1
         ends_a_repeat = repeating and self.done % len(self.year) == 0
         if (

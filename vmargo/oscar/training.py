@@ -11,7 +11,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.engine.pool import Pool
-from vmargo.oscar.classes import fit_classes
+from vmargo.oscar.classes import fit_classes, inflow_paths
 from vmargo.oscar.common import repeated_year, terminal_future
 from vmargo.oscar.cut_pool import CutPool
 from vmargo.oscar.options import OscarOptions
@@ -60,14 +60,17 @@ def _most_worth(system: System, stages: int, terminal: Future) -> float:
     earned = sum(mw.max(axis=(0, 1)) @ np.maximum(price, 0.0).max(axis=0) for mw, price in earnings)
     last_water = (terminal.width_hm3 * np.maximum(terminal.value, 0.0)).sum()
     worth = earned * system.blocks.hours.sum(axis=1).max() * stages + last_water
-    return float(worth + (terminal.cuts.intercept.max() if terminal.cuts else 0.0))
+    if cuts := terminal.cuts:
+        when_full = cuts.intercept + np.maximum(cuts.slope, 0.0) @ system.capacity_hm3[system.optimised_lakes]
+        worth += max(cuts.intercept.max(), when_full.min())
+    return float(worth)
 
 
 class _Inflows:
     """SDDP's model of inflows: a Markov chain of classes, each with a few equally likely outcomes."""
 
     def __init__(self, system: System, options: OscarOptions) -> None:
-        chronicles = len(options.chronicles) or max(len(system.sites.inflow_m3s) - 1, 1)
+        chronicles = len(inflow_paths(system, options.chronicles))
         markov = options.markov and chronicles > 1
         weights = system.rules.class_weights if markov else (1.0,)
         self.classes = fit_classes(system, markov, options.chronicles, weights)
@@ -89,7 +92,8 @@ class Training:
     def __init__(self, system: System, pool: Pool, options: OscarOptions) -> None:
         calendar, self.pool, self.options = system.calendar, pool, options
         self.steps = [*range(calendar.start, calendar.horizon), *repeated_year(system) * system.rules.extra_years]
-        self.discount, self.inflows = calendar.discount, _Inflows(system, options)
+        self.inflows, self.present_values = _Inflows(system, options), calendar.present_values(self.steps)
+        self._discounts = [calendar.discount_after(step) for step in self.steps]
         self._first_repeated = calendar.horizon - calendar.start
         starts = system.sites.start_hm3[np.arange(len(system.situations)) % len(system.sites.start_hm3)]
         first, start = distinct(starts[:, system.optimised_lakes])
@@ -130,7 +134,7 @@ class Training:
         for stage, step in enumerate(self.steps):
             wet, inflows = self.inflows.sample(random, step, chances)
             stage_costs, volumes = self._advance(stage, wet, inflows, volumes)
-            paths.own_costs[:] += self.discount**stage * stage_costs
+            paths.own_costs[:] += self.present_values[stage] * stage_costs
             paths.volumes_hm3.append(volumes)
             paths.classes.append(wet)
             chances = classes.transition[step, wet]
@@ -142,7 +146,7 @@ class Training:
             cuts, points = self.cuts[stage - 1], visited.volumes_hm3[stage - 1]
             chances = self.inflows.classes.transition[self.steps[stage - 1]]
             costs, slopes = self._expected_cost(stage, points, chances, LOOSENESS * cuts.gain, seed)
-            cuts.add(points, self.discount * costs, self.discount * slopes)
+            cuts.add(points, self._discounts[stage - 1] * costs, self._discounts[stage - 1] * slopes)
 
     def lower_bound(self) -> float:
         """The expected cost from the first stage on, which more cuts can only raise."""
@@ -160,7 +164,7 @@ class Training:
             points, wet = visited.volumes_hm3[stage], visited.classes[stage]
             costs, _ = self._expected_cost(stage + 1, points, self.inflows.classes.transition[self.steps[stage]])
             believed = np.maximum(cuts.heights(wet, points), -self.most_worth)
-            total += self.discount**stage * (self.discount * costs[wet, np.arange(len(wet))] - believed)
+            total += self.present_values[stage] * (self._discounts[stage] * costs[wet, np.arange(len(wet))] - believed)
         return total
 
     def _advance(self, stage: int, wet: Ints, inflows: Floats, volumes: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -124,7 +125,7 @@ def _figures(tables: Tables) -> dict[str, Floats]:
         "shed_gwh": shed_mwh / 1000,
         "shortage_probability": np.diff(shed_mwh.cumsum() > SHORTAGE_MWH, prepend=False).astype(float),
     }
-    for kinds, mwh in (
+    sources: tuple[tuple[Iterable[str], Floats], ...] = (
         (np.where(system.plants.pump, "pumping", "hydro"), tables.mwh("hydro", "mw")),
         (system.renewables.kind, tables.mwh("renewables", "mw")),
         (
@@ -134,7 +135,14 @@ def _figures(tables: Tables) -> dict[str, Floats]:
         (["imports"] * len(system.exchanges), tables.mwh("exchanges", "import_mw")),
         (["exports"] * len(system.exchanges), -tables.mwh("exchanges", "export_mw")),
         (["outside demand"] * len(system.offtakes), -tables.mwh("offtakes", "mw")),
-    ):
+        *_batteries(tables),
+    )
+    for kinds, mwh in sources:
         for kind, by_week in zip(kinds, mwh.T, strict=True):
             figures[f"{kind}{ENERGY}"] = figures.get(f"{kind}{ENERGY}", 0.0) + by_week / 1000
     return figures
+
+
+def _batteries(tables: Tables) -> list[tuple[list[str], Floats]]:
+    count, flows = len(tables.system.batteries), (("batteries", "discharge_mw", 1), ("charging", "charge_mw", -1))
+    return [([kind] * count, sign * tables.mwh("batteries", column)) for kind, column, sign in flows if count]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
-from vmargo.results.schema import TABLES, ResultTable
+from vmargo.results.schema import TABLES, ResultTable, tables_of
 from vmargo.results.stored import Tables
 from vmargo.system import System
 
@@ -18,9 +18,9 @@ class Means:
     """Of every table. The last bit depends on the order of adding and merging, which the caller keeps fixed."""
 
     def __init__(self, system: System) -> None:
-        self._means = {
-            name: _SparseMean(system, spec) if spec.sparse else _DenseMean(spec) for name, spec in TABLES.items()
-        }
+        specs = {name: TABLES[name] for name in tables_of(system)}
+        self._means = {name: (_SparseMean if spec.sparse else _DenseMean)(system, spec) for name, spec in specs.items()}
+        self.names = list(specs)
 
     def add(self, tables: Tables, weights: Floats) -> None:
         """A situation, with its weight in each week."""
@@ -38,13 +38,15 @@ class Means:
 class _DenseMean:
     """Every part has the same rows in the same order, week by week."""
 
-    def __init__(self, spec: ResultTable) -> None:
+    def __init__(self, system: System, spec: ResultTable) -> None:
+        blocks = np.count_nonzero(system.dispatched_hours, axis=1)
+        self._rows_an_asset = blocks if spec.by_block else np.ones_like(blocks)
         self._values = [column for column in spec.values if column != "chronicle"]
         self._totals: dict[str, Floats] = {}
         self._keys: pa.Table | None = None
 
     def add(self, part: pa.Table, weights: Floats) -> None:
-        weight = weights.repeat(len(part) // len(weights))
+        weight = weights.repeat(self._rows_an_asset * (len(part) // self._rows_an_asset.sum()))
         self._include({column: weight * part[column].to_numpy() for column in self._values})
         self._keys = part.select(
             [key for key in part.column_names if key not in ("situation", "chronicle", *self._values)]

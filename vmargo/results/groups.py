@@ -13,7 +13,7 @@ from vmargo.dispatch.reserves import reserve_labels
 from vmargo.results.stored import Tables
 from vmargo.system.columns import names_of
 
-GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "EXP", "IMP", "LIN")
+GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "BAT", "EXP", "IMP", "LIN")
 LABELS = ("TIPO", "Id1", "Id2", "Id3", "Id4", "Id5")
 """Group, class, block or `---`, variable, unit and name."""
 Label = str | Iterable[str]
@@ -33,7 +33,8 @@ class Rows:
         """[row, period], from each step's period, numbered from 0, and its hours."""
         inside = (periods[:, None] == np.arange(periods.max() + 1)).astype(float)
         last = len(periods) - 1 - inside[::-1].argmax(axis=0)
-        mean = self.values @ (inside * hours[:, None]) / np.maximum(hours @ inside, 1e-12)
+        given, weights = ~np.isnan(self.values), inside * hours[:, None]
+        mean = np.where(given, self.values, 0.0) @ weights / np.where(given @ weights > 0, given @ weights, np.nan)
         rule = self.rules[:, None]
         return np.where(rule == "sum", self.values @ inside, np.where(rule == "mean", mean, self.values[:, last]))
 
@@ -92,6 +93,7 @@ def _add_demand(found: _Collector) -> None:
     for block in range(len(found.system.blocks)):
         for variable, unit, column in (("POT", "MW", "demand_mw"), ("CMG_BH", "$/MWh", "price_a")):
             cells = tables.by_block("subsystems", column)[:, :, block]
+            cells = np.where(found.hours[:, [block]] > 0, cells, np.nan)
             found.add("DEM", variable, unit, areas, cells, "mean", block=str(block + 1))
     found.add("FAL", "ENERGIA", "GWh", areas, found.gwh("subsystems", "shed_mw"))
     found.add("DEM", "COSTO", "$", ["TOTAL"], tables.by_week("weeks", "cost"))
@@ -111,6 +113,8 @@ def _add_generation(found: _Collector) -> None:
     plants = system.renewables
     groups = np.where(plants.kind == "solar", "SOL", "EOL")
     found.add(groups, "ENERGIA", "GWh", plants.names, found.gwh("renewables", "mw"), kind=plants.kind)
+    for variable, column in (("ENERGIA", "discharge_mw"), ("CARGA", "charge_mw")) if len(system.batteries) else ():
+        found.add("BAT", variable, "GWh", system.batteries.names, found.gwh("batteries", column))
 
 
 def _add_outside_demand(found: _Collector) -> None:

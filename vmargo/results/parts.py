@@ -10,7 +10,7 @@ import pyarrow as pa
 from vmargo.arrays import Ints
 from vmargo.formats.parquet import parquet_bytes
 from vmargo.margo.simulate import Simulation
-from vmargo.results.schema import TABLES, ResultTable
+from vmargo.results.schema import TABLES, ResultTable, tables_of
 from vmargo.system import System
 
 
@@ -22,7 +22,8 @@ def result_bytes(table: pa.Table) -> bytes:
 
 
 def result_tables(system: System, simulation: Simulation) -> Iterator[tuple[str, pa.Table]]:
-    for name, spec in TABLES.items():
+    for name in tables_of(system):
+        spec = TABLES[name]
         yield name, _violations(system, simulation) if name == "violations" else _dense(system, simulation, name, spec)
 
 
@@ -39,14 +40,18 @@ def _dates(system: System, simulation: Simulation, week: Ints) -> dict[str, Ints
 def _dense(system: System, simulation: Simulation, name: str, spec: ResultTable) -> pa.Table:
     labels = spec.labels(system)
     shape = (len(simulation.reports), len(labels[0]) if labels else 1, len(system.blocks) if spec.by_block else 1)
+    present = system.dispatched_hours[:, None] > 0 if spec.by_block else np.ones((1, 1, 1), dtype=bool)
+    # A block that has no hours in a week has no rows there.
+    rows = np.flatnonzero(np.broadcast_to(present, shape))
     values = {
-        column: np.array([report[name][column] for report in simulation.reports]).ravel() if shape[1] else np.zeros(0)
+        column: np.concatenate([np.ravel(report[name][column]) for report in simulation.reports])
+        if shape[1]
+        else np.zeros(0)
         for column in spec.values
     }
-    rows = np.arange(np.prod(shape))
     if spec.sparse:
-        rows = np.flatnonzero(next(iter(values.values())) > 1e-9)
-        values = {column: cells[rows] for column, cells in values.items()}
+        used = next(iter(values.values())) > 1e-9
+        rows, values = rows[used], {column: cells[used] for column, cells in values.items()}
     week, rest = np.divmod(rows, max(shape[1] * shape[2], 1))
     asset, block = np.divmod(rest, shape[2])
     columns = _dates(system, simulation, week) | ({"block": block + 1} if spec.by_block else {})

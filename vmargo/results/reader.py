@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute
 
 from vmargo.problems import nearest, refuse
-from vmargo.results.schema import TABLES
 from vmargo.results.stored import MEAN, READERS, StoredRun
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
-        return list(TABLES)
+        return self._run.table_names
 
     def table(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """A table for every situation. Each keyword keeps the rows where that column is a value, or one of a list."""
@@ -49,8 +48,8 @@ class Results:
         return self.table(name)
 
     def _known(self, name: str) -> str:
-        if name not in TABLES:
-            refuse(self.location, f"has no table '{name}'. {nearest(name, TABLES)}")
+        if name not in self.tables:
+            refuse(self.location, f"has no table '{name}'. {nearest(name, self.tables)}")
         return name
 
     def _read(

@@ -26,6 +26,8 @@ class ResultTable:
     by_block: bool = False
     sparse: bool = False
     """Whether rows of zero are left out."""
+    needs: str = ""
+    """The component without which a run does not have this table."""
 
 
 def _burners(system: System) -> list[list[str]]:
@@ -89,7 +91,7 @@ TABLES = {
         lambda system: [system.sites.names],
         {
             "start_hm3": "hm3.",
-            "inflow_hm3": "hm3 that arrive: its own inflow and what comes from other sites, less diversions.",
+            "inflow_hm3": "hm3 that arrive: its own inflow and that from other sites, less diversions and seepage.",
             "natural_inflow_hm3": "hm3: its own incremental inflow.",
             "turbined_hm3": "hm3 through its turbines and pumps.",
             "spilled_hm3": "hm3 through its spillway and channels.",
@@ -119,6 +121,21 @@ TABLES = {
         lambda system: [system.renewables.names, system.renewables.kind.tolist()],
         {"mw": "MW.", "available_mw": "MW on offer; the rest was curtailed."},
         by_block=True,
+    ),
+    "batteries": ResultTable(
+        "Batteries. Only a case that has some has this table.",
+        ("battery",),
+        lambda system: [system.batteries.names],
+        {"charge_mw": "MW taken.", "discharge_mw": "MW given.", "stored_mwh": "MWh at the end of the block, each day."},
+        by_block=True,
+        needs="batteries",
+    ),
+    "seepage": ResultTable(
+        "What filters out of each lake. Only a case with seepage curves has this table.",
+        ("site",),
+        lambda system: [names_of(system.sites.names, system.lakes)],
+        {"seeped_hm3": "hm3."},
+        needs="seepage_curves",
     ),
     "lines": ResultTable(
         "Flows between subsystems.",
@@ -169,3 +186,9 @@ TABLES = {
         sparse=True,
     ),
 }
+
+USUAL_TABLES = [name for name, spec in TABLES.items() if not spec.needs]
+
+
+def tables_of(system: System) -> list[str]:
+    return [name for name, spec in TABLES.items() if not spec.needs or len(getattr(system, spec.needs))]

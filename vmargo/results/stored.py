@@ -22,7 +22,7 @@ from vmargo.oscar.policy import Policy
 from vmargo.oscar.storage import DESCRIPTION_FILE, read_policy
 from vmargo.problems import InputError, Problems, refuse
 from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, RECORD, case_files, expected_path, part_path
-from vmargo.results.schema import FORMAT_VERSION, TABLES
+from vmargo.results.schema import FORMAT_VERSION, TABLES, USUAL_TABLES
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 
@@ -84,6 +84,10 @@ class StoredRun:
         if manifest["status"] != "finished":
             refuse(store.location, "holds a run that has not finished. Run the same command again to finish it.")
         return cls(store, manifest)
+
+    @property
+    def table_names(self) -> list[str]:
+        return [name for name in TABLES if name in self.manifest.get("tables", USUAL_TABLES)]
 
     @property
     def is_outdated(self) -> bool:
@@ -184,9 +188,14 @@ class Tables:
         return np.asarray(self[name][column].to_numpy().reshape(len(self.system.calendar.dispatched), -1))
 
     def by_block(self, name: str, column: str) -> Floats:
-        """[week, asset, block]"""
-        values = self.by_week(name, column)
-        return values.reshape(len(values), -1, len(self.system.blocks))
+        """[week, asset, block], with zeros in the blocks that a week lacks."""
+        values, present = self[name][column].to_numpy(), self.system.dispatched_hours[:, None] > 0
+        shape = len(present), len(values) // int(present.sum()), present.shape[2]
+        if present.all():
+            return np.asarray(values.reshape(shape))
+        full = np.zeros(shape)
+        full[np.broadcast_to(present, shape)] = values
+        return full
 
     def mwh(self, name: str, column: str) -> Floats:
         """[week, asset] from a column in MW."""

@@ -101,7 +101,7 @@ class LinearProgram:
         blocks: int = 0,
         slack_unit: str = "",
         reluctance: Floats | float = 1.0,
-        rank: float = 1.0,
+        rank: Floats | float = 1.0,
     ) -> Span:
         """`slack_unit` marks penalised columns, whose every use is reported as a violation of `rule`.
 

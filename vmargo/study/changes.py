@@ -14,7 +14,12 @@ from vmargo.system import System
 FACTORS = ("demand", "fuel_prices", "gas", "availability", "inflows", "renewables")
 PREFIXES = ("factor.", "entry.", "remove.")
 
-_POWER = {"paliers": ("available_mw", "forced_mw"), "plants": ("capacity_mw",), "renewables": ("available_mw",)}
+_POWER = {
+    "paliers": ("available_mw", "forced_mw"),
+    "plants": ("capacity_mw",),
+    "renewables": ("available_mw",),
+    "batteries": ("power_mw", "charge_mw"),
+}
 
 
 def apply_changes(system: System, changes: Mapping[str, Any]) -> System:
@@ -74,4 +79,4 @@ def _switched(system: System, key: str, name: str, year: float) -> System:
                 values[column] = full * ~(out[:, :, None] if "block" in axes else out)
             return dataclasses.replace(system, **{part: component.replace(**values)})
     known = [other for part in _POWER for other in getattr(system, part).names]
-    refuse(key, f"{name} is not a palier, a hydro plant or a renewable plant. {nearest(name, known)}")
+    refuse(key, f"{name} is not a palier, a hydro plant, a renewable plant or a battery. {nearest(name, known)}")

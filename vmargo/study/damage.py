@@ -18,7 +18,6 @@ from vmargo.oscar.storage import DESCRIPTION_FILE
 from vmargo.problems import InputError
 from vmargo.results.files import CASE_FOLDER, CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, present_parts
 from vmargo.results.report import is_cut_short
-from vmargo.results.schema import TABLES
 from vmargo.results.stored import READERS, StoredRun
 
 
@@ -63,10 +62,10 @@ def lacking_situations(run: StoredRun) -> list[int]:
     present = set(present_parts(run.store))
 
     def is_whole(situation: int) -> bool:
-        if not all((table, situation) in present for table in TABLES):
+        if not all((table, situation) in present for table in run.table_names):
             return False
         try:
-            for table in TABLES:
+            for table in run.table_names:
                 run.table(table, situation)
         except InputError:
             return False

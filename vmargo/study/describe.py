@@ -40,6 +40,9 @@ def _totals(system: System) -> Iterator[str]:
         )
     yield f"Hydro       {len(system.plants)} plants, {system.plants.capacity_mw.max(axis=0).sum():,.0f} MW"
     yield f"Renewables  {len(system.renewables)} plants; {len(system.exchanges)} links to neighbours"
+    if len(batteries := system.batteries):
+        power, energy = batteries.power_mw.max(axis=(0, 2)).sum(), batteries.energy_mwh.max(axis=0).sum()
+        yield f"Batteries   {len(batteries)}, with {power:,.0f} MW and {energy:,.0f} MWh"
     for site in system.lakes:
         valued = "optimised" if sites.optimised[site] else "not optimised"
         yield (
@@ -70,7 +73,7 @@ def _sites(system: System) -> Iterator[str]:
 
 def _plants(system: System) -> Iterator[str]:
     hours = system.dispatched_hours
-    gwh_a_year = hours.sum(axis=1).mean() * system.calendar.steps_per_year / 1000
+    gwh_a_year = 8.76 if system.calendar.first_day else hours.sum(axis=1).mean() * system.calendar.steps_per_year / 1000
     if len(system.plants) or len(system.renewables):
         yield "Mean energy on offer: each river's natural flow at the starting levels, as far as its turbines take it"
     for name, pump, mw in zip(system.plants.names, system.plants.pump, _natural_mw(system), strict=True):

@@ -31,7 +31,7 @@ from vmargo.results.files import (
     present_parts,
     run_outputs,
 )
-from vmargo.results.schema import FORMAT_VERSION, TABLES
+from vmargo.results.schema import FORMAT_VERSION, TABLES, tables_of
 from vmargo.results.stored import MODEL_REVISION, StoredRun, read_manifest
 from vmargo.study.damage import discard_damaged_files
 from vmargo.study.load import Study
@@ -197,6 +197,7 @@ def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[s
         "name": study.spec.name or study.system.name,
         "situations": len(study.system.situations),
         "weeks": len(study.system.calendar.dispatched),
+        "tables": tables_of(study.system),
         "settings": study.spec.model_dump(mode="json"),
         "versions": versions | {"python": platform.python_version()},
         "warnings": [str(warning) for warning in study.warnings],

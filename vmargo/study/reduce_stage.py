@@ -15,7 +15,6 @@ from vmargo.results.files import expected_path
 from vmargo.results.parts import result_bytes
 from vmargo.results.report import run_report
 from vmargo.results.report.data import Spread
-from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun
 from vmargo.results.summary import summarise
 
@@ -50,7 +49,7 @@ def expectations(pool: Pool, aside: Pool, run: Shared[StoredRun]) -> tuple[dict[
 
 
 def expected_files(_: None, means: Means) -> dict[str, bytes]:
-    return {expected_path(name): result_bytes(means.table(name)) for name in TABLES}
+    return {expected_path(name): result_bytes(means.table(name)) for name in means.names}
 
 
 def report(run: StoredRun, unit: tuple[dict[str, Any], Spread]) -> bytes:

@@ -22,7 +22,6 @@ from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError, refuse
 from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
-from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun, has_policy
 from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
@@ -172,7 +171,7 @@ def _restore_cvb(run: StoredRun, outputs: Outputs) -> None:
 def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, progress: Progress) -> None:
     """Simulates the situations that are lacking, and then works out all that follows from them."""
     manifest, timings, lacking = run.manifest, run.manifest["timings"], lacking_situations(run)
-    derived = [*map(expected_path, TABLES), REPORT, *[FORESIGHT] * foresight]
+    derived = [*map(expected_path, run.table_names), REPORT, *[FORESIGHT] * foresight]
     if manifest["status"] == "finished":
         # Situations come out the same every time, so whatever was derived from them and is still there holds.
         derived = [name for name in derived if not run.store.exists(name)]

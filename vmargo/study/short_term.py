@@ -40,6 +40,7 @@ class Ownership:
             *system.plants.company,
             *system.renewables.company,
             *[""] * len(system.exchanges),
+            *system.batteries.company,
         ]
         names, areas = plant_names(system), list(system.areas.names)
         if listed := read_table(case, "companies", problems, ("plant", "company")):

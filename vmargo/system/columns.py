@@ -118,6 +118,11 @@ class Component:
         arrays = {key: getattr(self, key).take(rows, spec.axes.index("asset")) for key, spec in columns.items()}
         return type(self)(tuple(self.names[row] for row in rows.tolist()), **arrays)
 
+    def first_blocks(self, count: int) -> Self:
+        by_block = (key for key, spec in self.columns().items() if "block" in spec.axes)
+        arrays: dict[str, Any] = {key: getattr(self, key)[..., :count] for key in by_block}
+        return dataclasses.replace(self, **arrays) if arrays else self
+
     def replace(self, **values: Any) -> Self:
         """A copy with other values in some columns."""
         columns = self.columns()

@@ -1,4 +1,4 @@
-"""Areas and their demand, the lines between them, shortage, renewables and trade with neighbours."""
+"""Areas and their demand, the lines between them, shortage, renewables, batteries and trade with neighbours."""
 
 from __future__ import annotations
 
@@ -36,13 +36,30 @@ class ReserveAreas(Component):
 
 @dataclass(frozen=True, eq=False)
 class Lines(Component):
-    """Links between areas. A limit applies at the sending end."""
+    """Links between areas. A limit applies at the sending end. With both limits at 0, a line is out of service."""
 
     start: Ints = column("Area at which forward flow starts.", axes=BY_STEP, refers="areas", structural=True)
     end: Ints = column("Area at which forward flow ends.", axes=BY_STEP, refers="areas", structural=True)
     forward_mw: Floats = column("Limit from start to end.", "MW", axes=BY_BLOCK)
     backward_mw: Floats = column("Limit from end to start.", "MW", axes=BY_BLOCK)
     loss: Floats = column("Share of the flow that is lost.", "", 0.0, BY_STEP, high=0.99, structural=True)
+    reactance: Floats = column(
+        "Kirchhoff's laws share the flow among the lines that have one; 0 for a link whose flow can be chosen.",
+        "any one unit",
+        0.0,
+        BY_STEP,
+        structural=True,
+    )
+    square_loss: Floats = column(
+        "A further loss, of this times the square of the flow: ohms over kV squared.",
+        "1/MW",
+        0.0,
+        BY_STEP,
+        structural=True,
+    )
+    loss_segments: Ints = column(
+        "Equal parts of its largest limit, in which that loss is linear.", default=3, kind=int, low=1, high=50
+    )
     cost: Floats = column("Cost of a flow in either sense.", "$/MWh", 0.0, BY_STEP)
     start_sets_price: Flags = column("The end takes the start's prices A, B and G.", default=False, axes=BY_STEP)
     end_sets_price: Flags = column("The start takes the end's prices A, B and G.", default=False, axes=BY_STEP)
@@ -89,6 +106,22 @@ class Renewables(Component):
     cost_g: Floats = column("Cost in price G.", "$/MWh", 0.0, low=-inf)
     node_factor: Floats = column("Divides the cost in the merit order.", "", 1.0, low=1e-3)
     uncertainty: Floats = column("Share of the offer withheld until the final pass.", "", 0.0, high=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Batteries(Component):
+    """Stores that cycle within a day, over the blocks in their order."""
+
+    area: Ints = column("Area it is in.", axes=BY_STEP, refers="areas", structural=True)
+    company: Texts = column("Owner.", default="")
+    power_mw: Floats = column("Most that it gives to the grid.", "MW", axes=BY_BLOCK)
+    charge_mw: Floats = column("Most that it takes; -1 takes `power_mw`.", "MW", -1.0, BY_BLOCK, low=-1)
+    energy_mwh: Floats = column("Most that it stores.", "MWh", axes=BY_STEP)
+    charge_efficiency: Floats = column("Share of what it takes that is stored.", "", 1.0, low=0.01, high=1)
+    discharge_efficiency: Floats = column(
+        "Share of what leaves the store that reaches the grid.", "", 1.0, low=0.01, high=1
+    )
+    charges_from: Ints = column("Renewable plant whose output alone may charge it.", default=NONE, refers="renewables")
 
 
 @dataclass(frozen=True, eq=False)

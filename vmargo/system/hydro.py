@@ -35,6 +35,11 @@ class Sites(Component):
     default_value: Floats = column("Value of water that nothing else values.", "$/hm3", 0.0, low=-inf)
     valued_up_to_hm3: Floats = column("Volume above which water is worth nothing.", "hm3", inf, BY_STEP)
     min_hm3: Floats = column("Volume below which only the minimum release leaves.", "hm3", 0.0, BY_STEP)
+    target_hm3: Floats = column("Volume below which each step's end is charged `target_cost`.", "hm3", 0.0, BY_STEP)
+    target_cost: Floats = column(
+        "It steers the dispatch, and is not a reported cost.", "$/hm3", 0.0, BY_STEP, blank_is_doubtful="target_hm3"
+    )
+    seeps_to: Ints = column("Site that receives its seepage; empty for the sea.", default=NONE, refers="sites")
     evaporation_mm_day: Floats = column("Evaporation from its surface.", "mm/day", 0.0, BY_STEP)
     diversion_m3s: Floats = column("Flow taken out of the river.", "m3/s", 0.0, BY_STEP)
     min_release_m3s: Floats = column("Least mean flow turbined and spilled.", "m3/s", 0.0, BY_STEP)
@@ -59,6 +64,7 @@ class Plants(Component):
     machines_m3s: Floats = column("Flow through all its machines; scales with availability.", "m3/s", inf)
     max_flow_m3s: Floats = column("Most flow, whatever the availability.", "m3/s", inf)
     base_flow_m3s: Floats = column("Flow imposed in every block.", "m3/s", 0.0)
+    min_mw: Floats = column("Output imposed in every block, as far as it has the power.", "MW", 0.0, BY_STEP)
     kwh_per_m3: Floats = column("Energy of its water where no curve applies.", "kWh/m3", low=1e-9)
     peaking: Floats = column("Share of its energy that may move between blocks.", "", 1.0, high=1)
     loss: Floats = column("Share of its output that is lost.", "", 0.0, high=0.99)
@@ -107,6 +113,28 @@ class SurfaceCurves(Component):
     site: Ints = column("Lake.", refers="sites")
     volume_hm3: Floats = column("Volume.", "hm3")
     surface_km2: Floats = column("Surface.", "km2")
+
+
+@dataclass(frozen=True, eq=False)
+class SeepageCurves(Component):
+    """Points of the flow that filters out of a lake, against the volume with which it starts a step."""
+
+    NAMED = False
+
+    site: Ints = column("Lake.", refers="sites")
+    volume_hm3: Floats = column("Volume.", "hm3")
+    flow_m3s: Floats = column("Seepage.", "m3/s")
+
+
+@dataclass(frozen=True, eq=False)
+class PowerCurves(Component):
+    """Points of the most that a plant can give, against the volume with which its lake starts a step."""
+
+    NAMED = False
+
+    plant: Ints = column("Plant.", refers="plants")
+    volume_hm3: Floats = column("Volume.", "hm3")
+    mw: Floats = column("Power.", "MW")
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,3 +196,21 @@ class DeclaredValues(Component):
         """[row] the first and the last step at which each slice holds."""
         last_step = np.minimum(self.last_step, calendar.steps_per_year)
         return calendar.index(self.year, self.step), calendar.index(self.last_year, last_step)
+
+
+@dataclass(frozen=True, eq=False)
+class TerminalCuts(Component):
+    """Planes over the lakes' volumes. The water left after the last step optimised is worth the lowest of them."""
+
+    worth: Floats = column("Its height where every lake is empty.", "$", low=-inf)
+
+
+@dataclass(frozen=True, eq=False)
+class TerminalSlopes(Component):
+    """How each terminal cut rises with the volume of each lake. A pair without a row has none."""
+
+    NAMED = False
+
+    cut: Ints = column("Cut.", refers="terminal_cuts")
+    site: Ints = column("Optimised lake.", refers="sites")
+    value: Floats = column("Worth of one more hm3.", "$/hm3", low=-inf)

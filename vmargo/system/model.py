@@ -8,12 +8,13 @@ import typing
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system import grid, hydro, thermal, time
-from vmargo.system.columns import Component
+from vmargo.system.columns import Component, at
 from vmargo.system.rivers import Rivers
 
 
@@ -54,16 +55,21 @@ class System:
     palier_fuels: thermal.PalierFuels = field(default_factory=thermal.PalierFuels.of)
     units: thermal.Units = field(default_factory=thermal.Units.of)
     renewables: grid.Renewables = field(default_factory=grid.Renewables.of)
+    batteries: grid.Batteries = field(default_factory=grid.Batteries.of)
     sites: hydro.Sites = field(default_factory=hydro.Sites.of)
     plants: hydro.Plants = field(default_factory=hydro.Plants.of)
     small_stations: hydro.SmallStations = field(default_factory=hydro.SmallStations.of)
     channels: hydro.Channels = field(default_factory=hydro.Channels.of)
     level_curves: hydro.LevelCurves = field(default_factory=hydro.LevelCurves.of)
     surface_curves: hydro.SurfaceCurves = field(default_factory=hydro.SurfaceCurves.of)
+    seepage_curves: hydro.SeepageCurves = field(default_factory=hydro.SeepageCurves.of)
+    power_curves: hydro.PowerCurves = field(default_factory=hydro.PowerCurves.of)
     efficiency_curves: hydro.EfficiencyCurves = field(default_factory=hydro.EfficiencyCurves.of)
     flood_rules: hydro.FloodRules = field(default_factory=hydro.FloodRules.of)
     joint_releases: hydro.JointReleases = field(default_factory=hydro.JointReleases.of)
     declared_values: hydro.DeclaredValues = field(default_factory=hydro.DeclaredValues.of)
+    terminal_cuts: hydro.TerminalCuts = field(default_factory=hydro.TerminalCuts.of)
+    terminal_slopes: hydro.TerminalSlopes = field(default_factory=hydro.TerminalSlopes.of)
     exchanges: grid.Exchanges = field(default_factory=grid.Exchanges.of)
     export_backing: grid.ExportBacking = field(default_factory=grid.ExportBacking.of)
     offtakes: grid.Offtakes = field(default_factory=grid.Offtakes.of)
@@ -141,7 +147,34 @@ class System:
             for key, spec in component.columns().items():
                 if spec.structural and len(values := getattr(component, key)) > 1:
                     changes |= (values[steps % len(values)] != values[(steps - 1) % len(values)]).any(axis=1)
+        if len(closed := self.closed_lines) > 1:
+            changes |= (closed[steps % len(closed)] != closed[(steps - 1) % len(closed)]).any(axis=(1, 2))
         return np.cumsum(changes)
+
+    @cached_property
+    def closed_lines(self) -> Flags:
+        """[step, line, block] where Kirchhoff's voltage law binds a line: it has a reactance, and is in service."""
+        lines = self.lines
+        if not lines.reactance.any():
+            return np.zeros((1, len(lines), 1), dtype=bool)
+        parts = lines.reactance[:, :, None], lines.forward_mw, lines.backward_mw
+        steps = np.arange(max(map(len, parts)))
+        reactance, forward, backward = (part[steps % len(part)] > 0 for part in parts)
+        return np.asarray(reactance & (forward | backward))
+
+    def with_blocks_of(self, step: int) -> System:
+        """Without the blocks that have no hours in a step."""
+        count = int(np.count_nonzero(at(self.blocks.hours, step)))
+        if count == len(self.blocks):
+            return self
+        if count not in self._shorter:
+            parts: dict[str, Any] = {name: component.first_blocks(count) for name, component in self.components()}
+            self._shorter[count] = dataclasses.replace(self, **parts | {"blocks": self.blocks.take(np.arange(count))})
+        return self._shorter[count]
+
+    @cached_property
+    def _shorter(self) -> dict[int, System]:
+        return {}
 
     @cached_property
     def fingerprints(self) -> dict[str, str]:

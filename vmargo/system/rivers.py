@@ -22,6 +22,8 @@ class Rivers:
             ways[plants.site[plant]].append((int(plants.flows_to[plant]), 1000 * plants.kwh_per_m3[plant]))
         for site, target in (*enumerate(sites.spills_to), *zip(channels.site, channels.flows_to, strict=True)):
             ways[site].append((int(target), 0.0))
+        for site in np.flatnonzero(sites.seeps_to != NONE):
+            ways[site].append((int(sites.seeps_to[site]), 0.0))
         below = {site: [target for target, _ in ways[site] if target != NONE] for site in range(count)}
 
         self.mwh_per_hm3: Floats = np.zeros(count)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal
 
@@ -18,11 +19,12 @@ from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
 from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
-from vmargo.system.table_writer import STUDY_FILE
+from vmargo.system.table_writer import NOTES_FILE, STUDY_FILE
 from vmargo.system.time import Calendar, even_months
 from vmargo.system.validate import validate, warn_of_rising_values
 
 MOST_SITUATIONS = 100_000
+_OF_GUARANTEES = ("companies", "withdrawals", "contracts")
 Date = tuple[Annotated[int, Field(ge=1, le=9998)], Annotated[int, Field(ge=1)]]
 
 
@@ -39,6 +41,12 @@ class CaseSettings(BaseModel):
     optimise_until: Date | None = Field(None, description="[year, step] last optimised; by default, `end`.")
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((), description="Month of each step of a year.")
     discount: float = Field(1.0, gt=0, le=1, description="What a cost one step later is worth now.")
+    step_discounts: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
+        (), description="For each step of a year, a further factor on the costs that come after it."
+    )
+    first_day: datetime.date | None = Field(
+        None, description="Day on which the first step dispatched starts, for steps that do not make up equal years."
+    )
     commitment: bool = Field(False, description="Run the base, TVP and final passes.")
     chained: bool = Field(False, description="Start each situation where the one before ended.")
     energy_reserve: bool = Field(False, description="Measure the energy reserve of each reserve area.")
@@ -65,7 +73,7 @@ def read_tables(folder: Folder, problems: Problems, overrides: Mapping[str, Any]
             parts[name] = reader.component(name, kind)
     problems.raise_errors()
     for other in folder.files:
-        if other not in (file, STUDY_FILE, *reader.used):
+        if other not in (file, STUDY_FILE, NOTES_FILE, *reader.used) and plain_name(other) not in _OF_GUARANTEES:
             known = [f"{n}.{k}" for n, c in component_types().items() for k in c.columns()] + list(component_types())
             problems.warn(Where(other), f"is not a table of a case and has no effect. {nearest(other, known)}")
     rules = Rules(**{field.name: getattr(settings, field.name) for field in dataclasses.fields(Rules)})
@@ -81,12 +89,14 @@ def _calendar(settings: CaseSettings, file: str) -> Calendar:
     dates = (settings.start, settings.end, settings.optimise_until or settings.end)
     if any(step > count for _, step in dates) or list(dates) != sorted(dates):
         refuse(file, f"start, end and optimise_until must be in that order, with steps from 1 to {count}.")
-    if settings.months and len(settings.months) != count:
-        refuse(file, f"months has {len(settings.months)} entries. Give one for each of the {count} steps.")
+    for key, entries in (("months", settings.months), ("step_discounts", settings.step_discounts)):
+        if entries and len(entries) != count:
+            refuse(file, f"{key} has {len(entries)} entries. Give one for each of the {count} steps.")
     start, stop, horizon = ((year - first) * count + step for year, step in dates)
     if horizon > 100_000:
         refuse(file, f"spans {horizon:,} steps, and the limit is 100,000. Check the years.")
-    return Calendar(first, count, start - 1, stop, horizon, settings.months or even_months(count), settings.discount)
+    months, discounts = settings.months or even_months(count), (settings.discount, settings.step_discounts)
+    return Calendar(first, count, start - 1, stop, horizon, months, *discounts, settings.first_day)
 
 
 def _holds_names(spec: Column) -> bool:

@@ -20,6 +20,8 @@ FORMAT_VERSION = 1
 SETTINGS_FILE = "case.yaml"
 STUDY_FILE = "study.yaml"
 """A study that an importer leaves beside the tables."""
+NOTES_FILE = "import-notes.txt"
+"""What an importer left out or approximated."""
 
 
 def table_files(
@@ -50,6 +52,8 @@ def _settings(system: System) -> dict[str, Any]:
         "optimise_until": list(calendar.date(calendar.horizon - 1)),
         "months": list(calendar.months),
         "discount": calendar.discount,
+        **({"step_discounts": list(calendar.step_discounts)} if calendar.step_discounts else {}),
+        **({"first_day": calendar.first_day} if calendar.first_day else {}),
         **dataclasses.asdict(system.rules),
         "class_weights": list(system.rules.class_weights),
     }

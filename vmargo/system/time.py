@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
+import itertools
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -34,6 +38,28 @@ class Calendar:
     """The month, 1 to 12, of each step of a year."""
     discount: float = 1.0
     """What a cost one step later is worth now."""
+    step_discounts: tuple[float, ...] = ()
+    """For each step of a year, a further factor on the costs that come after it."""
+    first_day: datetime.date | None = None
+    """On which the first step dispatched starts. The others follow without a break."""
+
+    def discount_after(self, step: int) -> float:
+        """What a cost of the next step is worth in this one."""
+        return self.discount * (self.step_discounts[step % self.steps_per_year] if self.step_discounts else 1.0)
+
+    def present_value(self, step: int) -> float:
+        """What a cost of a step is worth in the first one dispatched."""
+        return self._present_values[step - self.start]
+
+    @cached_property
+    def _present_values(self) -> list[float]:
+        return self.present_values(self.dispatched)
+
+    def present_values(self, steps: Sequence[int]) -> list[float]:
+        """What a cost of each of some successive steps is worth in the first of them."""
+        further = (self.step_discounts[step % self.steps_per_year] if self.step_discounts else 1.0 for step in steps)
+        products = itertools.accumulate(further, operator.mul, initial=1.0)
+        return [self.discount**place * product for place, product in zip(range(len(steps)), products, strict=False)]
 
     @property
     def years(self) -> int:
@@ -68,9 +94,11 @@ def even_months(steps_per_year: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Blocks(Component):
-    """The load blocks of a step, highest load first."""
+    """The parts of a step: load blocks, highest load first, or the parts of a day in their order."""
 
-    hours: Floats = column("Length of the block.", "h", axes=BY_STEP, low=1e-6, structural=True)
+    hours: Floats = column(
+        "Length of the block; 0 for the last blocks in a step that has fewer.", "h", axes=BY_STEP, structural=True
+    )
     peak: Flags = column("Whether commitment counts it as a peak block.", default=False)
     holds_hour: Flags = column("Whether an hour of the step falls in the block.", default=False, axes=BY_HOUR)
 
@@ -83,6 +111,14 @@ class Situations(Component):
 
     weight: Floats = column("Weight in expectations; need not add up to 1.", default=1.0, blank_is_doubtful=True)
     inflow: Ints = column("Chronicle of inflows; 0 is the mean.", default=0, kind=int)
+    inflow_by_step: Ints = column(
+        "Chronicle of inflows in each step, for this row's own situation; -1 takes `inflow`.",
+        "",
+        -1,
+        BY_STEP,
+        kind=int,
+        low=-1,
+    )
     demand: Ints = column("Chronicle of demand and temperature.", default=0, kind=int)
     thermal: Ints = column("Chronicle of thermal availability.", default=0, kind=int)
     turbines: Ints = column("Chronicle of hydro availability.", default=0, kind=int)
@@ -106,7 +142,15 @@ class Situations(Component):
         drawn = {family: getattr(self, family) for family in FAMILIES}
         return {family: int(each[0]) * bool((each == each[0]).all()) for family, each in drawn.items()}
 
-    def draw(self, situation: int, year: int) -> dict[str, int]:
-        """The chronicle of each family for a situation in a year, both counted from 0."""
-        row = (situation + year) % len(self)
-        return {family: int(getattr(self, family)[row]) for family in FAMILIES}
+    def draw(self, situation: int, step: int, calendar: Calendar) -> dict[str, int]:
+        """The chronicle of each family for a situation at a step, both counted from 0."""
+        row = (situation + step // calendar.steps_per_year) % len(self)
+        drawn = {family: int(getattr(self, family)[row]) for family in FAMILIES}
+        own = int(self.inflow_by_step[step % len(self.inflow_by_step), situation])
+        return drawn if own < 0 else drawn | {"inflow": own}
+
+    def inflow_chronicles(self, steps: Ints, calendar: Calendar) -> Ints:
+        """[situation, step] those that `draw` gives."""
+        by_year = self.inflow[(np.arange(len(self))[:, None] + steps // calendar.steps_per_year) % len(self)]
+        own = self.inflow_by_step[steps % len(self.inflow_by_step)].T
+        return np.where(own < 0, by_year, own)

@@ -37,7 +37,10 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
             )
     for row in np.flatnonzero((system.offtakes.palier == NONE) == (system.offtakes.plant == NONE)).tolist():
         problems.error(locate("offtakes", row, ""), "an offtake names one palier or one plant. Give exactly one.")
+    _check_steps(system, locate, problems)
+    _check_lines(system, locate, problems)
     _check_water(system, locate, problems)
+    _check_curves_and_cuts(system, locate, problems)
     if not problems.errors:
         _check_supply(system, locate, problems)
         _warn_of_slips(system, locate, problems)
@@ -72,6 +75,62 @@ def _check_values(system: System, name: str, component: Component, locate: Locat
                     f"{spec.chronicles} chronicle {drawn.max()} is asked for, but {key} of the {name} has only "
                     f"{len(values) - 1}. Add the chronicle or ask for an existing one.",
                 )
+
+
+def _check_steps(system: System, locate: Locate, problems: Problems) -> None:
+    hours, drawn, chronicles = system.blocks.hours, system.situations.inflow_by_step, len(system.sites.inflow_m3s)
+    present = hours > 0
+    wrong = (present & (hours < 1e-6)) | (~present & (present[:, ::-1].cumsum(axis=1)[:, ::-1] > 0))
+    wrong[:, :1] |= ~present[:, :1]
+    for step, block in np.argwhere(wrong)[:1].tolist():
+        told = f"block {system.blocks.names[block]} has {hours[step, block]:g} hours in {system.calendar.name(step)}."
+        problems.error(
+            locate("blocks", block, "hours"), f"{told} Give it some: only a step's last blocks may have none."
+        )
+    if chronicles > 1 and drawn.max(initial=0) >= chronicles:
+        told = f"inflow chronicle {drawn.max()} is asked for, but there are only {chronicles - 1}."
+        where = locate("situations", int(drawn.max(axis=0).argmax()), "inflow_by_step")
+        problems.error(where, f"{told} Add the chronicle or ask for an existing one.")
+
+
+def _check_lines(system: System, locate: Locate, problems: Problems) -> None:
+    lines = system.lines
+    most_mw = np.maximum(lines.forward_mw.max(axis=(0, 2)), lines.backward_mw.max(axis=(0, 2)))
+    last_share = lines.loss.max(axis=0) + lines.square_loss.max(axis=0) * most_mw * (2 - 1 / lines.loss_segments)
+    for row in np.flatnonzero(last_share > 0.99).tolist():
+        told = f"{lines.names[row]} would lose all of its last MW at {most_mw[row]:g} MW."
+        problems.error(
+            locate("lines", row, "square_loss"), f"{told} Lower its limit, or check the unit of square_loss."
+        )
+    for row in np.flatnonzero((lines.loss_segments != 3) & ~lines.square_loss.any(axis=0)).tolist():
+        told = f"loss_segments of {lines.names[row]} has no effect, since it has no square_loss."
+        problems.warn(locate("lines", row, "loss_segments"), told, idle="loss_segments")
+
+
+def _check_curves_and_cuts(system: System, locate: Locate, problems: Problems) -> None:
+    sites, slopes = system.sites, system.terminal_slopes
+    for name, site, lakes, what in (
+        ("seepage_curves", system.seepage_curves.site, system.lakes, "stores no water"),
+        ("power_curves", system.plants.site[system.power_curves.plant], system.lakes, "stores no water"),
+        ("terminal_slopes", slopes.site, system.optimised_lakes, "is not an optimised lake"),
+    ):
+        for row in np.flatnonzero(~np.isin(site, lakes))[:1].tolist():
+            problems.error(locate(name, row, ""), f"{sites.names[site[row]]} {what}. Remove its rows.")
+    pairs = list(zip(slopes.cut.tolist(), slopes.site.tolist(), strict=True))
+    for pair in (pair for pair, count in Counter(pairs).items() if count > 1):
+        told = f"cut {system.terminal_cuts.names[pair[0]]} has several slopes for {sites.names[pair[1]]}. Keep one."
+        problems.error(locate("terminal_slopes", pairs.index(pair), ""), told)
+    every = np.arange(len(sites))
+    for key, idle, why in (
+        ("seeps_to", (sites.seeps_to != NONE) & ~np.isin(every, system.seepage_curves.site), "it has no seepage curve"),
+        ("target_hm3", sites.target_hm3.any(axis=0) & ~np.isin(every, system.lakes), "it stores no water"),
+        ("target_hm3", sites.target_hm3.any(axis=0) & ~sites.target_cost.any(axis=0), "it has no target_cost"),
+        ("target_cost", sites.target_cost.any(axis=0) & ~sites.target_hm3.any(axis=0), "it has no target_hm3"),
+    ):
+        for row in np.flatnonzero(idle).tolist():
+            problems.warn(locate("sites", row, key), f"{key} of {sites.names[row]} has no effect, since {why}.")
+    if len(system.terminal_cuts) and not len(slopes):
+        problems.warn(locate("terminal_cuts", 0, ""), "the cuts have no effect without terminal_slopes.")
 
 
 def _check_water(system: System, locate: Locate, problems: Problems) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -12,6 +12,11 @@ from vmargo.cli.options import AllWarnings, Mark, Overrides, Semicolons, StudyAr
 from vmargo.formats.outputs import write_new_files
 from vmargo.formats.store import Store
 from vmargo.problems import refuse
+
+if TYPE_CHECKING:
+    from vmargo.formats.files import Folder
+    from vmargo.formats.numbers import DecimalMark
+    from vmargo.system import System
 
 _LEFT_BY_WINDOWS = ("desktop.ini", "Thumbs.db")
 
@@ -65,18 +70,45 @@ def jade(
     semicolons: Semicolons = False,
 ) -> None:
     """Import a case of JADE, New Zealand's hydrothermal model."""
-    import yaml
-
     from vmargo.importers.jade import read_jade
-    from vmargo.study.load import open_case
-    from vmargo.study.spec import StudySpec
-    from vmargo.system.table_writer import STUDY_FILE, table_files
 
     Store(out).check_writable()
     with shown_problems() as problems:
-        system, oscar = read_jade(open_case(StudySpec(case=folder, decimal_mark=mark)), problems)
+        system, oscar = read_jade(_source(folder, mark), problems)
+    _write_import(out, system, oscar, semicolons)
+
+
+@importers.command()
+def plp(
+    folder: Annotated[str, typer.Argument(help="The folder, or a zip, of PLP's input files, packed with xz or not.")],
+    out: Annotated[str, typer.Option(help="Where the tables, study.yaml and the notes go.")],
+    semicolons: Semicolons = False,
+) -> None:
+    """Import a case of PLP, the model of Chile's system operator."""
+    from vmargo.importers.plp import read_plp
+
+    Store(out).check_writable()
+    with shown_problems() as problems:
+        found = read_plp(_source(folder, None), problems)
+    _write_import(out, found.system, found.oscar, semicolons, found.more_files)
+
+
+def _source(folder: str, mark: DecimalMark | None) -> Folder:
+    from vmargo.study.load import open_case
+    from vmargo.study.spec import StudySpec
+
+    return open_case(StudySpec(case=folder, decimal_mark=mark))
+
+
+def _write_import(
+    out: str, system: System, oscar: dict[str, Any], semicolons: bool, more: dict[str, bytes] | None = None
+) -> None:
+    import yaml
+
+    from vmargo.system.table_writer import STUDY_FILE, table_files
+
     study = {"format_version": 1, "case": out if Store(out).remote else ".", "oscar": oscar}
-    files = {STUDY_FILE: yaml.safe_dump(study, sort_keys=False, default_flow_style=None).encode()}
+    files = {STUDY_FILE: yaml.safe_dump(study, sort_keys=False, default_flow_style=None).encode(), **(more or {})}
     _write_case(out, files | dict(table_files(system, "csv", semicolons)))
     tell(f"Wrote the case to {out}. Next: vmargo run {out}/{STUDY_FILE} --out results")
 

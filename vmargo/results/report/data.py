@@ -13,6 +13,7 @@ from vmargo.results.estimates import SHORTAGE_MWH
 from vmargo.results.groups import result_rows, weighted_quantiles
 from vmargo.results.stored import MEAN, StoredRun, Tables
 from vmargo.system.columns import names_of
+from vmargo.system.dates import years_and_months
 
 MOST_PATHS = 100
 """The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
@@ -78,7 +79,7 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
     ]
     violations = run.table("violations", MEAN).to_pandas().groupby(["rule", "asset", "unit"]).amount
     dates = [calendar.date(step) for step in calendar.dispatched]
-    year = np.array([year for year, _ in dates])
+    year = years_and_months(system)[0]
     return {
         **{key: manifest[key] for key in ("summary", "policy", "warnings")},
         "idleWarnings": manifest.get("idle_warnings", 0),

@@ -8,6 +8,7 @@ export function showGeneration() {
   const sources = [
     ...series(["HID"], ["ENERGIA", "INT"], () => "hydro"),
     ...series(["EOL", "SOL", "CBT"], "ENERGIA", (label) => (label.kind === "---" ? label.name : label.kind)),
+    ...series(["BAT"], "ENERGIA", () => "batteries"),
     ...series(["IMP"], "ENERGIA", () => "imports"),
     ...series(["FAL"], "ENERGIA", () => "shortage"),
   ].filter(({ values }) => values.some((value) => value > 0));

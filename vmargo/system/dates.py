@@ -1,0 +1,40 @@
+"""When each step starts, on the real calendar."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vmargo.system.model import System
+
+_LEAST_YEAR_H = 360 * 24
+Moments = NDArray[np.datetime64]
+
+
+def step_starts(system: System) -> Moments:
+    """[step], to the minute.
+
+    Unless the case has a `first_day`, a year starts on the first day of its first step's month, and its steps follow
+    one another. Steps too short to fill the year stand for their months, so those of each month start on its first day.
+    """
+    calendar, steps = system.calendar, np.arange(system.calendar.steps)
+    hours = system.blocks.hours.sum(axis=1)[steps % len(system.blocks.hours)]
+    elapsed = np.round(60 * (hours.cumsum() - hours)).astype("timedelta64[m]")
+    if calendar.first_day:
+        return np.asarray(np.datetime64(calendar.first_day, "m") + elapsed - elapsed[calendar.start])
+    months, (year, week) = np.array(calendar.months), np.divmod(steps, calendar.steps_per_year)
+    is_full = np.bincount(year, hours)[year] >= _LEAST_YEAR_H
+    first_of_month = np.array([(months == month).argmax() for month in range(13)])
+    first = np.where(is_full, 0, first_of_month[months[week]])
+    month = 12 * (calendar.first_year - 1970 + year + (months[first] < months[0])) + months[first] - 1
+    return np.asarray(month.astype("datetime64[M]").astype("datetime64[m]") + elapsed - elapsed[steps - week + first])
+
+
+def years_and_months(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """[step dispatched] the year and the month, from 1, under which each is summed up."""
+    calendar, steps = system.calendar, np.array(system.calendar.dispatched)
+    if not calendar.first_day:
+        return calendar.date(steps)[0], np.array(calendar.months)[steps % calendar.steps_per_year]
+    half = np.round(30 * system.dispatched_hours.sum(axis=1)).astype("timedelta64[m]")
+    year, month = np.divmod((step_starts(system)[steps] + half).astype("datetime64[M]").astype(np.int64), 12)
+    return 1970 + year, month + 1
