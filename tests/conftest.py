@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 import vmargo
 from tests.s3 import SECRET, Server
 from tests.support import ODD_NAMES, TWO_AREAS, cli
+from tests.table_cases import studies_in
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -25,6 +26,11 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set VMARGO_REFERENCE_DATA to the folder of public data sets")
     return Path(folder)
+
+
+@pytest.fixture
+def study(tmp_path):
+    return studies_in(tmp_path)
 
 
 @pytest.fixture

@@ -146,3 +146,44 @@ def test_the_coordinadors_file_as_published(owed, reference_data):
     }
     assert owed(tables) == {"Ñuble": approx(pd.read_csv(file, sep="\t", decimal=",").costo_en_dolares.sum())}
     assert len(owed.months) == 12
+
+
+def test_hydrologies_are_never_added_up(owed):
+    def twice(header, pattern):
+        return "\n".join(
+            [header, *(pattern.format(name, time, mwh) for name, mwh in (("wet", 30), ("dry", 10)) for time in FIRST)]
+        )
+
+    tables = market(price=50, taken=20) | {
+        "prices": lines("time;B1", "{};50"),
+        "generation": twice("hydrology;time;plant;mwh", "{};{};G1;{}"),
+    }
+    assert owed(tables) == {"Ñuble": 1000}
+    by_hydrology = twice("hydrology;time;company;bus;mwh", "{};{};Ñuble;B1;{}").replace(";30", ";50")
+    assert owed(tables | {"withdrawals": by_hydrology}) == {"Ñuble": 2000}
+    assert owed(tables | {"generation": twice("serie;time;plant;mwh", "{};{};G1;{}")}) is None
+    assert owed(tables | {"withdrawals": twice("id;time;company;bus;mwh", "{};{};Ñuble;B1;{}")}) is None
+
+
+def test_a_reference_series_is_one_however_it_is_spelt(owed):
+    rows = [
+        f"{time};{name};B1;{kind};20"
+        for name, kind, days in (("Ñuble", "R", 0), ("ÑUBLE", "Regulado", 7))
+        for time in WEEKEND + pd.Timedelta(days=days)
+    ]
+    assert owed(from_reference("time;company;bus;type;mwh", rows)) == {"Ñuble": 2000}
+
+
+def test_units_in_headings_act(owed):
+    quarters = lines(
+        "time;company;bus;Retiro (MW)", "{};Ñuble;B1;20", pd.date_range("2021-10-01", periods=8, freq="15min")
+    )
+    prices = lines("time;barra;CMg [$/kWh]", "{};B1;0,05")
+    assert owed(market(made=0) | {"withdrawals": quarters, "prices": prices}) == {"Ñuble": approx(2000)}
+
+
+def test_prices_may_cover_more_than_the_study(owed):
+    prices = "time;hour;B1\n" + "\n".join(
+        f"{time};{100 + time.hour};{time.hour + 1}" for time in pd.date_range("2021-09-30", periods=72, freq="h")
+    )
+    assert owed(market() | {"prices": prices}) == {"Ñuble": 10 * (1 + 2)} and "only its hours from" in owed.told

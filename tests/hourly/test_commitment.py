@@ -55,7 +55,7 @@ def test_model_2_takes_a_unit_through_the_outputs_under_its_minimum():
     ramp = [{"low": 0, "high": 100, "change": 20}]
     unit = Unit(configurations=[{"minimum_mw": 50, "up": ramp, "down": ramp}])
     assert schedule(unit, [99, 99, 99, 99, 49, 49, 1, 1, 1, 1])[0] == pytest.approx(
-        [20, 40, 60, 70, 50, 30, 10, 0, 0, 0]
+        [20, 40, 60, 60, 40, 20, 0, 0, 0, 0]
     )
     assert breaches(duty_of(unit, 100, 7), [15, 35, 55, 60, 40, 20, 0]) == []
     assert breaches(duty_of(unit, 100, 7), [15, 15, 55, 60, 40, 0, 0]) == [

@@ -259,3 +259,64 @@ def test_real_days_come_close_to_the_operators_price(reference_data):
 
     errors = errors_by_day(prices_by_hour(reference_data / "colombia")).error
     assert len(errors) == 7 and errors.mean() < 0.007 and errors.max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("up", "last_mw", "demand"),
+    [
+        ("[{low: 50, high: 200, change: 40, after_reversal: 20}]", 50, 50),
+        ("[{low: 50, high: 200, change: 40, after_reversal: 20}]", 90, 90),
+        ("[{low: 50, high: 80, change: 40}, {low: 80, high: 200, change: 30}]", 80, 80),
+    ],
+)
+def test_a_unit_that_is_free_to_rise_sets_the_price(day, up, last_mw, demand):
+    day.cost(
+        THERMAL,
+        demand,
+        declared(f"{{minimum_mw: 50, up: {up}}}", f"last_mw: {last_mw}, stable_h: 2, stable_after_mw: 5"),
+    )
+    assert day.prices() == {50}
+
+
+def test_no_load_is_shed_to_keep_the_reserve_or_to_spare_a_start(day):
+    day.cost(["H,P,200", hourly("H", "D", 100), hourly("H", "A", 50)], 100, "{agc_mw: 20, shortage_price: 1000}")
+    assert not day["prices"].shed_mw.any() and set(day["reserve"].missed_mw) == {20}
+    assert day.cost([*THERMAL, "T,PAP1,500000"], [1050] + [0] * 23) == approx(500_000 + 100 * 50 + 950 * 100)
+
+
+@pytest.mark.parametrize(
+    ("records", "rules", "warned"),
+    [
+        (["T,CONF,2", "T,PAP1,500000"], "", True),
+        (["T,PAP2,5.0D+5"], "", True),
+        (["T1,PAP1,500000"], "units: {T1: {configurations: [{minimum_mw: 20}]}}", False),
+        (
+            ["T,PAP1,500000", hourly("T2", "D", 100)],
+            "units: {T1: {configurations: [{minimum_mw: 20, start_price: 5.0e+5}]}}",
+            False,
+        ),
+    ],
+)
+def test_no_start_price_is_lost(day, records, rules, warned):
+    assert day.cost([*HYDRO, "T,P,50", hourly("T1", "D", 100), *records], 100, rules) == approx(240_000)
+    assert ("pays the dearest" in day.told) == warned
+
+
+def test_a_unit_falls_to_zero_at_its_full_rate_and_trips_from_as_low_as_it_can(day):
+    rules = declared("{minimum_mw: 30, down: [{low: 0, high: 100, change: 20}]}", "last_mw: 40")
+    day.cost([*THERMAL[:3], hourly("T", "D", 100, *[0] * 23)], 300, rules)
+    assert day.mw("T")[:2] == approx([20, 0]) and day["violations"].empty
+    day.cost([*THERMAL[:3], hourly("T", "D", 100, *[0] * 23)], 300, rules.replace("last_mw: 40", "last_mw: 70"))
+    assert day["violations"].values.tolist() == [["ramp down", "T", 2, approx(50), "MW"]]
+
+
+def test_the_offered_fuel_is_the_days_when_the_configuration_names_none(day):
+    rules = declared("{minimum_mw: 50}", "last_fuel: gas, fuel_change_h: 5")
+    assert day.cost([*THERMAL, "T,C,GAS"], 100, rules) == approx(120_000)
+    assert day.cost([*THERMAL, "T,C,ACPM"], 100, rules) == approx(120_000 + 5 * 5000)
+
+
+def test_slips_in_the_files_are_named(day):
+    day.cost(HYDRO, {"SIN": 10, "Total": 10})
+    assert "no plant or line supplies Total" in day.told
+    assert day.cost(HYDRO[:1], 10) is None and "has no D record" in day.told

@@ -122,6 +122,13 @@ def test_a_week_holds_agc_reserve():
     assert week["violations"].iloc[0, :4].tolist() == ["AGC reserve", "system", 2, approx(5)]
 
 
+def test_a_week_sheds_nothing_for_its_reserve_and_names_a_palier_that_no_configuration_fits():
+    (week,) = weeks_of(hours([100], [(101, 200)]), agc_mw=15, agc_offers_mw={"P1": 40})
+    assert week["prices"].shed_mw[0] == 0 and week["reserve"].missed_mw[0] == approx(14)
+    (week,) = weeks_of(hours([100], [(100, 10), (100, 70)]), units={"P1": {"configurations": [{"minimum_mw": 150}]}})
+    assert week["violations"][["asset", "amount"]].values.tolist() == [["P1", 100]]
+
+
 @pytest.mark.parametrize("agc_mw", [0, 600])
 def test_the_national_example_needs_no_milp_and_passes_the_checker(example_run, agc_mw):
     run = StoredRun.finished(example_run)

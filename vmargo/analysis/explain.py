@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vmargo.dispatch.family import TOLERANCE
+from vmargo.analysis.price_parts import price_parts
+from vmargo.arrays import Floats
+from vmargo.dispatch.family import TOLERANCE, Report
 from vmargo.dispatch.passes import Dispatch
 from vmargo.dispatch.prices import report_margins
+from vmargo.problems import nearest, refuse
 from vmargo.solver.margins import response
 from vmargo.system.columns import names_of
+from vmargo.system.dates import step_starts
 
 _SETTERS = {
     "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
     "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}",
-    "surplus": "surplus in {}",
+    "surplus": "surplus in {}", "battery charge": "battery {}", "battery discharge": "battery {}",
 }  # fmt: skip
+MOST_AREAS = 30
 
 
 def _price_setters(done: Dispatch, area: int, block: int) -> str:
@@ -32,59 +37,99 @@ def _price_setters(done: Dispatch, area: int, block: int) -> str:
     return " and ".join(text for _, text in sorted(found)[:2]) or "no single unit"
 
 
-def explain(done: Dispatch) -> Iterator[str]:
+def _number(value: float, decimals: int = 2, sign: str = "") -> str:
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def explain(done: Dispatch, areas: Sequence[str] = ()) -> Iterator[str]:
+    """First what went wrong and what binds, then the prices of `areas`, or of those that say most."""
     model, solution, system = done.model, done.solution, done.model.system
-    report, areas = model.report(done.week, solution), system.areas.names
+    for name in (name for name in areas if name not in system.areas.names):
+        refuse("--area", f"{name} is not an area of the run. {nearest(name, system.areas.names)}")
+    report = model.report(done.week, solution)
     report_margins(done, report)
     year, week = system.calendar.date(done.week.step)
-    yield (
-        f"Week {week} of {year}, inflow chronicle {done.week.chronicles['inflow']}: cost "
-        f"{report['weeks']['cost']:,.0f} $"
-    )
-    yield "\nPrices"
-    for block, name in enumerate(system.blocks.names):
-        grouped: dict[str, list[str]] = {}
-        for area, price in enumerate(report["subsystems"]["price"][:, block]):
-            grouped.setdefault(_price_setters(done, area, block), []).append(f"{areas[area]} {price:.2f}")
-        yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
-    yield "\nWater"
-    lakes = report["reservoirs"]
-    for site in system.lakes:
-        yield (
-            f"  {system.sites.names[site]}: {lakes['start_hm3'][site]:,.1f} -> {lakes['end_hm3'][site]:,.1f} "
-            f"hm3, worth {lakes['water_value'][site]:,.0f} $/hm3"
-        )
-    yield "\nWhat binds"
-    for line, full in enumerate(model.network.saturated(solution)):
+    day, cost = step_starts(model.whole_system)[done.week.step].astype("datetime64[D]"), report["weeks"]["cost"]
+    chronicle = done.week.chronicles["inflow"]
+    yield f"Week {week} of {year}, from {day}, inflow chronicle {chronicle}: cost {_number(cost, 0)} $"
+    price, mwh = report["subsystems"]["price"], model.balance.demand_mw * model.balance.block_hours
+    if (served := mwh > 0).any():
+        span = f"from {_number(price[served].min())} to {_number(price[served].max())}"
+        yield f"Demand pays {_number((price * mwh).sum() / mwh.sum())} $/MWh on average, and {span} by area and block."
+    sections = {
+        "Shortage": [*(list(_shortages(done)) or ["  no load was shed"]), *_missed_rules(done)],
+        "What binds": list(_limits(done, report)) or ["  no line or fuel is at its limit"],
+        "Water": list(_water(done, report)),
+        "Prices": list(_prices(done, price, [system.areas.names.index(name) for name in areas])),
+        "Commitment": list(_commitment(done)),
+    }
+    for title, lines in (section for section in sections.items() if section[1]):
+        yield from (f"\n{title}", *lines)
+
+
+def _missed_rules(done: Dispatch) -> Iterator[str]:
+    for rule, asset, block, amount, unit in done.model.violations(done.solution):
+        where = f" in block {done.model.system.blocks.names[block - 1]}" if block else ""
+        yield f"  rule missed: {rule} at {asset}{where}, by {_number(amount)} {unit}"
+
+
+def _limits(done: Dispatch, report: Report) -> Iterator[str]:
+    network, system = done.model.network, done.model.system
+    in_service = network.in_service
+    for name, full in zip(system.lines.names, network.saturated(done.solution) & in_service, strict=True):
         if full.any():
-            yield (
-                f"  line {system.lines.names[line]} is at its limit in block "
-                f"{', '.join(names_of(system.blocks.names, np.flatnonzero(full)))}"
-            )
+            blocks = names_of(system.blocks.names, np.flatnonzero(full))
+            yield f"  line {name} is at its limit in block {', '.join(blocks)}"
+    if len(out := np.flatnonzero(~in_service.all(axis=1))):
+        yield f"  out of service: {', '.join(names_of(system.lines.names, out))}"
     scarcity = report["fuels"]["scarcity_value"]
     for fuel in np.flatnonzero(scarcity > TOLERANCE):
-        yield (
-            f"  fuel {system.fuels.names[fuel]} is used up: one more {system.fuels.unit[fuel]} would save "
-            f"{scarcity[fuel]:,.2f} $"
-        )
+        saving = f"one more {system.fuels.unit[fuel]} would save {_number(scarcity[fuel])} $"
+        yield f"  fuel {system.fuels.names[fuel]} is used up: {saving}"
     if done.relaxed is not None:
-        yield (
-            f"  a second dispatch relaxed the flow limit of "
-            f"{', '.join(names_of(model.network.flow.assets, np.flatnonzero(done.relaxed)))}"
-        )
-    if model.thermal.committed.any():
-        yield "\nCommitment"
-        stopped = model.thermal.committed & (model.thermal.output.upper[:, 0] == 0) & (model.thermal.offer.max_mw > 0)
-        for label, chosen in (
-            ("by the base pass", done.base),
-            ("by the TVP pass", done.peakers),
-            ("left off", stopped),
-        ):
-            yield f"  {label}: {', '.join(names_of(system.paliers.names, np.flatnonzero(chosen))) or 'none'}"
-    yield "\nShortage"
-    yield from list(_shortages(done)) or ["  no load was shed"]
-    for rule, asset, _, amount, unit in model.violations(solution):
-        yield f"  rule missed: {rule} at {asset}, by {amount:,.2f} {unit}"
+        senses = names_of(network.senses, np.flatnonzero(done.relaxed))
+        yield f"  a second dispatch relaxed the flow limit of {', '.join(senses)}"
+
+
+def _water(done: Dispatch, report: Report) -> Iterator[str]:
+    system, lakes = done.model.system, report["reservoirs"]
+    for site in system.lakes:
+        volumes = f"{_number(lakes['start_hm3'][site], 1)} -> {_number(lakes['end_hm3'][site], 1)} hm3"
+        yield f"  {system.sites.names[site]}: {volumes}, worth {_number(lakes['water_value'][site], 0)} $/hm3"
+
+
+def _prices(done: Dispatch, price: Floats, chosen: list[int]) -> Iterator[str]:
+    """Of a large network, by default the main reference and the dearest and cheapest buses that have demand."""
+    system, parts = done.model.system, price_parts(done)
+    names, has_demand = system.areas.names, done.model.balance.demand_mw.sum(axis=1) > 0
+    is_large = len(names) > MOST_AREAS and not chosen
+    if is_large:
+        yield f"  {len(names)} buses, of which the reference and the extremes are shown. --area names others."
+    for block, name in enumerate(system.blocks.names):
+        shown = chosen or list(range(len(names)))
+        if is_large:
+            order = [area for area in np.argsort(-price[:, block], kind="stable").tolist() if has_demand[area]]
+            shown = list(dict.fromkeys([int(np.bincount(parts.reference[:, block]).argmax()), *order[:2], *order[-2:]]))
+        grouped: dict[str, list[str]] = {}
+        for area in shown:
+            grouped.setdefault(_price_setters(done, area, block), []).append(
+                f"{names[area]} {_number(price[area, block])}"
+            )
+        yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
+        for area in shown:
+            loss, congestion = parts.loss[area, block], parts.congestion[area, block]
+            if system.lines.reactance.any() or chosen or abs(congestion) >= 0.005:
+                energy = f"energy {_number(parts.energy[area, block])} at {names[parts.reference[area, block]]}"
+                rest = f"loss {_number(loss, sign='+')}, congestion {_number(congestion, sign='+')}"
+                yield f"    {names[area]}: {energy}, {rest}"
+
+
+def _commitment(done: Dispatch) -> Iterator[str]:
+    thermal, names = done.model.thermal, done.model.system.paliers.names
+    stopped = thermal.committed & (thermal.output.upper[:, 0] == 0) & (thermal.offer.max_mw > 0)
+    groups = {"by the base pass": done.base, "by the TVP pass": done.peakers, "left off": stopped}
+    for label, chosen in groups.items() if thermal.committed.any() else ():
+        yield f"  {label}: {', '.join(names_of(names, np.flatnonzero(chosen))) or 'none'}"
 
 
 def _shortages(done: Dispatch) -> Iterator[str]:
@@ -97,7 +142,7 @@ def _shortages(done: Dispatch) -> Iterator[str]:
         dry = (model.hydro.available_mw - model.hydro.power.value(solution))[plants & ~system.plants.pump, block].sum()
         full = network.saturated(solution)[:, block] & ((network.start == area) | (network.end == area))
         causes = [
-            f"{idle:,.0f} MW of its paliers lack fuel, hours or commitment, or cost more"
+            f"{idle:z,.0f} MW of its paliers lack fuel, hours or commitment, or cost more"
             if idle > 0.5
             else "its paliers are at full power"
         ]

@@ -37,6 +37,8 @@ class ThermalModel:
 
     def __init__(self, system: System, step: int) -> None:
         self.system, self.epoch, self.lp = system.with_blocks_of(step), system.epochs[step], LinearProgram()
+        self.whole_system = system
+        """With the blocks of every step, where `system` has those of this epoch."""
         self.families = self._build(Frame(self.lp, self.system, step))
         self.lp.close()
 

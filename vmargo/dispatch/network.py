@@ -127,6 +127,11 @@ class Network(Family):
         forward, backward = self.by_sense(self.flow.value(solution)).reshape(2, -1, self.blocks)
         return forward - backward
 
+    @property
+    def in_service(self) -> Flags:
+        """[line, block]"""
+        return np.asarray(self.limit_mw.reshape(2, -1, self.blocks).any(axis=0))
+
     def saturated(self, solution: Solution) -> Flags:
         flow = self.net_flow(solution)
         forward, backward = self.limit_mw.reshape(2, -1, self.blocks)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 
 from vmargo.arrays import Floats, Ints
 from vmargo.formats.files import Folder
 from vmargo.guarantees.clock import Clock
-from vmargo.guarantees.headings import customer_type
+from vmargo.guarantees.headings import customer_type, plain
 from vmargo.guarantees.inputs import read_inputs
 from vmargo.guarantees.market import Market
 from vmargo.guarantees.projection import project
 from vmargo.guarantees.tables import Table
-from vmargo.problems import Problems, refuse
+from vmargo.problems import Problems, Where, refuse
 
 TERMS = ("generation", "withdrawals", "contracts")
 _PARTIES = (
@@ -39,7 +41,7 @@ def balances_of(tables: dict[str, Table], clock: Clock, problems: Problems) -> p
     if "withdrawals" not in placed:
         refuse("withdrawals", "this table is missing. Add it, or reference_withdrawals.")
     books = _Books(market, tables | {name: table for name, (table, _) in placed.items()})
-    books.add_generation(tables["plants"], tables["generation"])
+    books.add_generation(tables["plants"])
     books.add_withdrawals(*placed["withdrawals"], tables.get("transfers"), problems)
     if "contracts" in placed:
         books.add_contracts(*placed["contracts"])
@@ -72,29 +74,38 @@ class _Books:
     def _company(self, table: Table, key: str) -> Ints:
         return table.find(key, self._companies, "no plant, withdrawal or contract")
 
+    def _twins(self) -> list[str]:
+        spellings: dict[str, list[str]] = defaultdict(list)
+        for name in self._companies:
+            spellings[plain(name.replace("(", " ")) or name].append(name)
+        return [" and ".join(names) for names in spellings.values() if len(names) > 1]
+
     def _book(self, term: str, company: Ints, month: Ints, worth: Floats) -> None:
         cells = (company * len(self._market.months) + month).ravel()
         for totals, values in zip(self._terms[TERMS.index(term)], worth, strict=True):
             totals += np.bincount(cells, values.ravel(), len(totals))
 
-    def _worth(self, table: Table, hour: Ints) -> Floats:
-        """[hydrology, row]"""
-        return self._market.price[:, self._market.bus(table), hour] * table.numbers("mwh")
-
-    def add_generation(self, plants: Table, generation: Table) -> None:
+    def add_generation(self, plants: Table) -> None:
         market, (codes, names) = self._market, plants.labels("plant")
         if len(names) < len(codes):
             refuse(plants.where(pd.Series(codes).duplicated().argmax()), "lists a plant a second time. Keep one row.")
-        times = market.times(generation)
+        times = market.generation
         mwh = market.grid(times, times.table.find("plant", names, "no owner in plants"), names, "mwh")
         worth = mwh * market.price[:, market.bus(plants)]
         self._book("generation", self._company(plants, "company")[:, None], market.month, worth)
 
     def add_withdrawals(self, withdrawals: Table, hour: Ints, transfers: Table | None, problems: Problems) -> None:
-        taker = self._company(withdrawals, "company")
+        taker, mwh = self._company(withdrawals, "company"), withdrawals.numbers("mwh")
+        if mwh.sum() < 0:
+            told = "its energies are negative on the whole, so they count as injections."
+            problems.warn(Where(withdrawals.file), f"{told} Write withdrawals as positive numbers.")
+        for twins in self._twins():
+            problems.warn(
+                Where(withdrawals.file), f"{twins} are taken as different companies. If they are one, spell it one way."
+            )
         if transfers:
             taker = self._transferred(withdrawals, taker, transfers, problems)
-        self._book("withdrawals", taker, self._market.month[hour], -self._worth(withdrawals, hour))
+        self._book("withdrawals", taker, self._market.month[hour], -self._market.worth(withdrawals, hour))
 
     def _transferred(self, withdrawals: Table, taker: Ints, transfers: Table, problems: Problems) -> Ints:
         """Each row's company, once the regulated customers have changed hands."""
@@ -110,7 +121,7 @@ class _Books:
         return np.where(regulated, owner[taker], taker)
 
     def add_contracts(self, contracts: Table, hour: Ints) -> None:
-        month, worth = self._market.month[hour], self._worth(contracts, hour)
+        month, worth = self._market.month[hour], self._market.worth(contracts, hour)
         self._book("contracts", self._company(contracts, "buyer"), month, worth)
         self._book("contracts", self._company(contracts, "seller"), month, -worth)
 

@@ -34,6 +34,12 @@ class Times:
     by_ends: bool
     """Whether the times were read as the ends of their periods."""
 
+    def only(self, kept: Flags) -> Times:
+        """The rows of some codes."""
+        rows, table = kept[self.codes], self.table
+        table, codes = dataclasses.replace(table, frame=table.frame[rows]), (kept.cumsum() - 1)[self.codes[rows]]
+        return dataclasses.replace(self, table=table, codes=codes, utc=self.utc[kept], local=self.local[kept])
+
     @property
     def hours(self) -> pd.DatetimeIndex:
         """The start of each code's hour, in UTC."""
@@ -71,13 +77,15 @@ class _Written:
         self.table, (self.codes, texts) = table, table.labels("time")
         self.ordinal: Ints | None = None
         """[code] which hour of its day it is, from 0, in a table that numbers them."""
-        if "hour" in table.frame:
+        # Beside whole times, a column of hours only repeats them, or counts them.
+        if "hour" in table.frame and not any(re.search(r"[ T](?!0?0:00(:00)?$)\d\d?:\d\d", text) for text in texts):
             texts = self._with_hours(texts)
         stamps = [self._stamp(code, text, day_first) for code, text in enumerate(texts)]
         self.wall = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).round("min")
         self.offset = pd.TimedeltaIndex([stamp.utcoffset() if stamp.tzinfo else pd.NaT for stamp in stamps])
+        self.days: pd.DatetimeIndex = self.wall.normalize()
         if self.ordinal is not None:
-            self._take_days()
+            self.wall = self.days + pd.to_timedelta(self.ordinal, "h")
         minutes = np.append(self.wall.minute - self.wall.minute.min(), 60) if len(self.wall) else [60]
         self.step = pd.Timedelta(minutes=int(np.gcd.reduce(np.array(minutes, dtype=int))))
         ends, starts = (any(re.search(rf"[ T]{hour}:00(:00)?$", text) for text in texts) for hour in ("24", "0?0"))
@@ -100,14 +108,6 @@ class _Written:
             refuse(self._where(code), f"hour is '{hours[hour[code]]}'. Give 1 to 24, or 25 on a day that has as many.")
         self.ordinal = ordinal
         return [days[d] for d in day]
-
-    def _take_days(self) -> None:
-        assert self.ordinal is not None
-        if (self.wall != self.wall.normalize()).any() or self.offset.notna().any():
-            # The times are whole, and the hours only repeat them.
-            self.ordinal = None
-        else:
-            self.days, self.wall = self.wall, self.wall + pd.to_timedelta(self.ordinal, "h")
 
     def _stamp(self, code: int, given: str, day_first: bool) -> pd.Timestamp:
         text = given
@@ -148,6 +148,9 @@ class _Written:
             codes, utc = ((~absent).cumsum() - 1)[codes[~dropped]], utc[~absent]
         if zone:
             local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+        if table.is_power:
+            frame = table.frame.assign(mwh=table.numbers("mwh") * (self.step / HOUR))
+            table = dataclasses.replace(table, frame=frame)
         return Times(table, codes, utc, local, self.step, zone, self.by_ends)
 
     def _by_ordinals(self, zone: str | None) -> pd.DatetimeIndex:
@@ -176,8 +179,7 @@ class _Written:
 
     def _are_repeats(self, rows: Ints) -> Flags:
         frame = self.table.frame.iloc[rows].reset_index(drop=True)
-        names = [key for key in self.table.extras if pd.to_numeric(frame[key], errors="coerce").isna().any()]
-        keys = [frame[key].astype(str) for key in (*_SERIES, *names) if key in frame]
+        keys = [frame[key].astype(str) for key in (*_SERIES, *self.table.extras) if key in frame]
         alike = frame.groupby([pd.Series(self.codes[rows]), *keys])
         return np.asarray(alike.cumcount() > alike.cumcount(ascending=False))
 

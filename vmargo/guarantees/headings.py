@@ -79,8 +79,19 @@ def meanings(headers: Sequence[str], wanted: Collection[str]) -> dict[str, str]:
 
 
 def mwh_in_one(header: str) -> float:
-    """Of the unit that the header of a column of energy states."""
-    return 1e-3 if "kwh" in header.lower() else 1e3 if "gwh" in header.lower() else 1.0
+    """Of the unit of energy that a header states; or of power, for an hour."""
+    return {"k": 1e-3, "g": 1e3}.get(
+        unit[1] if (unit := re.search(r"(?<![a-z])([kmg])wh?\b", header.lower())) else "", 1.0
+    )
+
+
+def states_power(header: str) -> bool:
+    return bool(re.search(r"(?<![a-z])[kmg]w\b", header.lower()))
+
+
+def tells_parts_apart(header: str) -> bool:
+    """Whether a column names customers, meters or contracts, whose rows add up."""
+    return bool(re.search("custom|client|meter|medidor|clave|(^|_)rut($|_)|punto|contrat|contract", plain(header)))
 
 
 def customer_type(text: str) -> str:

@@ -12,8 +12,8 @@ from vmargo.guarantees.headings import TABLES, plain
 from vmargo.guarantees.tables import Table, read_file, read_table, table_name
 from vmargo.problems import InputError, Problems, Where
 
-_WITHDRAWALS = ("time", "hour", "company", "bus", "type", "mwh")
-_CONTRACTS = ("time", "hour", "seller", "buyer", "bus", "type", "mwh")
+_WITHDRAWALS = ("hydrology", "time", "hour", "company", "bus", "type", "mwh")
+_CONTRACTS = ("hydrology", "time", "hour", "seller", "buyer", "bus", "type", "mwh")
 COLUMNS = {
     "plants": ("plant", "bus", "company"),
     "generation": ("hydrology", "time", "hour", "plant", "mwh"),
@@ -32,10 +32,13 @@ _PUBLISHED = {"barra_mnemotecnico", "fecha", "hora", "costo_en_dolares"}
 
 def read_inputs(folder: Folder, problems: Problems) -> dict[str, Table]:
     """Without a table of prices, the Coordinador's files of marginal costs stand for it, whatever their names."""
-    found = {name: read_table(folder, name, problems, COLUMNS[name], _LONG_FORMS.get(name)) for name in TABLES}
+    published = [file for file in folder.files if table_name(file) not in set(TABLES) - {"prices"}]
+    published = [file for file in published if _holds_marginal_costs(folder, file)]
+    rest = folder.only(lambda file: file not in published).with_mark(folder.decimal_mark)
+    found = {name: read_table(rest, name, problems, COLUMNS[name], _LONG_FORMS.get(name)) for name in TABLES}
     tables = {name: table for name, table in found.items() if table}
-    others = [file for file in folder.files if table_name(file) not in TABLES]
-    published = [] if "prices" in tables else [file for file in others if _holds_marginal_costs(folder, file)]
+    others = [file for file in folder.files if table_name(file) not in tables or file in published]
+    published = [] if "prices" in tables else published
     if published:
         frames = {file: read_file(folder, file, problems, COLUMNS["prices"]).frame for file in published}
         tables["prices"] = Table(", ".join(published), pd.concat(frames))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from vmargo.arrays import Floats, Ints
 from vmargo.guarantees.clock import HOUR, Clock, Times
-from vmargo.guarantees.tables import Table
+from vmargo.guarantees.tables import Table, series_of
 from vmargo.problems import Problems, Where, refuse
 
 _ZONE_CURE = "If the clocks change there, give the --time-zone."
@@ -23,7 +23,10 @@ class Market:
     def __init__(self, tables: dict[str, Table], clock: Clock, problems: Problems) -> None:
         times = clock.read(tables["prices"], problems)
         self._clock, self._problems = dataclasses.replace(clock, zone=times.zone), problems
-        self._by_ends, prices = times.by_ends, times.table
+        self._by_ends, self.hours = times.by_ends, times.hours
+        self.generation = self.times(tables["generation"])
+        times = self._within_generation(times)
+        prices = times.table
         hours, first = np.unique(times.hours, return_index=True)
         self.hours, self.local = pd.DatetimeIndex(hours), times.local[first].floor("h")
         self.month, self.months = pd.factorize(self.local.strftime("%Y-%m"))
@@ -40,6 +43,16 @@ class Market:
         self.price = self.grid(times, bus, self.buses, "price") * (times.step / HOUR)
         self._names = {name: place for place, name in enumerate(self.buses)}
         self._add_other_names(prices, bus, tables.get("buses"))
+
+    def _within_generation(self, prices: Times) -> Times:
+        """Published prices often cover more than a study does."""
+        hours = self.generation.hours
+        if not len(hours) or (kept := np.asarray((prices.hours >= hours.min()) & (prices.hours <= hours.max()))).all():
+            return prices
+        first, last = self.generation.local.min(), self.generation.local.max()
+        told = f"only its hours from {first} to {last} are used, since {self.generation.table.file} has no others."
+        self._problems.warn(Where(prices.table.file), told)
+        return prices.only(kept)
 
     def _add_other_names(self, prices: Table, bus: Ints, metering: Table | None) -> None:
         if "bus_name" in prices.frame:
@@ -64,7 +77,7 @@ class Market:
             other = self._clock.read(table, by_ends=not times.by_ends)
             times = other if other.hours.isin(self.hours).all() else times
         if not (known := times.hours.isin(self.hours)).all():
-            told = f"{times.local[int(known.argmin())]} has no price. Add the hour to the prices."
+            told = f"{times.local[int(known.argmin())]} has no price, or no generation. Add the hour to both."
             refuse(times.table.where((~known[times.codes]).argmax()), told)
         return times
 
@@ -78,7 +91,11 @@ class Market:
         if rows.max(initial=1) > 1 and (again := table.frame[list(table.extras)].assign(_cell=cell).duplicated()).any():
             row = int(again.argmax())
             told = f"repeats the hour {times.local[times.codes[row]]} of {name(series[row])}."
-            refuse(table.where(row), f"{told} Keep one. {_ZONE_CURE}")
+            refuse(table.where(row), f"{told} Keep one, or tell customers apart in a column of that name. {_ZONE_CURE}")
+        if parts > 1 and "mwh" in table.frame and not table.is_power:
+            # A series may be by whole hours, though others are by parts.
+            by_part = rows.reshape(count, -1, parts)
+            by_part[~by_part[:, :, 1:].any(axis=(1, 2)), :, 1:] = 1
         if rows.min(initial=1) == 0:
             which, missing = divmod(int(rows.argmin()), len(self.hours) * parts)
             when = self.local[missing // parts] + missing % parts * times.step
@@ -105,11 +122,18 @@ class Market:
         """Withdrawals or contracts, and each row's hour. A series is one bus, set of parties and customer type."""
         times = self.times(table)
         table = times.table
-        keys = [table.labels(key)[0] for key in ("company", "seller", "buyer", "bus", "type") if key in table.frame]
-        table.column("bus")
-        series, distinct = pd.factorize(np.ravel_multi_index(keys, [key.max(initial=0) + 1 for key in keys]))
+        series, count = series_of(table), len(self.hydrologies) if "hydrology" in table.frame else 1
+        hydrology = table.find("hydrology", self.hydrologies, "no price") if "hydrology" in table.frame else 0
 
         def name(one: int) -> str:
-            return f"the series of line {table.where((series == one).argmax()).line}"
+            where = f" in hydrology {self.hydrologies[one % count]}" * (count > 1)
+            return f"the series of line {table.where((series == one // count).argmax()).line}{where}"
 
-        return table, self.hour(times, series, len(distinct), name)
+        return table, self.hour(times, series * count + hydrology, count * (int(series.max(initial=-1)) + 1), name)
+
+    def worth(self, table: Table, hour: Ints) -> Floats:
+        """[hydrology, row]"""
+        worth = self.price[:, self.bus(table), hour] * table.numbers("mwh")
+        if "hydrology" in table.frame:
+            worth *= table.find("hydrology", self.hydrologies, "no price") == np.arange(len(worth))[:, None]
+        return worth

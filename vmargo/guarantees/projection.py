@@ -10,7 +10,7 @@ import pandas as pd
 from vmargo.arrays import Floats, Ints
 from vmargo.guarantees.clock import HOUR, Times
 from vmargo.guarantees.headings import customer_type
-from vmargo.guarantees.tables import Table
+from vmargo.guarantees.tables import SERIES_KEYS, Table, series_of
 from vmargo.problems import Problems, Where, refuse
 
 _SLOTS = 3 * 24
@@ -27,10 +27,9 @@ def project(times: Times, local: pd.DatetimeIndex, totals: Table | None, problem
     `totals` has the mwh of each whole month and customer type.
     """
     reference = times.table
-    keys = [key for key in ("company", "seller", "buyer", "bus", "type") if key in reference.frame]
-    reference.column("bus")
-    labels = pd.DataFrame({key: reference.labels(key)[0] for key in keys})
-    series: Ints = np.asarray(labels.groupby(keys, sort=False).ngroup(), dtype=np.int64)
+    if "hydrology" in reference.frame:
+        refuse(Where(reference.file, 1), "has a column of hydrologies, but a past month has only one. Remove it.")
+    keys, series = [key for key in SERIES_KEYS if key in reference.frame], series_of(reference)
     first_rows = reference.frame.iloc[np.unique(series, return_index=True)[1]][keys]
     profile = _profiles(times, series, len(first_rows), problems)
     mwh = profile[:, _slot(local)]
@@ -57,9 +56,17 @@ def _profiles(times: Times, series: Ints, count: int, problems: Problems) -> Flo
     hours = rows.groupby(["series", "slot", "hour"]).agg(
         mwh=("mwh", "sum"), parts=("start", "nunique"), row=("row", "first")
     )
-    if (short := hours.row[hours.parts < HOUR // times.step]).size:
-        told = f"is in an hour that lacks some of its {HOUR // times.step} periods."
-        refuse(table.where(short.iloc[0]), f"{told} Add them, with 0 if need be.")
+    parts = HOUR // times.step
+    in_parts = (hours.parts.groupby("series").transform("max") > 1) | table.is_power
+    if (short := hours.row[in_parts & (hours.parts < parts)]).size:
+        refuse(
+            table.where(short.iloc[0]),
+            f"is in an hour that lacks some of its {parts} periods. Add them, with 0 if need be.",
+        )
+    covered, whole = hours.row.groupby("series").agg(["size", "min"]), rows.hour.nunique()
+    for size, row in covered[covered["size"] < whole].to_numpy()[:20].tolist():
+        told = f"this series has {size} of the table's {whole} hours, and its mean is taken over those alone."
+        problems.warn(table.where(row), f"{told} If it took nothing in the others, give them as 0.")
     every = pd.MultiIndex.from_product([range(count), range(_SLOTS)])
     return hours.mwh.groupby(["series", "slot"]).mean().reindex(every).to_numpy(copy=True).reshape(count, _SLOTS)
 

@@ -18,9 +18,19 @@ from vmargo.arrays import Floats, Ints
 from vmargo.formats.files import Folder, only_one, plain_name
 from vmargo.formats.parquet import check_expansion
 from vmargo.formats.sheets import read_sheet
-from vmargo.guarantees.headings import LABEL_HEADERS, TABLES, meanings, mwh_in_one, plain
+from vmargo.guarantees.headings import (
+    LABEL_HEADERS,
+    TABLES,
+    customer_type,
+    meanings,
+    mwh_in_one,
+    plain,
+    states_power,
+    tells_parts_apart,
+)
 from vmargo.problems import Problems, Where, nearest, refuse
 
+SERIES_KEYS = ("company", "seller", "buyer", "bus", "type")
 _WHEN = ("hydrology", "time", "hour")
 _DECIMAL_POINT = re.compile(rb",-?(0\.\d+|\d+\.(\d\d?|\d{4,}))[,\r\n]")
 
@@ -31,7 +41,9 @@ class Table:
     frame: pd.DataFrame
     """Indexed by line, or by file and line if it comes from several."""
     extras: tuple[str, ...] = ()
-    """The columns that have no meaning of their own. They may tell rows apart, as a customer's name does."""
+    """The columns that tell apart rows which add up, as a customer's name does."""
+    is_power: bool = False
+    """Whether `mwh` holds MW, which differs from it in a part of an hour."""
 
     def where(self, row: Any) -> Where:
         place = self.frame.index[row]
@@ -64,6 +76,17 @@ class Table:
         if not (finite := np.isfinite(values)).all():
             refuse(self.where(finite.argmin()), f"{key} is '{self.frame[key].iloc[finite.argmin()]}'. Give a number.")
         return values
+
+
+def series_of(table: Table) -> Ints:
+    """[row] the number of its bus, parties and customer type together, however each is spelt."""
+    table.column("bus")
+    keys = []
+    for key in (key for key in SERIES_KEYS if key in table.frame):
+        codes, names = table.labels(key)
+        spelt = np.array([customer_type(name) if key == "type" else name.lower() for name in names], dtype=object)
+        keys.append(pd.factorize(spelt)[0][codes])
+    return np.asarray(pd.factorize(np.ravel_multi_index(keys, [key.max(initial=0) + 1 for key in keys]))[0])
 
 
 def table_name(file: str) -> str:
@@ -100,13 +123,15 @@ def read_file(
         if not len(frame.columns.difference(list(_WHEN))):
             refuse(Where(file, 1), f"has no column of values. Add {' and '.join(long_form)}.")
         return Table(file, frame.melt([key for key in _WHEN if key in frame], None, *long_form, ignore_index=False))
-    extras = tuple(header.lower() for header in frame.columns if columns and header not in keys)
-    table = Table(file, frame.rename(columns=lambda header: keys.get(header, header.lower())), extras)
-    for header in (header for header, key in keys.items() if key == "mwh" and mwh_in_one(header) != 1):
-        table.frame["mwh"] = table.numbers("mwh") * mwh_in_one(header)
-    if extras:
-        adds = " Rows that differ in nothing else are added up." if "mwh" in keys.values() else ""
-        problems.warn(Where(file, 1), f"these columns have no effect: {', '.join(extras)}.{adds}")
+    others = [header.lower() for header in frame.columns if columns and header not in keys]
+    extras = tuple(filter(tells_parts_apart, others)) if {"mwh", "type"} <= set(columns) else ()
+    is_power = any(states_power(header) for header, key in keys.items() if key == "mwh")
+    table = Table(file, frame.rename(columns=lambda header: keys.get(header, header.lower())), extras, is_power)
+    for header, key in keys.items():
+        if key in ("mwh", "price") and mwh_in_one(header) != 1:
+            table.frame[key] = table.numbers(key) * mwh_in_one(header) ** (1 if key == "mwh" else -1)
+    if idle := [header for header in others if header not in extras]:
+        problems.warn(Where(file, 1), f"these columns have no effect: {', '.join(idle)}.")
     return table
 
 

@@ -9,7 +9,12 @@ from vmargo.arrays import Floats
 from vmargo.solver.terms import Sketch, Terms
 
 MISSED_SHARE = 0.9
-"""Of the price of shortage: what a missing MW of reserve costs. No load is shed to keep it."""
+"""Of the price of shortage: the most that a missing MW of reserve costs."""
+
+
+def missed_price(shortage_price: float, saved_price: float) -> float:
+    """Low enough that no load is shed to keep the reserve, though a MWh shed also saves up to `saved_price`."""
+    return max(min(MISSED_SHARE * shortage_price, 0.999999 * shortage_price - saved_price), 1e-3 * shortage_price)
 
 
 class Reserve:
@@ -27,11 +32,11 @@ class Reserve:
         self._sketch.at_most("AGC room below", name, band, output)
         return band
 
-    def close(self, shortage_price: Floats | float) -> None:
+    def close(self, missed_cost: Floats | float) -> None:
         """After the last band."""
         if self._asked_mw:
             sketch = self._sketch
-            self.missed = sketch.variable("AGC reserve", "system", cost=MISSED_SHARE * shortage_price, slack_unit="MW")
+            self.missed = sketch.variable("AGC reserve", "system", cost=missed_cost, slack_unit="MW")
             held = sketch.total(self.bands.values()) + self.missed
             sketch.at_most("AGC reserve", "system", held, self._asked_mw, equal=True)
 

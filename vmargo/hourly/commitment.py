@@ -67,7 +67,11 @@ class Commitment:
         self._add_warmths()
         self._add_zones(output)
         running = Running(self.on, self.level, output, self._arrives, self._leaves, arriving_mw, leaving_mw)
-        self.excess = Ramps(sketch, duty, running).excess
+        self.ramps = Ramps(sketch, duty, running)
+        self.excesses = [self.ramps.excess]
+        if self._was_on and (self._any_edge(self._stops) or not self._stops):
+            self.excesses.append(dropped := sketch.variable("trip from", name))
+            self._at_most("trip", self.level.earlier(1, duty.last_mw) - self._top_mw * (1 - self.trip), dropped)
 
     def hold(self, band: Terms) -> None:
         """Keep a band of reserve above the minimum, and none in a passage."""
@@ -173,12 +177,15 @@ class Commitment:
 
 
 def allowances(sketch: Sketch, commitments: Sequence[Commitment]) -> list[Allowance]:
-    """For trips, each of which comes as late as it can, and for falls that are faster than a ramp."""
+    """For trips, each of which comes as late as it can, and for the MW of falls that no rule allows."""
 
     def columns(parts: list[Terms]) -> Ints:
         return sketch.total(parts).columns
 
-    trips, excesses = columns([each.trip for each in commitments]), columns([each.excess for each in commitments])
+    trips, excesses = (
+        columns([each.trip for each in commitments]),
+        columns([part for each in commitments for part in each.excesses]),
+    )
     earliness = np.broadcast_to(2.0 * sketch.periods - np.arange(sketch.periods), trips.shape)
     return [
         Allowance(sketch.lp, "trips", trips.ravel(), earliness.ravel()),

@@ -10,15 +10,14 @@ import pandas as pd
 from vmargo.arrays import Flags, Floats
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.formats.settings import Places
-from vmargo.hourly.agc import Reserve
-from vmargo.hourly.checker import breaches
+from vmargo.hourly.agc import Reserve, missed_price
 from vmargo.hourly.commitment import Commitment, allowances
 from vmargo.hourly.day_lines import DayLines
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
 from vmargo.hourly.duty import Duty
-from vmargo.hourly.fleet import Plant
-from vmargo.hourly.tables import violations_table
-from vmargo.problems import Problems, nearest
+from vmargo.hourly.fleet import Machine, Plant
+from vmargo.hourly.tables import breach_rows, violations_table
+from vmargo.problems import Problems, Where, nearest
 from vmargo.solver.choice import choosing
 from vmargo.solver.highs import SolverError
 from vmargo.solver.integers import Allowance, Found, allow_the_least, solve_whole
@@ -32,7 +31,10 @@ _WITHOUT_RULES = Unit(configurations=[Configuration.model_construct(minimum_mw=0
 """For a plant that has a start price and no declaration: it is off at first, and has no minimum."""
 
 
-def check_areas(rules: Declarations, places: Places, demand: Mapping[str, Floats], problems: Problems) -> None:
+def check_areas(
+    rules: Declarations, places: Places, demand: Mapping[str, Floats], file: str, problems: Problems
+) -> None:
+    """`file` is that of the demand."""
     named = [(places.of("areas", area), area) for area in rules.areas]
     named += [(places.of("lines", name), end) for name, line in rules.lines.items() for end in (line.start, line.end)]
     for where, area in named:
@@ -40,6 +42,13 @@ def check_areas(rules: Declarations, places: Places, demand: Mapping[str, Floats
             problems.error(where, f"area {area} has no demand column. {nearest(area, demand)}")
     for name in (name for name, line in rules.lines.items() if line.start == line.end):
         problems.error(places.of("lines", name), f"{name} ends where it starts. Give it two areas.")
+    if stranded := [area for area in list(demand)[1:] if area not in {area for _, area in named}]:
+        told = f"each column is an area, and no plant or line supplies {', '.join(stranded)}, whose demand is shed."
+        problems.warn(Where(file, 1), f"{told} Remove those columns, or give `areas` or `lines` in the declarations.")
+    area_of: dict[str, str] = {}
+    for area, name in ((area, name) for area, names in rules.areas.items() for name in names):
+        if area_of.setdefault(name.upper(), area) != area:
+            problems.warn(places.of("areas", area), f"{name} is in {area_of[name.upper()]} too, which has no effect.")
 
 
 def dispatch_day(
@@ -78,8 +87,9 @@ class _Day:
         self._commitments: list[tuple[Commitment, Terms]] = []
         for plant in plants:
             self._add_plant(plant)
-        shortage_price = rules.shortage_price or _default_shortage_price(plants)
-        self._reserve.close(shortage_price)
+        shortage_price = _default_shortage_price(plants) if rules.shortage_price is None else rules.shortage_price
+        saved_price = max((float(plant.price.max()) for plant in plants if plant.offers_agc), default=0.0)
+        self._reserve.close(missed_price(shortage_price, saved_price))
         self._shed = {area: sketch.variable("shed", area, cost=shortage_price) for area in demand}
         self._surplus = {area: sketch.variable("surplus", area) for area in demand}
         self.balances = np.concatenate([self._add_balance(area) for area in demand])
@@ -92,8 +102,7 @@ class _Day:
         sketch, bands = self.sketch, []
         for unit in plant.units:
             output = self._outputs[unit.name] = sketch.variable("output", unit.name, unit.available_mw, plant.price)
-            has_own_offers = any(each.agc_mw is not None for each in plant.units)
-            offered_mw = unit.agc_mw if has_own_offers else plant.agc_mw
+            offered_mw = plant.agc_mw if unit.agc_mw is None else unit.agc_mw
             bands.append(
                 self._reserve.band(unit.name, output, unit.available_mw, 0.0 if offered_mw is None else offered_mw)
             )
@@ -104,8 +113,11 @@ class _Day:
         sketch.at_most("availability", plant.name, output + band, plant.available_mw, is_capped)
         if plant.agc_mw is not None and len(band.columns):
             sketch.at_most("AGC offer", plant.name, band, plant.agc_mw)
-        if duty := plant.duty or _duty_of_starts(plant):
-            self._commit(duty, output, band)
+        if plant.duty:
+            self._commit(plant.duty, output, band)
+        elif units := _started_as_a_plant(plant):
+            output = sketch.total(self._outputs[unit.name] for unit in units)
+            self._commit(_duty_of_starts(plant, units), output, sketch.zero)
 
     def _commit(self, duty: Duty, output: Terms, band: Terms) -> None:
         self._commitments.append((commitment := Commitment(self.sketch, duty, output), output))
@@ -127,6 +139,8 @@ class _Day:
             found = solve_whole(self.lp, self.sketch.integers, gap)
         if found is None:
             raise SolverError("HiGHS lost the schedule that it had found")
+        for commitment, _ in self._commitments:
+            commitment.ramps.ease(found.values)
         return found
 
     def tables(self, values: Floats, prices: Floats) -> dict[str, pd.DataFrame]:
@@ -155,27 +169,36 @@ class _Day:
         }
 
     def _violations(self, values: Floats) -> pd.DataFrame:
-        """The checker names what a unit could not keep to. The amount is then its output."""
+        """The checker names what a unit could not keep to."""
         rows = []
         for commitment, output in self._commitments:
             duty, mw = commitment.duty, output.value(values).tolist()
             if duty.setup_before.minimum_mw:
-                rows += [(rule, duty.name, hour, mw[hour - 1], "MW") for hour, rule in breaches(duty, mw)]
+                rows += breach_rows(duty, mw)
         slacks = [("surplus", area, surplus) for area, surplus in self._surplus.items()]
         for rule, asset, slack in (*slacks, ("AGC reserve", "system", self._reserve.missed)):
             rows += [(rule, asset, hour, mw, "MW") for hour, mw in enumerate(slack.value(values), 1) if mw > TOLERANCE]
         return violations_table(rows)
 
 
-def _duty_of_starts(plant: Plant) -> Duty | None:
-    """None if the plant's starts are free, or if the declarations of its units price them."""
-    duties = [unit.duty for unit in plant.units if unit.duty]
-    is_priced = any(setup.start_price is not None for duty in duties for setup in duty.unit.configurations)
-    if is_priced or not any(plant.offered.start_prices.values()):
-        return None
-    was_on = _WITHOUT_RULES.model_copy(update={"last_mw": sum(duty.last_mw for duty in duties)})
-    return Duty(plant.name, was_on, plant.available_mw, plant.offered)
+def _started_as_a_plant(plant: Plant) -> list[Machine]:
+    """The units that share the plant's start price, if it has one: those without one of their own."""
+
+    def has_its_own(duty: Duty | None) -> bool:
+        return bool(
+            duty and (duty.offered.start_prices or any(c.start_price is not None for c in duty.unit.configurations))
+        )
+
+    return [unit for unit in plant.units if any(plant.offered.start_prices.values()) and not has_its_own(unit.duty)]
+
+
+def _duty_of_starts(plant: Plant, units: Sequence[Machine]) -> Duty:
+    was_on = _WITHOUT_RULES.model_copy(update={"last_mw": sum(unit.duty.last_mw for unit in units if unit.duty)})
+    available_mw = np.minimum(plant.available_mw, np.sum([unit.available_mw for unit in units], axis=0))
+    return Duty(plant.name, was_on, available_mw, plant.offered)
 
 
 def _default_shortage_price(plants: Sequence[Plant]) -> float:
-    return 10 * max(1.0, *(float(plant.price.max()) for plant in plants))
+    """So high that a start is cheaper than one MWh shed."""
+    starts = [plant.offered.start_price(None, "cold") for plant in plants]
+    return max(10.0, *(10 * float(plant.price.max()) for plant in plants), *starts)

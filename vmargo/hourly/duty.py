@@ -11,6 +11,7 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats
 from vmargo.hourly.declarations import Configuration, Unit, Warmth
+from vmargo.hourly.passages import start_passage
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,16 @@ class Offered:
     start_prices: Mapping[tuple[int | None, Warmth | None], float] = field(default_factory=dict)
     """By configuration and by warmth, either of which may be unstated."""
 
-    def start_price(self, number: int | None, warmth: Warmth) -> float:
-        """Where the price of that warmth is missing, the coldest that is given."""
+    def own_start_price(self, number: int | None, warmth: Warmth) -> float | None:
+        """That of a configuration, or of the offered one. Where that warmth's is missing, the coldest that is given."""
         numbers = (number, 1 if self.number is None else self.number, None)
         keys = itertools.product(numbers[number is None :], (warmth, None, "cold", "warm", "hot"))
-        return next((self.start_prices[key] for key in keys if key in self.start_prices), 0.0)
+        return next((self.start_prices[key] for key in keys if key in self.start_prices), None)
+
+    def start_price(self, number: int | None, warmth: Warmth) -> float:
+        """The dearest that is offered, if none is that configuration's."""
+        own = self.own_start_price(number, warmth)
+        return max(self.start_prices.values(), default=0.0) if own is None else own
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,8 @@ class Duty:
         return self.offered.start_price(setup.number, warmth) if setup.start_price is None else setup.start_price
 
     def changes_fuel(self, setup: Configuration) -> bool:
-        return bool(self.unit.last_fuel) and not setup.burns(self.unit.last_fuel)
+        fuels = self.unit.last_fuel.casefold(), (setup.fuel or self.offered.fuel).casefold()
+        return all(fuels) and fuels[0] != fuels[1]
 
     def remarks(self) -> Iterator[str]:
         """What its user may not expect."""
@@ -117,9 +124,9 @@ class Duty:
             yield f"{name} offers to burn {offered.fuel}, which has no effect: by its declaration it burns {fuels}."
         if 0 < unit.last_mw < self.last_mw:
             yield f"last_mw of {name} is under its minimum, and is taken as {self.last_mw:g} MW."
-        yield from self._remarks_on_warmth()
+        yield from self.remarks_on_starts()
 
-    def _remarks_on_warmth(self) -> Iterator[str]:
+    def remarks_on_starts(self) -> Iterator[str]:
         unit, used = self.unit, [setup for setup in self.unit.configurations if setup in self.setups]
         stated = [*unit.notice_h, *unit.renomination_h, *unit.warm_up_h]
         stated += [warmth for setup in used for warmth in setup.start_blocks]
@@ -128,6 +135,10 @@ class Duty:
                 f"{self.name} has no {' or '.join(never)} starts, so what is declared for them has no effect. "
                 "Give warm_after_h and cold_after_h."
             )
+        for setup, warmth in itertools.product(used, self.warmths):
+            passage = start_passage(setup, warmth)
+            if not passage or any(low < mw < high for mw in passage.levels_mw for low, high in unit.forbidden_mw):
+                yield f"{self.name} cannot make a {warmth} start: a ramp of 0 or a forbidden zone is in the way."
         blocks = [setup.start_blocks for setup in used if any(setup.start_blocks.values())]
         if bare := [warmth for warmth in self.warmths if not all(given.get(warmth) for given in blocks)]:
             yield (

@@ -81,11 +81,11 @@ class _Records:
         if (offer := next((records[key] for key in keys if key in records), None)) is None:
             return None
         self.unused.pop(id(offer), None)
-        return np.resize(np.array([float(text.lower().replace("d", "e")) for text in offer.values]), HOURS)
+        return np.resize(np.array(offer.numbers), HOURS)
 
     def offered(self, name: str) -> Offered:
         numbers, fuels = self.hourly(name, "CONF"), self.take(name, "C")
-        prices = {(o.configuration, _WARMTHS[o.family]): float(o.values[0]) for o in self.take(name, *_WARMTHS)}
+        prices = {(o.configuration, _WARMTHS[o.family]): o.numbers[0] for o in self.take(name, *_WARMTHS)}
         return Offered(None if numbers is None else int(numbers[0]), fuels[0].values[0] if fuels else "", prices)
 
 
@@ -107,6 +107,8 @@ def offered_plants(
     plant_of |= {
         name: name for name in records.names_with("DISCONF") if name in priced and name not in plant_of.values()
     }
+    if not plant_of:
+        refuse(file, "has no D record, so nothing is available. Give each unit's availability.")
     _check_map(listed, own_map, list(plant_of), priced, problems)
     _check_names(rules, places, [*plant_of, *priced], problems)
     problems.raise_errors()
@@ -147,16 +149,26 @@ class _Builder:
         available = available if most_mw is None else np.minimum(available, most_mw)
         duty = self._duty(name, available, offered)
         if duty is None and len(units) == 1 and machines[0].duty:
+            own = machines[0].duty.offered
+            offered = dataclasses.replace(own, start_prices=own.start_prices or offered.start_prices)
             duty, machines = self._duty(units[0], available, offered), [dataclasses.replace(machines[0], duty=None)]
+        self._warn_of_start_price(name, offered, duty)
         agc = self._agc.get(name, records.hourly(name, "A", "AGCP"))
         return Plant(records.spelt[name], price, machines, available, agc, offered, duty)
+
+    def _warn_of_start_price(self, name: str, offered: Offered, duty: Duty | None) -> None:
+        numbers = [setup.number for setup in duty.setups if setup and setup.start_price is None] if duty else [None]
+        records = self._records.of(name, *_WARMTHS)
+        if records and any(offered.own_start_price(number, "cold") is None for number in numbers):
+            told = f"{records[0].name} has no start price for its configuration {offered.number or 1}"
+            self._problems.warn(records[0].where, f"{told}, so it pays the dearest. Add that record, or mend CONF.")
 
     def _priced_configuration(self, name: str, number: int | None) -> int | None:
         """The offered one. Failing that, of those that have a price of their own, the one with most to give."""
         numbers = [offer.configuration for offer in self._records.of(name, "P")]
         if number is not None or None in numbers:
             return number
-        energy = {o.configuration: sum(map(float, o.values)) for o in self._records.of(name, "DISCONF")}
+        energy = {o.configuration: sum(o.numbers) for o in self._records.of(name, "DISCONF")}
         return max(numbers, key=lambda each: energy.get(each, 0.0))
 
     def _price(self, name: str, number: int | None) -> Floats:
@@ -230,7 +242,7 @@ def _warn_of_strays(records: _Records, plant_of: dict[str, str], priced: list[st
         offer = records.take(plant, *KNOWN)[0]
         problems.warn(offer.where, f"{offer.name} has a price but no unit, so it gives nothing. {cure}")
     free = {unit: records.of(unit, "D")[0] for unit, plant in plant_of.items() if not plant}
-    tops = {unit: max(map(float, offer.values)) for unit, offer in free.items()}
+    tops = {unit: max(offer.numbers) for unit, offer in free.items()}
     large = sorted((unit for unit in free if tops[unit] >= LARGE_MW), key=tops.__getitem__, reverse=True)
     if large:
         names = ", ".join(f"{free[unit].name} ({tops[unit]:g} MW)" for unit in large)

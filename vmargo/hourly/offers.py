@@ -29,6 +29,11 @@ class Offer:
     values: list[str] = field(default_factory=list)
 
     @property
+    def numbers(self) -> list[float]:
+        """Its values, once they have been checked."""
+        return [number(text) or 0.0 for text in self.values]
+
+    @property
     def family(self) -> str:
         """Its type without a configuration's number."""
         return match[1] if (match := _NUMBERED.fullmatch(self.kind)) else self.kind

@@ -41,10 +41,31 @@ def start_passage(setup: Configuration, warmth: Warmth) -> Passage | None:
 
 
 def stop_passages(setup: Configuration) -> list[Passage]:
-    """The like of a start, and the declared drop from above the minimum."""
-    usual = _usual_stop(setup)
-    is_needed = setup.drop_from_mw and (not usual or usual.levels_mw or usual.edge_mw < setup.drop_from_mw)
-    return [passage for passage in (usual, Passage((), setup.drop_from_mw) if is_needed else None) if passage]
+    """The like of a start, the fastest fall that model 2 allows, and the declared drop from above the minimum."""
+    found = [passage for passage in (_usual_stop(setup), _fastest_fall(setup)) if passage]
+    if setup.drop_from_mw and all(passage.levels_mw or passage.edge_mw < setup.drop_from_mw for passage in found):
+        found.append(Passage((), setup.drop_from_mw))
+    return list(dict.fromkeys(found))
+
+
+def _fastest_fall(setup: Configuration) -> Passage | None:
+    """Worked out backwards from zero: each level is the highest from which the next can be reached."""
+    if setup.stop_blocks or isinstance(setup.down, Line) or all(part.low > 0 for part in setup.down):
+        return None
+    levels = [0.0]
+    while (above := _highest_before(setup.down, levels[0], levels[0])) < setup.minimum_mw - _NOISE:
+        if above <= levels[0] or len(levels) > _MOST_HOURS:
+            return None
+        levels.insert(0, above)
+    return Passage(tuple(levels[:-1]), max(above, setup.minimum_mw))
+
+
+def _highest_before(ramp: list[Interval], after_mw: float, least_mw: float) -> float:
+    """Up to which every output from `least_mw` can fall to `after_mw` in an hour."""
+    for part in bridged(ramp):
+        if part.low <= least_mw <= part.high:
+            least_mw = max(least_mw, min(part.high, after_mw + part.change))
+    return least_mw
 
 
 def _usual_stop(setup: Configuration) -> Passage | None:
@@ -58,11 +79,7 @@ def _usual_stop(setup: Configuration) -> Passage | None:
         if not change or len(levels) > _MOST_HOURS:
             return None
         levels.append(levels[-1] - change)
-    first, edge = [*levels, 0.0][1], least
-    for part in bridged(setup.down):
-        if part.low <= edge <= part.high:
-            edge = max(edge, min(part.high, first + part.change))
-    return Passage(tuple(levels[1:]), edge)
+    return Passage(tuple(levels[1:]), _highest_before(setup.down, [*levels, 0.0][1], least))
 
 
 def bridged(ramp: list[Interval]) -> list[Interval]:

@@ -12,6 +12,8 @@ from vmargo.hourly.duty import Duty
 from vmargo.hourly.passages import bridged, change_after_reversal
 from vmargo.solver.terms import Sketch, Terms
 
+_NOISE = 1e-9
+
 
 @dataclass(frozen=True)
 class Running:
@@ -26,6 +28,17 @@ class Running:
     leaving_mw: Terms
 
 
+@dataclass(frozen=True)
+class _Choice:
+    """The binaries of one ramp of model 2."""
+
+    hours: Flags
+    change: Terms
+    picks: list[tuple[Interval, Terms]]
+    reversal: list[Terms]
+    """Whether each hour turned, is at the minimum, and is at the availability. Empty if no limit follows a turn."""
+
+
 class Ramps:
     """Model 3:  a x higher level - b x lower level <= limit.
     Model 2:  change <= that of a picked interval, which holds the level of the hour before.
@@ -38,6 +51,8 @@ class Ramps:
         self._top_mw = max(float(duty.available_mw.max()), duty.last_mw)
         self._before = running.level.earlier(1, duty.last_mw)
         self._stays = running.on - running.arrives
+        self._choices: list[_Choice] = []
+        self._jumped: Terms | None = None
         is_slowed = duty.last_mw > 0 and any(setup and setup.down for setup in duty.setups)
         self.excess = sketch.variable("fall", duty.name) if is_slowed else sketch.zero
         for setup in duty.unit.configurations:
@@ -73,15 +88,17 @@ class Ramps:
             self._at_most("ramp", self._before + under_top, self._top_mw, hours)
         change = sign * (self._running.level - self._before) - self._exempt_mw(sign)
         self._at_most("ramp", change, total(part.change * pick for part, pick in picks), hours)
-        if any(change_after_reversal(part) < part.change for part in parts):
+        reversal = self._reversal(sign) if any(change_after_reversal(part) < part.change for part in parts) else []
+        if reversal:
             allowed = total(change_after_reversal(part) * pick for part, pick in picks)
-            self._at_most("ramp", change, allowed + self._top_mw * (1 - self._reverses(sign)), hours)
+            self._at_most("ramp", change, allowed + self._top_mw * (1 - reversal[0].earlier(1)), hours)
+        self._choices.append(_Choice(hours, change, picks, reversal))
 
     def _lowest_mw(self) -> float:
         return min(setup.minimum_mw for setup in (self._duty.setup_before, *self._duty.setups) if setup)
 
-    def _reverses(self, sign: int) -> Terms:
-        """1 in each hour after a move the other way, unless that ended at the minimum or at the availability."""
+    def _reversal(self, sign: int) -> list[Terms]:
+        """A move the other way is a turn, unless it ends at the minimum or at the availability."""
         duty, output, top = self._duty, self._running.output, self._top_mw
         turned, at_least, at_most = (self._sketch.binary(rule, duty.name) for rule in ("turn", "at least", "at most"))
         self._at_most(
@@ -89,14 +106,40 @@ class Ramps:
         )
         self._at_most("reversal", output, duty.minimum_mw + top * (1 - at_least))
         self._at_most("reversal", duty.available_mw * at_most, output)
-        return turned.earlier(1)
+        return [turned, at_least, at_most]
 
     def _add_stable_load(self) -> None:
         running, unit, top = self._running, self._duty.unit, self._top_mw
-        jumped = self._sketch.binary("jump", self._duty.name)
+        jumped = self._jumped = self._sketch.binary("jump", self._duty.name)
         for sign, edge in ((1, running.arriving_mw), (-1, running.leaving_mw)):
             change = sign * (running.level - self._before) - edge
             self._at_most("stable load", change, unit.stable_after_mw + top * jumped)
             for lag in range(1, min(unit.stable_h + 1, self._sketch.periods)):
                 stopped = running.leaves.summed(0, lag - 1)
                 self._at_most("stable load", change, top * (1 - jumped.earlier(lag) + stopped))
+
+    def ease(self, values: Floats) -> None:
+        """Where a solution could have other binaries, give it those that leave the unit most free.
+
+        Prices are found with every binary held, and one that the solver set for no reason would pin the unit.
+        """
+        before, stays = self._before.value(values), self._stays.value(values) > 0.5
+        for choice in self._choices:
+            change = choice.change.value(values)
+            after_turn = choice.reversal[0].earlier(1).value(values) > 0.5 if choice.reversal else np.zeros_like(stays)
+            # The highest interval that will do comes last, so that the output has room to rise.
+            for part, pick in choice.picks if choice.picks[0][1] is not self._stays else ():
+                allowed = np.where(after_turn, min(change_after_reversal(part), part.change), part.change)
+                holds = (part.low - _NOISE <= before) & (before <= part.high + _NOISE) & (change <= allowed + _NOISE)
+                for _, other in choice.picks:
+                    values[other.columns[0, holds & stays & choice.hours]] = other is pick
+            if choice.reversal:
+                allowed = self._sketch.total(change_after_reversal(part) * pick for part, pick in choice.picks).value(
+                    values
+                )
+                is_harmless = np.append(((change < allowed - 1e-6) | ~stays | ~choice.hours)[1:], True)
+                for binary, value in zip(choice.reversal, (1.0, 0.0, 0.0), strict=True):
+                    values[binary.columns[0, is_harmless]] = value
+        if self._jumped:
+            moved = np.abs(self._running.level.value(values) - before) * stays
+            values[self._jumped.columns[0, moved < self._duty.unit.stable_after_mw - 1e-6]] = 0.0

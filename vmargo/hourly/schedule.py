@@ -31,6 +31,8 @@ def read_schedule(folder: Folder, file: str, plants: Sequence[Plant], problems: 
         else:
             schedule[name] = mw[rows][hours[rows].argsort()]
     problems.raise_errors()
+    if not schedule:
+        refuse(file, "names no plant or unit of the offer file, so nothing can be checked. Use its names.")
     return schedule
 
 

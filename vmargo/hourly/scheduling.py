@@ -95,6 +95,8 @@ def _whole(model: HourlyModel, start: dict[int, Flags] | None, bound: float, all
 
 def _hold(model: HourlyModel, found: Found | None) -> None:
     if found:
+        for commitment in model.commitments.values():
+            commitment.ramps.ease(found.values)
         integers = model.sketch.integers
         model.lp.lower[integers] = model.lp.upper[integers] = found.values[integers]
 

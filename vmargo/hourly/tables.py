@@ -10,7 +10,8 @@ import pandas as pd
 from vmargo.arrays import Floats
 from vmargo.dispatch.family import Report
 from vmargo.dispatch.model import Violation
-from vmargo.hourly.checker import breaches
+from vmargo.hourly.checker import SLACK, breaches
+from vmargo.hourly.duty import Duty
 from vmargo.hourly.expand import by_hour, hours_of, plant_names
 from vmargo.hourly.scheduling import Schedule
 from vmargo.results.stored import Tables
@@ -39,7 +40,7 @@ def _outside(system: System, offtake_mw: Floats) -> Floats:
 
 def week_tables(done: Schedule, report: Report) -> dict[str, pd.DataFrame]:
     model, step, values = done.model, done.model.given.week.step, done.solution.values
-    system, time, names = model.system, hours_of(model.given.weekly.system, step), plant_names(model.system)
+    system, time, names = model.system, hours_of(model.given.weekly.whole_system, step), plant_names(model.system)
 
     def hourly(key: str, names: Sequence[str], **by_period: Floats) -> pd.DataFrame:
         return _long(
@@ -74,9 +75,18 @@ def _week_violations(done: Schedule) -> pd.DataFrame:
         hours = (np.flatnonzero(done.model.period_of_hour == period - 1) + 1).tolist() if period else [0]
         rows += [(rule, asset, hour, amount, unit) for hour in hours]
     for row, duty in done.model.given.duties.items():
-        mw = output[row].tolist()
-        rows += [(rule, duty.name, hour, mw[hour - 1], "MW") for hour, rule in breaches(duty, mw)]
+        rows += breach_rows(duty, output[row].tolist())
+        if duty.available_mw[0] > 0 and not duty.can_run[0]:
+            rows.append(("a configuration for its availability", duty.name, 0, float(duty.available_mw[0]), "MW"))
     return violations_table(rows)
+
+
+def breach_rows(duty: Duty, mw: list[float]) -> list[Violation]:
+    """The amount is the output in that hour or, if it has stopped, in the hour before."""
+    power = [duty.last_mw, *mw]
+    return [
+        (rule, duty.name, t, power[t] if power[t] > SLACK else power[t - 1], "MW") for t, rule in breaches(duty, mw)
+    ]
 
 
 def violations_table(rows: Sequence[Violation]) -> pd.DataFrame:

@@ -34,6 +34,7 @@ class HourlyWeek:
     agc_mw: float
     agc_offers_mw: Mapping[int, float]
     """By place among the paliers and then the hydro plants."""
+    missed_agc_price: float
 
     @cached_property
     def system_and_periods(self) -> tuple[System, Periods]:
@@ -74,7 +75,7 @@ class HourlyModel(WeekModel):
             row: self.reserve.band(names[row], Terms.of(outputs[row]), available_mw[row], offered_mw)
             for row, offered_mw in given.agc_offers_mw.items()
         }
-        self.reserve.close(frame.at(frame.system.shortage_steps.cost).min() * self.thermal.weights)
+        self.reserve.close(given.missed_agc_price * self.thermal.weights)
         # The LP's objective is in $ an hour.
         self.commitments = {
             row: Commitment(sketch, given.duties[row], Terms.of(outputs[row]), 1 / self.thermal.hours, closed=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vmargo.formats.settings import Places
 from vmargo.hourly.declarations import Declarations
+from vmargo.hourly.duty import Duty
 from vmargo.hourly.expand import plant_names
 from vmargo.problems import Problems, nearest
 from vmargo.system import System
@@ -25,6 +26,10 @@ def check_declarations(system: System, rules: Declarations, places: Places, prob
             problems.error(where, f"{name} is not a palier of the run. {nearest(name, paliers)}")
         elif system.paliers.forced_mw[:, paliers.index(name)].any():
             problems.warn(where, f"the declaration of {name} has no effect in the weeks in which its output is forced.")
+        if name in paliers:
+            most_mw = system.paliers.available_mw[0, :, paliers.index(name)]
+            for remark in Duty(name, unit, most_mw).remarks_on_starts():
+                problems.warn(where, remark)
         if idle := sorted(unit.model_fields_set & _OF_ONE_DAY):
             problems.warn(where, f"{', '.join(idle)}: no effect on the weeks of a run, which gives each unit's state.")
     for name in (name for name in rules.agc_offers_mw if name not in dispatchable):

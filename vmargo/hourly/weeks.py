@@ -12,6 +12,7 @@ from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.passes import dispatch_once
 from vmargo.dispatch.week import Stocks
+from vmargo.hourly.agc import missed_price
 from vmargo.hourly.checker import SLACK
 from vmargo.hourly.declarations import Configuration, Declarations, Unit
 from vmargo.hourly.duty import Duty, Offered
@@ -82,9 +83,12 @@ class HourlyJob:
     def week_from(self, start: Start) -> HourlyWeek:
         system = self.policy.system
         week = make_week(system, self.policy, start.situation, start.step, start.stocks)
-        weekly = dispatch_once(system, self.policy.slices, week).model
+        done = dispatch_once(system, self.policy.slices, week)
+        weekly, shortage_price = done.model, float(done.model.shortage.cost.min())
+        prices = weekly.balance.dual_prices(done.solution)
+        missed = missed_price(shortage_price, 1.1 * float(prices.max(where=prices < 0.9 * shortage_price, initial=0.0)))
         duties = {row: duty for row in range(len(system.paliers)) if (duty := self._duty(weekly, row, start))}
-        return HourlyWeek(weekly, week, duties, self.rules.agc_mw, agc_offers(system, self.rules))
+        return HourlyWeek(weekly, week, duties, self.rules.agc_mw, agc_offers(system, self.rules), missed)
 
     def _duty(self, weekly: WeekModel, row: int, start: Start) -> Duty | None:
         thermal, paliers = weekly.thermal, weekly.system.paliers

@@ -41,8 +41,11 @@ def level_parts(system: System, levels: Levels) -> list[slice]:
     """A large LP's levels are split among units, so that more workers can share a step. The case alone decides it.
 
     Each part costs one more setting up, and one more solve that starts from the step after, so it has at least two.
+    Under Kirchhoff's laws that first solve takes longer than all the levels after it, so they are not split.
     """
     count = len(levels.filling)
+    if system.lines.reactance.any():
+        return [slice(0, count)]
     size = WeekModel(system, system.calendar.start, levels.slices).lp.column_count * len(levels.walks())
     parts = np.array_split(np.arange(count), max(min(size // COLUMNS_PER_PART, count // 2), 1))
     return [slice(int(part[0]), int(part[-1]) + 1) for part in parts]

@@ -100,7 +100,7 @@ def day(
         offered_for = offer_day(Folder.around(offers), offers.name)
         stated = date.date() if date else None
         loads = read_demand(Folder.around(demand).with_mark(mark), demand.name, offered_for, stated, problems)
-        check_areas(rules, places, loads, problems)
+        check_areas(rules, places, loads, demand.name, problems)
     tables, cost, reached = dispatch_day(plants, loads, rules, gap)
     _write(outputs, tables, "hour", ["area"], cost, reached)
 

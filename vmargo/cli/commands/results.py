@@ -59,6 +59,7 @@ def explain(
     situation: Annotated[int, typer.Option(help="From 1.")],
     year: Annotated[int, typer.Option()],
     week: Annotated[int, typer.Option(help="From 1.")],
+    area: Annotated[list[str] | None, typer.Option(help="Show this area's prices alone; may be repeated.")] = None,
     lp: Annotated[str | None, typer.Option(help="Also write the final pass's LP to this .lp or .mps file.")] = None,
 ) -> None:
     """Replay one week: what sets each price, what binds, what was committed, and why load was shed."""
@@ -72,7 +73,7 @@ def explain(
     done, caveat = replay(open_run(run), situation, year, week)
     if caveat:
         tell(caveat)
-    print("\n".join(explain.explain(done)))
+    print("\n".join(explain.explain(done, area or ())))
     if lp:
         write_file(lp, program_bytes(done.model.lp, Path(lp).suffix))
 
