@@ -78,3 +78,14 @@ def s3(tmp_path, monkeypatch):
     server.start()
     yield server
     server.stop()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or pytest.skip("needs Chromium on PATH")
+    # No name resolves, so that the browser's own services stay on this machine.
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=[offline])

@@ -3,10 +3,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 from tests.support import ROOT, cli, edit
+from tests.workbench.serving import served
 
 PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if "```sh" in page.read_text(encoding="utf-8")]
 
@@ -46,6 +48,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     short = [f"--set=PMARGO.{value}" for value in ("JANFIN=2026", "JANFOP=2026", "JTEDEB=51", "NIT=0", "NZZ=1")]
     python("-m", "vmargo", "run", "case", "--out", "out", "--workers", "0", *short)
     assert (tmp_path / "out" / "report.html").stat().st_size > 1e6
+    with served("case", cwd=tmp_path) as link:
+        page = build_opener(ProxyHandler({})).open(link, timeout=60).read()
+    assert b"window.workbench" in page and (tmp_path / "vmargo/workbench/es.csv").exists()
 
 
 def test_the_rule_that_the_architecture_page_adds_works_and_stored_runs_still_resume(tmp_path):

@@ -13,13 +13,35 @@ from typing import TYPE_CHECKING, Any, Literal
 from vmargo.problems import InputError
 
 if TYPE_CHECKING:
-    from vmargo.results.reader import Results
+    import pandas as pd
 
-__all__ = ["InputError", "open_results", "run"]
+    from vmargo.results.reader import Results
+    from vmargo.study.case import Case
+    from vmargo.study.load import Study
+
+__all__ = ["Case", "InputError", "open_case", "open_results", "run", "sweep"]
+
+
+def __getattr__(name: str) -> Any:
+    """`Case` is loaded when it is first asked for, so that importing vmargo stays quick."""
+    if name != "Case":
+        raise AttributeError(f"module 'vmargo' has no attribute '{name}'")
+    from vmargo.study.case import Case
+
+    return Case
+
+
+def open_case(
+    study: str | Path, *, set: Mapping[str, Any] | None = None, decimal_mark: Literal["point", "comma"] | None = None
+) -> Case:
+    """Open a study or a case folder as DataFrames. VMargo's files come as the tables that `vmargo build` writes."""
+    from vmargo.study.case import case_of
+
+    return case_of(_load(study, set, decimal_mark))
 
 
 def run(
-    study: str | Path,
+    study: str | Path | Case,
     out: str | Path,
     *,
     workers: int | None = None,
@@ -30,25 +52,51 @@ def run(
 ) -> Results:
     """Do what `vmargo run` does, and open the results. Raises `InputError` for bad input.
 
-    `study` is a YAML study or a case folder. `workers` is the number of actors on a private local Ray, by default one
-    a core; 0 works in this process. `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
+    `study` is a YAML study, a case folder or a `Case`. `workers` is the number of actors on a private local Ray, by
+    default one a core; 0 works in this process.
+    `set` replaces values of the case, as in `{"PMARGO.NZZ": 4}`.
     `address` joins a Ray cluster, and `overwrite` replaces an earlier run in `out`.
     `decimal_mark` says how to read `1.200` in a file whose own numbers do not show it.
     Warnings about the input go to the logger `vmargo`, and stay in the results' `info`.
     """
-    from vmargo.problems import folded
-    from vmargo.study.load import load_study
     from vmargo.study.runner import pool_on_demand, run_study
 
-    loaded = load_study(study, set, decimal_mark)
-    logger = logging.getLogger(__name__)
-    for warning in loaded.warnings:
-        logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
-    if line := folded(loaded.warnings):
-        logger.warning("%s", line)
+    loaded = _load(study, set, decimal_mark)
     with pool_on_demand(workers, address, loaded.spec.solver) as pool:
         run_study(loaded, out, pool, overwrite=overwrite)
     return open_results(out)
+
+
+def sweep(
+    study: str | Path | Case,
+    out: str | Path,
+    *,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    grid: Mapping[str, list[Any]] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    decimal_mark: Literal["point", "comma"] | None = None,
+) -> pd.DataFrame:
+    """Do what `vmargo sweep` does, and return its comparison, with a row for each variant.
+
+    `variants` and `grid` take the place of the study's own `sweep:`. The other arguments are those of `run`.
+    A variant's results are in its `folder` within `out`. One that fails has the cause under `error`.
+    """
+    import dataclasses
+
+    from vmargo.formats.settings import read_settings
+    from vmargo.study.runner import pool_on_demand
+    from vmargo.study.spec import SweepOptions
+    from vmargo.study.sweep import run_sweep
+
+    loaded = _load(study, set, decimal_mark)
+    if variants or grid:
+        options = read_settings(SweepOptions, "{}", "sweep", {"variants": variants or {}, "grid": grid or {}})
+        loaded = dataclasses.replace(loaded, spec=loaded.spec.model_copy(update={"sweep": options}))
+    with pool_on_demand(workers, address, loaded.spec.solver) as pool:
+        return run_sweep(loaded, out, pool, overwrite)
 
 
 def open_results(out: str | Path) -> Results:
@@ -56,3 +104,17 @@ def open_results(out: str | Path) -> Results:
     from vmargo.results.reader import Results
 
     return Results(out)
+
+
+def _load(study: str | Path | Case, changes: Mapping[str, Any] | None, mark: Literal["point", "comma"] | None) -> Study:
+    from vmargo.problems import folded
+    from vmargo.study.case import Case, as_study
+    from vmargo.study.load import load_study, vary
+
+    loaded = vary(as_study(study), changes or {}) if isinstance(study, Case) else load_study(study, changes, mark)
+    logger = logging.getLogger(__name__)
+    for warning in loaded.warnings:
+        logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
+    if line := folded(loaded.warnings):
+        logger.warning("%s", line)
+    return loaded

@@ -27,20 +27,20 @@ QUANTITIES = {"volume": "hm3", "value": "US$ per 1,000 m3"}
 
 
 def plp_output(folder: Path, case: Imported) -> pd.DataFrame:
-    """By lake, simulation and stage: the volume at its end, the value of water, and the mean inflow."""
+    """By lake, simulation and stage: the volume at its end and the value of water."""
     rows = pd.read_parquet(folder / "plpemb.parquet").query("Hidro != 'MEDIA'")
     hours = case.system.dispatched_hours
     stage, block_hours = np.nonzero(hours)[0][rows.Bloque - 1], hours[hours > 0][rows.Bloque - 1]
     share = block_hours / hours.sum(axis=1)[stage]
     keys = [rows.EmbNom.str.strip(), rows.Hidro.str.removeprefix("Sim").astype(int), stage + 1]
-    values = {"volume": rows.EmbVfin * rows.EmbFac / 1e6, "value": rows.EmbPsom2, "inflow_m3s": rows.EmbAflu}
+    values = {"volume": rows.EmbVfin * rows.EmbFac / 1e6, "value": rows.EmbPsom2}
     return pd.DataFrame(values).mul(share, axis=0).groupby(keys).sum().rename_axis(KEYS)
 
 
 def side_by_side(folder: Path, run: Path, case: Imported) -> pd.DataFrame:
     ours = vmargo.open_results(run).table("reservoirs", site=list(case.dead_hm3))
     ours = ours.assign(volume=ours.end_hm3 + ours.site.map(case.dead_hm3), value=ours.water_value / 1000)
-    both = ours.set_index(KEYS)[list(QUANTITIES)].join(plp_output(folder, case), rsuffix="_plp").reset_index()
+    both = ours.set_index(KEYS)[list(QUANTITIES)].join(plp_output(folder, case).add_suffix("_plp")).reset_index()
     starts, hours = step_starts(case.system), case.system.dispatched_hours.sum(axis=1)
     return both.assign(hours=hours[both.week - 1], end=(starts + hours.astype("timedelta64[h]"))[both.week - 1])
 

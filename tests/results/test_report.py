@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 from collections import Counter
 
 import pandas as pd
@@ -10,16 +9,6 @@ from pytest import approx
 import vmargo
 from tests.support import ODD_NAMES
 from vmargo.results.report import _script, _texts, sweep_report
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or pytest.skip("needs Chromium on PATH")
-    # No name resolves, so that the browser's own services stay on this machine.
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
 
 
 @pytest.fixture
@@ -51,6 +40,17 @@ def test_the_report_draws_and_its_controls_work(page, example_run):
     assert len(demand) == 14 and demand == sorted(demand)
     page.select_option("#language", "1")
     assert page.inner_text("#answers h2") == "Resultados"
+
+
+def test_the_diagram_has_each_areas_price_and_weeks_are_dates(page, example_run):
+    page.goto((example_run / "report.html").as_uri())
+    rows = vmargo.open_results(example_run).expected("subsystems", week=23)
+    prices = (rows.price * rows.hours).groupby(rows.subsystem, sort=False).sum() / 168
+    # Week 23 starts 154 days after 1 January.
+    page.select_option("#network select", label="2026-06-04")
+    drawn = page.evaluate("document.querySelector('#network .chart').data.at(-1).marker.color")
+    assert drawn == approx(prices.tolist(), rel=1e-4)
+    assert page.evaluate("document.querySelector('#lake .chart').data[0].x[1]").startswith("2026-06-04")
 
 
 def test_names_stay_text_in_the_report_and_in_a_sweeps(page, odd_names, tmp_path):

@@ -17,7 +17,7 @@ from vmargo.cli.display import show_problems, tell
 from vmargo.memory import refusing_excess
 from vmargo.problems import InputError
 
-_FIRST = ("run", "check", "example", "build", "oscar", "margo", "sweep")
+_FIRST = ("serve", "run", "check", "example", "build", "oscar", "margo", "sweep")
 
 
 def _show_version(asked: bool) -> None:
@@ -35,7 +35,7 @@ def _about(
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(callback=_about, no_args_is_help=True, pretty_exceptions_enable=False)
     found: dict[str, Any] = {}
     for module in pkgutil.iter_modules(commands.__path__):
         found |= importlib.import_module(f"{commands.__name__}.{module.name}").COMMANDS

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -48,8 +49,25 @@ def show_violations(table: pd.DataFrame) -> None:
         tell(f"warning: not met: {rule}, by {named}. See the violations table.")
 
 
+class _ProgressLines:
+    """Each stage's first and last count, and between them at most one a second and one for every 2%."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, int]] = {}
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        now, (then, told) = time.monotonic(), self._last.get(stage, (-math.inf, -total))
+        if done != told and (done == total or (now - then >= 1 and abs(done - told) >= total / 50)):
+            self._last[stage] = now, done
+            tell(f"{stage} {done} of {total}")
+
+
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
+    """In a log, which cannot redraw a bar, they are lines."""
+    if not Console(stderr=True).is_terminal:
+        yield _ProgressLines()
+        return
     columns = (
         progress.TextColumn("{task.description:8}", markup=False),
         *(progress.BarColumn(), progress.MofNCompleteColumn()),

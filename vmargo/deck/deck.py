@@ -21,7 +21,7 @@ T = TypeVar("T")
 _FILE_OF_GROUP = {group: file for file, groups in GROUPS.items() for group in groups}
 
 
-def _name_of(file: str) -> str:
+def name_of_file(file: str) -> str:
     name = plain_name(file).upper()
     return OTHER_SPELLINGS.get(name, name)
 
@@ -33,7 +33,7 @@ class Deck:
         self.folder, self.problems = folder, problems
         self._files: dict[str, list[str]] = {}
         for file in folder.files:
-            self._files.setdefault(_name_of(file), []).append(file)
+            self._files.setdefault(name_of_file(file), []).append(file)
         self._opened: set[str] = set()
         self._groups: dict[str, list[Group]] = {}
         self._rows: dict[str, list[Row]] = {}
@@ -95,7 +95,7 @@ class Deck:
     def report_unused(self) -> None:
         """Warn of every file and keyword that nothing read."""
         for file in self.folder.files:
-            name = _name_of(file)
+            name = name_of_file(file)
             if name in self._opened or name.lower().startswith(OTHER_TOOLS) or file.endswith((".yaml", ".yml")):
                 continue
             if name in NOT_USED:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from vmargo.problems import Where, refuse
 
@@ -20,11 +21,22 @@ _TOKEN = re.compile(
 _OPENING = re.compile(r"^[ \t\"]*[&$](?!(?i:end)\b)(\w+)", re.MULTILINE)
 
 
+class Token(NamedTuple):
+    """A value as it is written, which a repeat count puts in several places of its list."""
+
+    start: int
+    stop: int
+    places: range
+
+
 @dataclass
 class Entry:
     where: Where
     values: list[str | None] = field(default_factory=list)
     """None where the list skips a place."""
+    tokens: list[Token] = field(default_factory=list)
+    assignments: list[tuple[int, int]] = field(default_factory=list)
+    """Spans of the text, each from the keyword to its last value."""
 
 
 @dataclass
@@ -34,6 +46,9 @@ class RawGroup:
     entries: dict[str, Entry] = field(default_factory=dict)
     repeated: list[tuple[str, Where]] = field(default_factory=list)
     """Keywords given again with other values, and where the overruled one was."""
+    span: tuple[int, int] = (0, 0)
+    """Of the text, from its opening to the end of its closing."""
+    closing: int = 0
 
 
 def parse_namelists(text: str, file: str) -> list[RawGroup]:
@@ -50,6 +65,7 @@ def parse_namelists(text: str, file: str) -> list[RawGroup]:
             return groups
         group = RawGroup(opening[1].upper(), Where(file, text.count("\n", 0, opening.end()) + 1))
         position = _read_group(text, opening.end(), group, closed=True)
+        group.span = opening.start(1) - 1, position
         groups.append(group)
 
 
@@ -75,6 +91,7 @@ def _read_group(text: str, position: int, group: RawGroup, closed: bool) -> int:
         position = token.end()
         line += token[0].count("\n")
         if token["end"]:
+            group.closing = token.start()
             group.repeated = [(key, old.where) for key, old in overruled if old.values != group.entries[key].values]
             return position
         if token["group"]:
@@ -85,6 +102,7 @@ def _read_group(text: str, position: int, group: RawGroup, closed: bool) -> int:
                 overruled += [(key, group.entries[key])] if key in group.entries else []
                 group.entries[key] = Entry(where)
             entry, place, after_value = group.entries[key], max(int(token["index"] or 1), 1) - 1, False
+            entry.assignments.append(token.span())
         elif token["comma"]:
             place += entry is not None and not after_value
             after_value = False
@@ -97,6 +115,8 @@ def _read_group(text: str, position: int, group: RawGroup, closed: bool) -> int:
             quoted = token["single"].replace("''", "'") if token["single"] is not None else token["double"]
             entry.values += [None] * (place - len(entry.values))
             entry.values[place : place + count] = [(token["bare"] or quoted or "").strip()] * count
+            entry.tokens.append(Token(*token.span(), range(place, place + count)))
+            entry.assignments[-1] = entry.assignments[-1][0], token.end()
             place, after_value = place + count, True
     if closed:
         refuse(group.where, f"&{group.name} is never closed. End it with &END.")

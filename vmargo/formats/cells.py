@@ -90,7 +90,7 @@ def split(text: str, file: str, free_format: bool) -> Cells:
     lines = text.split("\n")
     if stated := re.match(r'"?sep=([;\t,|])', lines[0], re.IGNORECASE):
         lines[0] = ""
-    separator = stated[1] if stated else _separator_of(text, free_format)
+    separator = stated[1] if stated else separator_of(text, free_format)
     rows: Iterator[Line]
     if '"' not in text:
         rows = enumerate((line.split(None if separator == " " else separator or "\t") for line in lines), 1)
@@ -134,7 +134,7 @@ def _trimmed(rows: Iterator[Line]) -> list[Line]:
     return lines
 
 
-def _separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> str:
+def separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> str:
     """Whichever of semicolon, tab and comma most lines have, in that order."""
     quoted = r'"[^"\n]*"' if free_format else r'(?<![^\n;,\t ])"[^"]*"(?:"[^"]*")*'
     sample = re.sub(quoted, "x", text[: text.find("\n", sample_size) + 1 or None]).split("\n")
@@ -143,7 +143,7 @@ def _separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> st
     usual = next((mark for mark in ";\t," if shares[mark] > 0.5), max(shares, key=shares.__getitem__))
     none = " " if free_format else NO_SEPARATOR
     if not shares[usual]:
-        return _separator_of(text, free_format, len(text)) if len(text) > sample_size else none
+        return separator_of(text, free_format, len(text)) if len(text) > sample_size else none
     if usual == "," and (_commas_within_words(lines) if free_format else _commas_within_one_column(lines)):
         return max(";\t", key=shares.__getitem__) if shares[";"] or shares["\t"] else none
     return usual

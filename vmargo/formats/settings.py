@@ -26,8 +26,8 @@ class Places:
         return Where(self._file, _line(self._root, path) if self._root else 0)
 
 
-def read_settings(model: type[Model], text: str, file: str, overrides: Mapping[str, Any] | None = None) -> Model:
-    """`overrides` replace top-level keys."""
+def read_yaml(text: str, file: str) -> tuple[yaml.Node, dict[Any, Any]]:
+    """A file's tree of nodes, and its keys with their values."""
     try:
         _check_size(text, file)
         root, data = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
@@ -35,8 +35,14 @@ def read_settings(model: type[Model], text: str, file: str, overrides: Mapping[s
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or error
         refuse(Where(file, mark.line + 1 if mark else 0), f"is not valid YAML: {cause}. Mend the syntax.")
-    if not isinstance(data, dict):
+    if root is None or not isinstance(data, dict):
         refuse(Where(file, 1), "must hold keys with values, such as `name: value`.")
+    return root, data
+
+
+def read_settings(model: type[Model], text: str, file: str, overrides: Mapping[str, Any] | None = None) -> Model:
+    """`overrides` replace top-level keys."""
+    root, data = read_yaml(text, file)
     try:
         return model.model_validate({**{str(key).lower(): value for key, value in data.items()}, **(overrides or {})})
     except ValidationError as error:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pyarrow as pa
 import pyarrow.compute
@@ -15,6 +15,7 @@ from vmargo.results.stored import MEAN, READERS, StoredRun
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 
 class Results:
@@ -43,6 +44,15 @@ class Results:
     def expected(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """The same table's mean over the situations, weighted by their probability."""
         return self._read(self._known(name), [MEAN], columns, where)
+
+    def plot(
+        self, kind: Literal["generation", "prices", "lakes", "network"] = "generation", name: str = ""
+    ) -> go.Figure:
+        """A Plotly figure, which a notebook shows. `name` picks one area's prices, or one lake."""
+        from vmargo.results.figures.of_run import FIGURES
+        from vmargo.results.figures.style import chosen
+
+        return chosen(kind, FIGURES)(self._run, str, name)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)

@@ -48,12 +48,12 @@ class Study:
 def load_study(
     source: str | Path, overrides: Mapping[str, Value] | None = None, decimal_mark: DecimalMark | None = None
 ) -> Study:
-    spec = _with(_read_spec(source), overrides or {}, decimal_mark)
-    return _prepared(spec, open_case(spec), is_bare_case=not _is_study_file(source))
+    spec = with_overrides(_read_spec(source), overrides or {}, decimal_mark)
+    return study_of(spec, open_case(spec), is_bare_case=not _is_study_file(source))
 
 
 def vary(study: Study, overrides: Mapping[str, Value]) -> Study:
-    return _prepared(_with(study.spec, overrides), study.folder) if overrides else study
+    return study_of(with_overrides(study.spec, overrides), study.folder) if overrides else study
 
 
 def open_case(spec: StudySpec) -> Folder:
@@ -71,7 +71,7 @@ def _remote_case(store: Store) -> Folder:
     return Folder.of_zip(store.location, store.read(""))
 
 
-def _prepared(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Study:
+def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Study:
     began, problems = time.perf_counter(), Problems()
     if is_bare_case and STUDY_FILE in folder.files:
         problems.warn(
@@ -111,7 +111,9 @@ def _read_spec(source: str | Path) -> StudySpec:
     return spec
 
 
-def _with(spec: StudySpec, overrides: Mapping[str, Value], decimal_mark: DecimalMark | None = None) -> StudySpec:
+def with_overrides(
+    spec: StudySpec, overrides: Mapping[str, Value], decimal_mark: DecimalMark | None = None
+) -> StudySpec:
     """Overrides named `oscar.KEY` or `solver` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {

@@ -6,8 +6,8 @@ import dataclasses
 import itertools
 import math
 
-from vmargo.problems import refuse
-from vmargo.study.load import Study
+from vmargo.problems import nearest, refuse
+from vmargo.study.load import Study, vary
 from vmargo.study.output import digest
 from vmargo.study.spec import Value
 
@@ -26,6 +26,13 @@ def variants(study: Study) -> dict[str, dict[str, Value]]:
         dict(zip(sweep.grid, values, strict=True)) for values in itertools.product(*sweep.grid.values()) if values
     ]
     return {"base": {}, **sweep.variants, **{" ".join(f"{k}={v}" for k, v in point.items()): point for point in points}}
+
+
+def one_variant(study: Study, name: str) -> Study:
+    planned = variants(study)
+    if name not in planned:
+        refuse("--variant", f"{name} is not a variant of the study. {nearest(name, planned)}")
+    return vary(study, planned[name])
 
 
 def policy_inputs(study: Study) -> str:

@@ -28,20 +28,24 @@ def table_files(
     system: System, form: Literal["csv", "parquet"] = "csv", semicolons: bool = False
 ) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. The settings come last: a folder without them is not a case."""
+    for name, table in case_tables(system):
+        if form == "csv":
+            yield f"{name}.csv", exact_csv_bytes(table, semicolons)
+        else:
+            yield (
+                f"{name}.parquet",
+                parquet_bytes(table, write_statistics=False, use_dictionary=False, write_page_checksum=False),
+            )
+    yield SETTINGS_FILE, yaml.safe_dump(case_settings(system), sort_keys=False, default_flow_style=None).encode()
+
+
+def case_tables(system: System) -> Iterator[tuple[str, pa.Table]]:
     for name, component in system.components():
         if len(component):
-            for file, table in _tables(system, name, component):
-                if form == "csv":
-                    yield f"{file}.csv", exact_csv_bytes(table, semicolons)
-                else:
-                    yield (
-                        f"{file}.parquet",
-                        parquet_bytes(table, write_statistics=False, use_dictionary=False, write_page_checksum=False),
-                    )
-    yield SETTINGS_FILE, yaml.safe_dump(_settings(system), sort_keys=False, default_flow_style=None).encode()
+            yield from _tables(system, name, component)
 
 
-def _settings(system: System) -> dict[str, Any]:
+def case_settings(system: System) -> dict[str, Any]:
     calendar = system.calendar
     return {
         "format_version": FORMAT_VERSION,

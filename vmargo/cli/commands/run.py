@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vmargo.cli.display import progress_bars, show_summary, tell
+from vmargo.cli.display import progress_bars, show_problems, show_summary, tell
 from vmargo.cli.options import Address, AllWarnings, Mark, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 if TYPE_CHECKING:
@@ -22,9 +22,16 @@ def run(
     overwrite: Overwrite = False,
     all_warnings: AllWarnings = False,
     mark: Mark = None,
+    variant: Annotated[str | None, typer.Option(help="Run this one of the variants of the study's `sweep:`.")] = None,
 ) -> None:
     """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
-    _run(open_study(study, overrides, all_warnings, mark), out, workers, address, stages="all", overwrite=overwrite)
+    from vmargo.study.variants import one_variant
+
+    loaded = open_study(study, overrides, all_warnings, mark)
+    if variant is not None:
+        base, loaded = loaded, one_variant(loaded, variant)
+        show_problems([warning for warning in loaded.warnings if warning not in base.warnings], unfold=all_warnings)
+    _run(loaded, out, workers, address, stages="all", overwrite=overwrite)
 
 
 def oscar(

@@ -10,10 +10,11 @@ from vmargo.arrays import Floats, Ints
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
 from vmargo.results.estimates import SHORTAGE_MWH
+from vmargo.results.figures.positions import area_positions, line_ends
 from vmargo.results.groups import result_rows, weighted_quantiles
 from vmargo.results.stored import MEAN, StoredRun, Tables
 from vmargo.system.columns import names_of
-from vmargo.system.dates import years_and_months
+from vmargo.system.dates import step_starts, years_and_months
 
 MOST_PATHS = 100
 """The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
@@ -78,14 +79,17 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
         *(("price", name, "$/MWh") for name in ("", *system.areas.names)),
     ]
     violations = run.table("violations", MEAN).to_pandas().groupby(["rule", "asset", "unit"]).amount
-    dates = [calendar.date(step) for step in calendar.dispatched]
     year = years_and_months(system)[0]
     return {
         **{key: manifest[key] for key in ("summary", "policy", "warnings")},
         "idleWarnings": manifest.get("idle_warnings", 0),
-        "dates": dates,
+        "starts": [str(moment) for moment in step_starts(system)[np.array(calendar.dispatched)]],
+        "hours": hours.sum(axis=1).tolist(),
+        "network": {
+            "areas": list(zip(system.areas.names, area_positions(system).tolist(), strict=True)),
+            "lines": list(zip(system.lines.names, *(ends.tolist() for ends in line_ends(system)), strict=True)),
+        },
         "years": np.unique(year).tolist(),
-        "perYear": calendar.steps_per_year,
         "count": len(probability),
         "shown": (shown + 1).tolist(),
         "totals": _short(totals.T, 7),

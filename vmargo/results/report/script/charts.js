@@ -1,5 +1,5 @@
 // Users' names reach Plotly only through plain().
-import { weekLabels } from "./data.js";
+import { data } from "./data.js";
 import { say, sourceName } from "./language.js";
 
 export const COLOURS = {
@@ -33,8 +33,9 @@ export function draw(element, traces, xTitle, yTitle, more = {}) {
 }
 
 export function drawOverTime(element, traces, unit, more) {
-  const dated = traces.map((trace) => ({ x: weekLabels(), ...trace }));
-  draw(element, dated, say("yearAndWeek"), unit, { xaxis: { type: "category", nticks: 10 }, ...more });
+  const dated = traces.map((trace) => ({ x: data.starts, ...trace }));
+  const xaxis = { type: "date", tickformat: "%Y-%m-%d", hoverformat: "%Y-%m-%d", nticks: 8 };
+  draw(element, dated, say("startOfStep"), unit, { xaxis, ...more });
 }
 
 // One trace for each of the series that data.js finds.

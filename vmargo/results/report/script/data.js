@@ -1,8 +1,10 @@
 // The numbers that data.py gathered.
 export const data = JSON.parse(document.getElementById("data").textContent);
 
+// The day on which each step starts, with the hour if two steps share a day.
 export function weekLabels() {
-  return data.dates.map(([year, week]) => `${year}-${String(week).padStart(2, "0")}`);
+  const days = data.starts.map((start) => start.slice(0, 10));
+  return new Set(days).size === days.length ? days : data.starts.map((start) => start.replace("T", " "));
 }
 
 export function labelOf([group, kind, block, variable, unit, name]) {

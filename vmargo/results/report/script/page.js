@@ -2,6 +2,7 @@ import { data } from "./data.js";
 import { follow } from "./elements.js";
 import { language } from "./language.js";
 import { showAnswers } from "./sections/answers.js";
+import { showDiagram } from "./sections/diagram.js";
 import { showFans } from "./sections/fans.js";
 import { showFuels } from "./sections/fuels.js";
 import { showGeneration } from "./sections/generation.js";
@@ -18,6 +19,7 @@ function showRun() {
   showFans("price", "prices");
   showWater();
   showFuels();
+  showDiagram();
   showLines();
   showExchanges();
   showReserves();
@@ -35,4 +37,6 @@ function render() {
   for (const chart of document.querySelectorAll(".pair .chart")) Plotly.Plots.resize(chart);
 }
 
+// The workbench asks for its own language.
+if (location.hash === "#es") document.getElementById("language").value = "1";
 follow([document.getElementById("language")], render);

@@ -26,7 +26,7 @@ export function showAnswers() {
   const element = section(
     "answers",
     say("answers"),
-    say("answersNote", { steps: data.dates.length, count: data.count }),
+    say("answersNote", { steps: data.starts.length, count: data.count }),
   );
   const { summary } = data;
   const [cost, price, shed] = data.spread;

@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+
+from vmargo.editing.draft import Draft
+from vmargo.problems import InputError
+
+
+@pytest.fixture
+def draft(tmp_path):
+    (tmp_path / "open/case").mkdir(parents=True)
+    for name in "AB":
+        (tmp_path / "open/case" / name).write_text(name)
+    return Draft(tmp_path / "open")
+
+
+def on_disk(draft):
+    return {file.name: file.read_text() for file in (draft.root / "case").iterdir()}
+
+
+def test_edits_are_seen_by_check_and_undone_one_by_one(draft):
+    draft.change({"case/A": b"1", "case/C": b"new"})
+    draft.change({"case/A": b"2", "case/B": None})
+    assert draft.folder("case").files == ["A", "C"] and draft.folder("case").read("A") == b"2"
+    draft.undo()
+    assert draft.edited == {"case/A": b"1", "case/C": b"new"} and on_disk(draft) == {"A": "A", "B": "B"}
+    draft.change({"case/A": b"A"})
+    assert list(draft.edited) == ["case/C"]
+
+
+def test_saves_are_undone_even_after_a_restart(draft):
+    (draft.root / "case/A").chmod(0o640)
+    for contents in ({"case/A": b"1", "case/B": None, "case/C": b"new"}, {"case/A": b"2"}):
+        draft.change(contents)
+        draft.save()
+    assert on_disk(draft) == {"A": "2", "C": "new"} and (draft.root / "case/A").stat().st_mode & 0o777 == 0o640
+    Draft(draft.root).undo_save()
+    assert on_disk(draft) == {"A": "1", "C": "new"}
+    Draft(draft.root).undo_save()
+    assert on_disk(draft) == {"A": "A", "B": "B"} and not draft.last_save()
+
+
+def test_a_change_made_outside_is_never_overwritten(draft):
+    draft.change({"case/A": b"ours", "case/B": b"ours"})
+    (draft.root / "case/B").write_text("theirs")
+    with pytest.raises(InputError, match="case/B: was changed by another program"):
+        draft.save()
+    assert on_disk(draft) == {"A": "A", "B": "theirs"}
+    draft.discard(["case/B"])
+    with pytest.raises(InputError, match="has changed since it was shown"):
+        draft.change({"case/B": b"from a stale grid"}, seen={"case/B": b"B"})
+    draft.save()
+    (draft.root / "case/A").write_text("theirs")
+    with pytest.raises(InputError, match="the save was not undone"):
+        draft.undo_save()
+    assert on_disk(draft) == {"A": "theirs", "B": "theirs"}
+
+
+def test_a_save_that_fails_half_way_changes_nothing(draft, monkeypatch):
+    def replace(source, target, real=Path.replace):
+        if target.name == "B":
+            raise OSError("held by Excel")
+        real(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    draft.change({"case/A": b"1", "case/B": b"2"})
+    with pytest.raises(OSError, match="held by Excel"):
+        draft.save()
+    assert on_disk(draft) == {"A": "A", "B": "B"} and len(draft.edited) == 2
+
+
+@pytest.mark.parametrize("name", ["../secret", "case/../../secret", "case/link", "{outside}"])
+def test_nothing_outside_is_read_or_written(draft, tmp_path, name):
+    (secret := tmp_path / "secret").write_text("kept")
+    (draft.root / "case/link").symlink_to(secret)
+    for action in (draft.read, lambda name: draft.change({name: b"lost"})):
+        with pytest.raises(InputError, match="is outside"):
+            action(name.format(outside=secret))
+    assert secret.read_text() == "kept" and not draft.edited

@@ -1,0 +1,186 @@
+"""The workbench, used as a planner would."""
+
+import json
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect
+
+import vmargo
+from tests.support import ODD_NAMES, TWO_AREAS
+from tests.workbench.serving import served
+
+expect.set_options(timeout=120_000)
+
+
+@pytest.fixture
+def tabs(browser):
+    context, trouble = browser.new_context(viewport={"width": 1360, "height": 800}), []
+    context.grant_permissions(["clipboard-read", "clipboard-write"])
+    context.set_default_timeout(60_000)
+    context.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    context.on(
+        "request", lambda sent: re.match(r"http://127\.0\.0\.1:|data:|blob:", sent.url) or trouble.append(sent.url)
+    )
+    context.on("weberror", lambda error: trouble.append(error.error))
+    context.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+    yield context
+    context.close()
+    assert trouble == []
+
+
+def press(place, name):
+    place.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page, name):
+    with page.expect_navigation():
+        page.get_by_role("link", name=name, exact=True).click()
+    page.wait_for_function("window.did_handshake")
+
+
+def pick(page, label, option, place=None):
+    (place or page).get_by_role("combobox", name=label, exact=True).click()
+    page.get_by_role("option", name=option).first.click()
+    expect(page.get_by_role("listbox")).to_have_count(0)
+
+
+def cell(page, line, column):
+    return page.locator(f'[row-id="{line}"] [col-id="{column}"]')
+
+
+def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
+    with served(tmp_path) as link:
+        (page := tabs.new_page()).goto(link)
+        press(page, "Begin with the example")
+        expect(page.locator(".chart")).to_contain_text("MER")
+        original = (tmp_path / "example/HDISPAM").read_bytes()
+
+        follow(page, "Files")
+        follow(page, "HDISPAM")
+        cell(page, 3, 7).click()
+        page.keyboard.type("820\n", delay=60)
+        expect(page.locator(".verdict")).to_contain_text("Errors: 1")
+        follow(page, "Case")
+        page.locator(".banner").get_by_text("HDISPAM:3: value 5 is '820'").click()
+        expect(cell(page, 3, 7)).to_be_focused()
+        expect(cell(page, 3, 7)).to_have_class(re.compile(r"\berror\b"))
+        page.keyboard.type("28\n", delay=60)
+        expect(page.locator(".verdict")).to_contain_text("No errors")
+
+        page.locator(".file-list .q-btn").click()
+        page.get_by_text("Add a thermal unit").click()
+        page.get_by_label("Name", exact=True).fill("NEWCC")
+        page.get_by_label("Power, MW").fill("400")
+        press(page.locator(".addition"), "Add")
+        press(page, "Save (6)")
+        expect(page.get_by_text("Saved: ")).to_be_visible()
+        row = b"ALI\t2027\t82\t82\t82\t82\t"
+        assert (tmp_path / "example/HDISPAM").read_bytes() == original.replace(row + b"82", row + b"28")
+
+        follow(page, "Studies")
+        page.get_by_label("PMARGO.NZZ").fill("3")
+        page.get_by_label("Name of a new variant").fill("growth")
+        press(page, "Add the variant")
+        pick(page, "What to change", "factor.demand", variant := page.locator(".variant", has_text="growth"))
+        variant.get_by_label("Value", exact=True).fill("1,1")
+        press(variant, "Add the change")
+        expect(page.locator(".study-text")).to_contain_text("factor.demand: 1.1")
+
+        follow(page, "Runs")
+        page.get_by_label("Workers").fill("0")
+        pick(page, "What to run", "Variant: growth")
+        press(page, "Run")
+        press(page, "Save and run")
+        expect(page.locator(".stages")).to_contain_text("OSCAR")
+        press(page, "Cancel")
+        expect(page.locator(".state")).to_have_text("cancelled")
+        assert json.loads((tmp_path / "runs/example-growth/run.json").read_text())["status"] == "unfinished"
+        press(page, "Resume")
+        pick(page, "What to run", "The study as it is")
+        press(page, "Run")
+        expect(page.locator(".job")).to_have_count(2)
+        page.close()
+
+        (page := tabs.new_page()).goto(link)
+        follow(page, "Runs")
+        expect(page.locator(".state")).to_have_text(["finished"] * 2)
+        press(page.locator(".job", has_text="example-growth"), "Open the results")
+        expect(page.frame_locator(".report").locator("#network .main-svg").first).to_be_visible()
+        page.get_by_role("tab", name="Compare").click()
+        pick(page, "Compare with", "runs/example-base")
+        base, grown = (vmargo.open_results(tmp_path / "runs" / f"example-{name}") for name in ("base", "growth"))
+        more_gwh = 0.1 * base.info["summary"]["demand_gwh"]
+        expect(page.locator(".comparison")).to_contain_text(f"{more_gwh:+,.2f}")
+        assert len(grown.table("thermal", palier="NEWCC"))
+
+        page.get_by_role("tab", name="Weeks").click()
+        page.locator(".weeks .point").nth(26).click(force=True)
+        cost = grown.table("weeks", situation=1, week=27).cost.item()
+        expect(page.locator(".explanation")).to_contain_text(
+            f"Week 27 of 2026, from 2026-07-02, inflow chronicle 1: cost {cost:,.0f} $"
+        )
+        page.close()
+
+
+def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
+    folder = shutil.copytree(TWO_AREAS, tmp_path / "case")
+    (folder / "FDMIMP").write_text("NOR\t2030\t1\t5\n")
+    before = (folder / "PMARGO").read_bytes()
+    with served(folder) as link:
+        (page := tabs.new_page()).goto(link)
+        follow(page, "Files")
+        page.get_by_label("JTEFIN").fill("99")
+        page.keyboard.press("Enter")
+        expect(page.locator(".q-field--error input")).to_have_value("99")
+        press(page, "Undo")
+        expect(page.get_by_label("JTEFIN")).not_to_have_value("99")
+
+        follow(page, "FDMIMP")
+        page.evaluate("navigator.clipboard.writeText('1\\t7,5\\r\\n2\\t8\\r\\n')")
+        cell(page, 1, 3).click()
+        page.keyboard.press("Control+v")
+        expect(cell(page, 2, 4)).to_have_text("8")
+        press(page, "Save (1)")
+        expect(page.get_by_text("Saved: FDMIMP")).to_be_visible()
+        assert (folder / "FDMIMP").read_text() == "NOR\t2030\t1\t7.5\n\t\t2\t8\n"
+
+        cell(page, 2, 1).click()
+        press(page, "Delete the selected rows")
+        expect(page.get_by_role("button", name="Save (1)")).to_be_enabled()
+        (folder / "FDMIMP").write_text("NOR\t2030\t1\t99\n")
+        press(page, "Save (1)")
+        press(page, "Drop my edit")
+        expect(cell(page, 1, 4)).to_have_text("99")
+        assert (folder / "PMARGO").read_bytes() == before
+        page.close()
+
+
+def test_names_stay_text_on_every_page_in_spanish(tabs, odd_names, tmp_path):
+    markup = "<img src=x onerror=alert(1)>"
+    folder = shutil.copytree(odd_names, tmp_path / "open")
+    (folder / "case" / f"{markup}.csv").write_text(f"{markup},b\n{markup},1\n")
+    (folder / "study.yaml").write_text(json.dumps({"case": "case", "sweep": {"variants": {markup: {markup: markup}}}}))
+    with served(folder) as link:
+        (page := tabs.new_page()).goto(link)
+        page.locator(".language").click()
+        page.get_by_role("option", name="Español").click()
+        page.get_by_role("tab", name="Ríos").click()
+        expect(page.locator(".chart")).to_contain_text(ODD_NAMES[0])
+        follow(page, "Archivos")
+        follow(page, f"{markup}.csv")
+        expect(cell(page, 2, 1)).to_have_text(markup)
+        follow(page, "Estudios")
+        expect(page.locator(".banner")).to_contain_text(markup)
+        follow(page, "Corridas")
+        follow(page, "out")
+        expect(page.frame_locator(".report").locator("#answers h2")).to_have_text("Resultados")
+        page.get_by_role("tab", name="Tablas").click()
+        pick(page, "Tabla", "reservoirs")
+        expect(page.locator(".editor")).to_contain_text(ODD_NAMES[0])
+        with page.expect_download() as download:
+            press(page, "Descargar como CSV")
+        assert download.value.path().read_text(encoding="utf-8-sig").startswith("year;week;site;")
+        assert not page.locator("img").count()
+        page.close()

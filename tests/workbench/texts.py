@@ -1,0 +1,46 @@
+"""Every text that the workbench may show, found in its source and in the declarations."""
+
+import ast
+from typing import get_args
+
+from tests.support import ROOT
+from vmargo.deck.keywords import GROUPS
+from vmargo.deck.layouts import LAYOUTS, NOT_USED
+from vmargo.editing import layout
+from vmargo.editing.additions import Addition
+from vmargo.editing.namelists import UNKNOWN
+from vmargo.oscar.options import OscarOptions
+from vmargo.results.figures.style import COLOURS
+from vmargo.results.schema import TABLES
+from vmargo.study import keys
+from vmargo.study.spec import StudySpec
+from vmargo.system.model import component_types
+from vmargo.system.table_reader import CaseSettings
+from vmargo.workbench.jobs import State
+
+
+def _said():
+    for file in [*(ROOT / "vmargo/workbench").rglob("*.py"), *(ROOT / "vmargo/results/figures").glob("*.py")]:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "say":
+                yield getattr(node.args[0], "value", None) if isinstance(node.args[0], ast.Constant) else ""
+
+
+def _declared():
+    for keyword in (each for groups in GROUPS.values() for own in groups.values() for each in own.values()):
+        yield keyword.effect
+    yield from (*(each.effect for each in LAYOUTS.values()), *NOT_USED.values(), UNKNOWN, *keys.MEANINGS.values())
+    for name, kind in component_types().items():
+        yield from (layout.about(name, False)[0], *(column.doc for column in kind.columns().values()))
+    for model in (CaseSettings, OscarOptions, StudySpec, *Addition.__subclasses__()):
+        for name, spec in model.model_fields.items():
+            yield from (spec.title, spec.description) if name not in ("format_version", "example", "set") else ()
+    for kind in Addition.__subclasses__():
+        yield from (kind.TITLE, kind.__doc__)
+    for table in TABLES.values():
+        yield from (table.doc, *table.values.values())
+    yield from (*get_args(State), *COLOURS)
+
+
+def all_texts():
+    return [text for text in dict.fromkeys([*_said(), *_declared()]) if text]

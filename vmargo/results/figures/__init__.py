@@ -1,0 +1,1 @@
+"""Plotly figures of a case and of a run, for notebooks and the workbench."""

@@ -1,0 +1,87 @@
+"""The figures of a finished run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import plotly.graph_objects as go
+
+from vmargo.arrays import Floats
+from vmargo.problems import nearest, refuse
+from vmargo.results.figures import of_case
+from vmargo.results.figures.style import BLUE, COLOURS, Say, days, fan, figure, plain
+from vmargo.results.groups import result_rows
+from vmargo.results.stored import MEAN, StoredRun, Tables
+
+
+def _place(name: str, names: tuple[str, ...] | list[str], kind: str) -> int:
+    if name not in names:
+        refuse("plot", f"{name} is not one of the run's {kind}. {nearest(name, names)}")
+    return names.index(name)
+
+
+def _over_situations(run: StoredRun, of: Callable[[Tables], Floats], say: Say, unit: str) -> go.Figure:
+    values = np.array([of(run.tables(situation)) for situation in run.situations])
+    return figure(fan(days(run.system), values, say, run.system.situations.probability), y=unit)
+
+
+def mean_price(tables: Tables) -> Floats:
+    """[step dispatched] weighted by demand."""
+    price, mw = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
+    mwh = mw * tables.system.dispatched_hours[:, None]
+    return np.asarray((price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9))
+
+
+def generation(run: StoredRun, say: Say, name: str = "") -> go.Figure:
+    """Expected, by source."""
+    if name:
+        refuse("plot", "generation is drawn for the whole system. Give no name.")
+    rows, x = result_rows(run.tables(MEAN)), days(run.system)
+    sources, sums = {"HID": "hydro", "BAT": "batteries", "IMP": "imports", "FAL": "shortage"}, dict[str, Floats]()
+    for (group, kind, _, variable, _, own), values in zip(rows.labels.to_numpy(), rows.values, strict=True):
+        is_energy = variable == "ENERGIA" or (group, variable) == ("HID", "INT")
+        if is_energy and group in (*sources, "EOL", "SOL", "CBT") and values.any():
+            source = sources.get(group, own if kind == "---" else kind)
+            sums[source] = sums.get(source, 0.0) + values
+    stacked = {"x": x, "stackgroup": "all", "line_width": 0.5}
+    traces = [go.Scatter(y=y, name=plain(say(key)), line_color=COLOURS.get(key), **stacked) for key, y in sums.items()]
+    return figure(traces, y="GWh")
+
+
+def prices(run: StoredRun, say: Say, name: str = "") -> go.Figure:
+    """Over the situations: of an area, or else of the whole demand."""
+    if not name:
+        return _over_situations(run, mean_price, say, "$/MWh")
+    area, hours = _place(name, run.system.areas.names, "areas"), run.system.dispatched_hours.sum(axis=1)
+    return _over_situations(run, lambda tables: tables.mwh("subsystems", "price")[:, area] / hours, say, "$/MWh")
+
+
+def lakes(run: StoredRun, say: Say, name: str = "") -> go.Figure:
+    """Over the situations: a lake's volume, or else the energy stored in all."""
+    system = run.system
+    share = np.eye(len(system.sites))[_place(name, system.sites.names, "sites")] if name else None
+    weights, unit = (system.rivers.mwh_per_hm3 / 1000, "GWh") if share is None else (share, "hm3")
+    return _over_situations(run, lambda tables: tables.by_week("reservoirs", "end_hm3") @ weights, say, unit)
+
+
+def network(run: StoredRun, say: Say, name: str = "") -> go.Figure:
+    """With expected prices and congestion, over all the hours."""
+    if name:
+        refuse("plot", "the network is drawn whole. Give no name.")
+    mean, hours = run.tables(MEAN), run.system.dispatched_hours.sum()
+    price, saturated = (
+        mean.mwh(*column).sum(axis=0) / hours for column in (("subsystems", "price"), ("lines", "saturated"))
+    )
+    return of_case.network(run.system, say, price, saturated)
+
+
+def weeks(run: StoredRun, say: Say, situation: int) -> go.Figure:
+    """A bar for each week's mean price in one situation, which counts from 0. It is red where load was shed."""
+    tables = run.tables(situation)
+    colours = np.where(tables.by_week("weeks", "shed_mwh")[:, 0] > 1e-3, COLOURS["shortage"], BLUE)
+    bars = go.Bar(x=days(run.system), y=mean_price(tables).tolist(), marker_color=colours.tolist(), name="")
+    return figure([bars], y=say("Mean price, $/MWh"), height=280, hovermode="x")
+
+
+FIGURES = {"generation": generation, "prices": prices, "lakes": lakes, "network": network}

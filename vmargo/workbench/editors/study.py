@@ -1,0 +1,113 @@
+"""A study as forms: what it changes in its case, its variants, its grid, and how it values water."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from nicegui import ui
+
+from vmargo.oscar.options import OscarOptions
+from vmargo.problems import refuse
+from vmargo.study.keys import settable_keys
+from vmargo.study.spec import StudySpec
+from vmargo.workbench.editors.settings import YamlEditor
+from vmargo.workbench.elements import button, field, heading, icon_button, on_commit
+from vmargo.workbench.forms import model_form, shown_value, typed_value
+from vmargo.workbench.frame import Frame
+from vmargo.workbench.words import say
+from vmargo.workbench.workspace import Checked
+
+
+def _mapping(content: Any, key: str) -> dict[str, Any]:
+    return content[key] if isinstance(content.get(key), dict) else {}
+
+
+class StudyEditor(YamlEditor):
+    def __init__(self, frame: Frame, name: str) -> None:
+        self._keys = settable_keys(None, None)
+        self._pickers: list[ui.select] = []
+        super().__init__(frame, name)
+        frame.on_checked.append(self._learn_keys)
+
+    def _learn_keys(self, checked: Checked) -> None:
+        if checked.study and (keys := settable_keys(checked.study.system, checked.study.folder)) != self._keys:
+            self._keys = keys
+            for picker in self._pickers:
+                picker.set_options(self._options() | ({picker.value: picker.value} if picker.value else {}))
+
+    def _options(self) -> dict[str, str]:
+        return {key: f"{key} · {say(meaning)}".replace("`", "") for key, meaning in self._keys.items()}
+
+    def form(self, content: dict[str, Any]) -> None:
+        self._pickers, sweep = [], _mapping(content, "sweep")
+        model_form(StudySpec, content, lambda key, value: self.set([key], value), ("name", "case"))
+        heading(
+            say("Changes to the case"), say("They hold in every run of this study. The case's files stay as they are.")
+        )
+        self._changes(["set"], _mapping(content, "set"))
+        heading(
+            say("Variants"),
+            say("A variant is the study with further changes. A sweep runs them all, and compares them."),
+        )
+        variants = _mapping(sweep, "variants")
+        for name in variants:
+            with ui.card().props("flat bordered").classes("wide variant"):
+                with ui.row().classes("tools"):
+                    ui.label(str(name)).classes("key")
+                    icon_button(
+                        "delete", say("Delete the variant"), functools.partial(self._drop, ["sweep", "variants", name])
+                    )
+                self._changes(["sweep", "variants", name], _mapping(variants, name))
+        with ui.row().classes("tools"):
+            box = field(say("Name of a new variant"))
+            button(say("Add the variant"), "add", lambda: self._add_variant((box.value or "").strip(), variants))
+        heading(
+            say("Grid"), say("Give each key several values, with commas between them. A sweep runs every combination.")
+        )
+        self._changes(["sweep", "grid"], _mapping(sweep, "grid"), are_lists=True)
+        with ui.expansion(say("How water is valued"), value=bool(_mapping(content, "oscar"))).classes("wide section"):
+            model_form(OscarOptions, _mapping(content, "oscar"), lambda key, value: self.set(["oscar", key], value))
+        with ui.expansion(say("Other settings")).classes("wide section"):
+            model_form(
+                StudySpec, content, lambda key, value: self.set([key], value), ("seed", "solver", "decimal_mark")
+            )
+
+    def _changes(self, path: list[str], changes: dict[str, Any], are_lists: bool = False) -> None:
+        def value_of(text: str) -> Any:
+            return typed_value(f"[{text.strip().strip('[]')}]" if are_lists and text.strip() else text)
+
+        def commit(key: str, text: str) -> None:
+            self.set([*path, key], value_of(text))
+
+        def add() -> None:
+            if not (picker.value and (value.value or "").strip()):
+                refuse(self.file, say("Choose what to change, and give its value."))
+            self.apply(self.with_value([*path, picker.value], value_of(value.value or "")))
+
+        for key, given in changes.items():
+            with ui.row().classes("tools"):
+                ui.label(str(key)).classes("key change")
+                box = field("", shown_value(given).strip("[]" * are_lists))
+                box.props["aria-label"] = str(key)
+                on_commit(box, functools.partial(commit, key))
+                icon_button("close", say("Remove this change"), functools.partial(self._drop, [*path, key]))
+        with ui.row().classes("tools"):
+            picker = ui.select(
+                self._options(),
+                label=say("What to change"),
+                with_input=True,
+                new_value_mode="add-unique",
+                key_generator=str.strip,
+            )
+            self._pickers.append(picker.props("dense outlined options-dense").classes("change"))
+            value = field(say("Values") if are_lists else say("Value"))
+            button(say("Add the change"), "add", add)
+
+    def _drop(self, path: list[str]) -> None:
+        self.apply(self.with_value(path, None))
+
+    def _add_variant(self, name: str, variants: dict[str, Any]) -> None:
+        if not name or name in ("base", *map(str, variants)):
+            refuse(self.file, say("Give the variant a name of its own, other than base."))
+        self.apply(self.with_value(["sweep", "variants", name], {}))

@@ -1,0 +1,39 @@
+"""A file as plain text."""
+
+from __future__ import annotations
+
+from nicegui import ui
+
+from vmargo.editing.text import TextFile
+from vmargo.problems import Problem
+from vmargo.workbench.editors.base import Editor
+from vmargo.workbench.elements import telling_problems
+from vmargo.workbench.frame import Frame
+
+
+class TextEditor(Editor):
+    def __init__(self, frame: Frame, name: str, line: int = 0) -> None:
+        super().__init__(frame, name)
+        self._text = TextFile(self.file, self.data).text
+        language = "YAML" if name.lower().endswith((".yaml", ".yml")) else None
+        self._box = ui.codemirror(
+            self._text, language=language, line_wrapping=bool(language), on_change=self._typed
+        ).classes("editor")  # type: ignore[arg-type]
+        if line:
+            ui.timer(0.5, lambda: self._box.reveal_line(min(line, self._text.count("\n") + 1)), once=True)
+
+    def _typed(self) -> None:
+        if self._box.value != self._text:
+            with telling_problems():
+                self.put(TextFile(self.file, self.data).with_text(self._box.value))
+                self._text = self._box.value
+
+    def redraw(self) -> None:
+        self._text = TextFile(self.file, self.data).text
+        self._box.value = self._text
+
+    def mark(self, problems: dict[Problem, str]) -> None:
+        within = {each: kind for each, kind in problems.items() if each.where.line <= self._text.count("\n") + 1}
+        self._box.decorations = [
+            {"kind": "line", "line": each.where.line, "class": kind} for each, kind in within.items()
+        ]

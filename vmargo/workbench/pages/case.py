@@ -1,0 +1,128 @@
+"""The case at a glance, or a welcome where there is none."""
+
+from __future__ import annotations
+
+from nicegui import run, ui
+
+from vmargo.example import example_files
+from vmargo.formats.outputs import write_new_files
+from vmargo.results.figures.of_case import FIGURES
+from vmargo.study.describe import describe
+from vmargo.study.load import Study
+from vmargo.workbench.elements import button, chart, heading, tab_row, text_block
+from vmargo.workbench.frame import Frame
+from vmargo.workbench.words import say
+from vmargo.workbench.workspace import Checked
+
+_EXAMPLE_STUDY = """\
+# The first year of the synthetic example under eight hydrologies. Without `set`, it has two years and 72.
+name: The synthetic example
+case: example
+set:
+  PMARGO.NZZ: 8
+  PMARGO.JANFIN: 2026
+  PMARGO.JANFOP: 2026
+sweep:
+  variants:
+    dear gas:
+      factor.fuel_prices.gas: 1.5
+"""
+
+
+def case_page(frame: Frame) -> None:
+    if not frame.case:
+        return welcome(frame)
+    title = ui.label(frame.draft.path(frame.case).name).classes("title")
+    facts, notes = ui.row().classes("facts"), _notes()
+    tabs = tab_row({kind: label for kind, (label, _) in notes.items()}, lambda: draw())
+    body = ui.column().classes("wide")
+    with body:
+        ui.spinner(size="lg")
+
+    def draw() -> None:
+        if not frame.checked:
+            return
+        with body.clear():
+            if not (study := frame.checked.study):
+                ui.label(say("The case is drawn once its errors are mended.")).classes("note")
+                return
+            ui.label(notes[str(tabs.value)][1]).classes("note")
+            if tabs.value in FIGURES:
+                chart(FIGURES[str(tabs.value)](study.system, say))
+            else:
+                text_block("\n".join(describe(study)))
+
+    def show(checked: Checked) -> None:
+        with facts.clear():
+            if checked.study:
+                title.set_text(checked.study.system.name or title.text)
+                _facts(checked.study)
+        draw()
+
+    frame.on_checked.append(show)
+
+
+def _notes() -> dict[str, tuple[str, str]]:
+    return {
+        "network": (say("Network"), say("A circle is an area, and grows with its demand. The drawing is not a map.")),
+        "rivers": (say("Rivers"), say("Water runs down the page. A triangle is a lake, and grows with its volume.")),
+        "merit order": (
+            say("Merit order"),
+            say("Each palier on its cheapest fuel in the first week, whatever the limits on that fuel."),
+        ),
+        "demand": (say("Demand"), say("The mean demand of each week, by area.")),
+        "inflows": (
+            say("Inflows"),
+            say("The power that all inflows could give on their way to the sea, over the chronicles."),
+        ),
+        "summary": (
+            say("Summary"),
+            say("What vmargo understood of the files. Compare it with the figures that you know."),
+        ),
+    }
+
+
+def _facts(study: Study) -> None:
+    system, calendar = study.system, study.system.calendar
+    counts = {
+        say("steps from {year}", year=calendar.date(calendar.start)[0]): len(calendar.dispatched),
+        say("situations"): len(system.situations),
+        say("areas"): len(system.areas),
+        say("paliers"): len(system.paliers),
+        say("hydro plants"): len(system.plants),
+        say("lakes"): len(system.lakes),
+        say("renewable plants"): len(system.renewables),
+    }
+    for label, count in counts.items():
+        with ui.column().classes("fact"):
+            ui.label(str(count)).classes("figure")
+            ui.label(label).classes("note")
+
+
+def welcome(frame: Frame) -> None:
+    async def write() -> None:
+        start.props("loading")
+        try:
+            files = {
+                f"example/{name}": text.encode() for name, text in (await run.io_bound(example_files) or {}).items()
+            }
+            files["example.yaml"] = _EXAMPLE_STUDY.encode()
+            for name in files:
+                frame.draft.path(name)
+            write_new_files(frame.draft.root, files)
+        finally:
+            start.props(remove="loading")
+        frame.go("/", case="example")
+
+    with ui.column().classes("welcome"):
+        heading(say("There is no case in this folder yet"))
+        ui.label(str(frame.draft.root)).classes("key")
+        ui.label(
+            say(
+                "A case is a folder of VMargo's files, or of tables. Copy one here and reload this page, or begin with "
+                "the example: a synthetic system that resembles Argentina's."
+            )
+        )
+        start = button(say("Begin with the example"), "water_drop", write, main=True)
+        if frame.contents.studies:
+            ui.link(say("Open the studies of this folder"), frame.link("/studies"))

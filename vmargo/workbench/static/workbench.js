@@ -1,0 +1,74 @@
+// What AG Grid must be told as functions, and the clipboard, which its free edition leaves to us.
+// A row is a list: its line's number, and then its cells.
+const marks = new Map();
+
+function markOf({ data, column }) {
+  return marks.get(`${data[0]} ${column.getColId()}`) ?? [];
+}
+
+function focusedGrid() {
+  const element = document.activeElement.closest(".editable");
+  return element && getElement(Number(element.id.slice(1))).api;
+}
+
+function paste(event) {
+  const api = focusedGrid();
+  const cell = api?.getFocusedCell();
+  const text = event.clipboardData.getData("text/plain");
+  if (!cell || !text || (api.getEditingCells().length && !/[\t\n]/.test(text.trim()))) return;
+  event.preventDefault();
+  api.stopEditing(true);
+  const stop = Math.min(cell.rowIndex + text.split(/\r\n|\r|\n/).length, api.getDisplayedRowCount());
+  const lines = [];
+  for (let row = cell.rowIndex; row < stop; row++) lines.push(api.getDisplayedRowAtIndex(row).data[0]);
+  emitEvent("pasted", { text, lines, column: cell.column.getColId() });
+}
+
+// Several selected rows are copied whole, and otherwise the focused cell.
+function copy(event) {
+  const api = focusedGrid();
+  const cell = api?.getFocusedCell();
+  if (!cell || api.getEditingCells().length) return;
+  const rows = api.getSelectedRows().sort((a, b) => a[0] - b[0]);
+  const place = Number(cell.column.getColId());
+  const single = api.getDisplayedRowAtIndex(cell.rowIndex).data[place] ?? "";
+  const asText = (text) => (/^[=@]|^[-+][^\d.,]/.test(text) ? `'${text}` : text);
+  const whole = rows.map((row) => row.slice(1).map(asText).join("\t")).join("\n");
+  event.clipboardData.setData("text/plain", rows.length > 1 || !place ? whole : asText(single));
+  event.preventDefault();
+}
+
+document.addEventListener("paste", paste);
+document.addEventListener("copy", copy);
+window.addEventListener("load", () => {
+  const current = document.querySelector(".names .current");
+  current?.parentElement.scrollTo(0, current.offsetTop - window.innerHeight / 2);
+});
+
+window.workbench = {
+  rowId: ({ data }) => String(data[0]),
+  rowClass: ({ data }) => (/^(!|\*|#$|# )/.test(data[1] ?? "") ? "remark" : data[1]?.startsWith("%") ? "record" : ""),
+  number: ({ value }) => value?.toLocaleString(document.documentElement.lang, { maximumFractionDigits: 3 }) ?? "",
+  editableColumn: {
+    editable: true,
+    sortable: false,
+    cellDataType: false,
+    tooltipValueGetter: (cell) => markOf(cell)[1],
+    cellClassRules: { error: (cell) => markOf(cell)[0] === "error", warning: (cell) => markOf(cell)[0] === "warning" },
+  },
+
+  focusCell({ api, context }) {
+    const row = context.focus && api.getRowNode(String(context.focus.line));
+    if (!row) return;
+    const column = String(context.focus.column + 1);
+    api.ensureNodeVisible(row, "middle");
+    api.ensureColumnVisible(column, "middle");
+    api.setFocusedCell(row.rowIndex, column);
+  },
+
+  mark(id, found) {
+    marks.clear();
+    for (const [cell, mark] of Object.entries(found)) marks.set(cell, mark);
+    getElement(id)?.api?.refreshCells({ force: true });
+  },
+};
