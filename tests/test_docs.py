@@ -10,7 +10,7 @@ import pytest
 from tests.support import ROOT, cli, edit
 from tests.workbench.serving import served
 
-PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if "```sh" in page.read_text(encoding="utf-8")]
+PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if re.search("```(sh|python)", page.read_text("utf-8"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

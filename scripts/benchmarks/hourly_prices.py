@@ -1,22 +1,35 @@
 """How far the prices and costs of price-based hourly weeks are from those of the full MILP.
 
 Each week of the quick study's 50% hydrology is solved twice from the same start: as `vmargo hourly weeks` does, and by
-HiGHS on the whole MILP, to a tenth of that gap. It takes about half an hour.
+HiGHS on the whole MILP, with no start and to the same gap. It takes about half an hour.
 """
 
 from __future__ import annotations
 
 import tempfile
 import time
+from unittest import mock
 
 import numpy as np
 
 import vmargo
 from benchmarks.hourly_release import WEEKS
 from benchmarks.release import ROOT
+from vmargo.hourly import scheduling
 from vmargo.hourly.declarations import Declarations
+from vmargo.hourly.week_model import HourlyModel, HourlyWeek
 from vmargo.hourly.weeks import HourlyJob, situation_at, start_of
 from vmargo.results.stored import StoredRun
+from vmargo.solver.solver import Solver
+
+
+def _by_the_whole_milp(given: HourlyWeek, gap: float) -> scheduling.Schedule:
+    free = HourlyModel(given, [])
+    scale = free.report(given.week, Solver().solve(free.lp))["weeks"]["cost"] / free.thermal.hours
+    model = HourlyModel(given, sorted(row for row, duty in given.duties.items() if duty.can_run.any()))
+    found = scheduling._whole(model, None, -np.inf, gap * scale)
+    scheduling._hold(model, found)
+    return scheduling._finished(model, Solver(), 0.0, (found.objective - found.bound) / scale, "milp")
 
 
 def main() -> None:
@@ -27,7 +40,8 @@ def main() -> None:
         start = start_of(run, situation_at(run.system, steps, 50), steps.start)
         for step in steps:
             began = time.process_time()
-            exact = HourlyJob(run.policy, Declarations(), 0.001).run(start)[0]
+            with mock.patch("vmargo.hourly.weeks.schedule_week", _by_the_whole_milp):
+                exact = HourlyJob(run.policy, Declarations(), 0.01).run(start)[0]
             seconds = time.process_time() - began
             quick, start = HourlyJob(run.policy, Declarations(), 0.01).run(start)
             ours, theirs, demand = quick["prices"].price, exact["prices"].price, exact["prices"].demand_mw

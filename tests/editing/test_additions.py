@@ -28,7 +28,8 @@ def example(form):
     files = {name: text.replace("NZZ =72", "NZZ =2").encode() for name, text in example_files().items()}
     if form == "tables":
         short = study_of(
-            StudySpec(case=".", set={"PMARGO.JANFOP": 2027, "PGENEO.NZE": 2, "PGENDM.NZD": 2}), loaded(files).folder
+            StudySpec(case=".", set={"PMARGO.JANFOP": 2027, "PGENEO.NZE": 2, "PGENDM.NZD": 2, "PMARGO.ANOAYU": 2027}),
+            loaded(files).folder,
         )
         files = dict(table_files(short.system, semicolons=True))
     return files, loaded(files)

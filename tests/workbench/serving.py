@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +12,6 @@ def served(folder, cwd=None):
         try:
             yield server.stdout.readline().strip()
         finally:
-            server.terminate()
+            server.send_signal(signal.SIGINT)
             print(told := server.stderr.read())
     assert "Traceback" not in told

@@ -11,14 +11,14 @@ import vmargo
 from tests.support import ODD_NAMES, TWO_AREAS
 from tests.workbench.serving import served
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=25_000)
 
 
 @pytest.fixture
 def tabs(browser):
     context, trouble = browser.new_context(viewport={"width": 1360, "height": 800}), []
     context.grant_permissions(["clipboard-read", "clipboard-write"])
-    context.set_default_timeout(60_000)
+    context.set_default_timeout(25_000)
     context.on("console", lambda message: message.type == "error" and trouble.append(message.text))
     context.on(
         "request", lambda sent: re.match(r"http://127\.0\.0\.1:|data:|blob:", sent.url) or trouble.append(sent.url)
@@ -75,7 +75,7 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
         page.get_by_label("Power, MW").fill("400")
         press(page.locator(".addition"), "Add")
         press(page, "Save (6)")
-        expect(page.get_by_text("Saved: ")).to_be_visible()
+        expect(page.get_by_text(re.compile("^Saved: "))).to_be_visible()
         row = b"ALI\t2027\t82\t82\t82\t82\t"
         assert (tmp_path / "example/HDISPAM").read_bytes() == original.replace(row + b"82", row + b"28")
 
@@ -93,7 +93,7 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
         pick(page, "What to run", "Variant: growth")
         press(page, "Run")
         press(page, "Save and run")
-        expect(page.locator(".stages")).to_contain_text("OSCAR")
+        expect(page.locator(".stages")).to_contain_text("OSCAR", timeout=240_000)
         press(page, "Cancel")
         expect(page.locator(".state")).to_have_text("cancelled")
         assert json.loads((tmp_path / "runs/example-growth/run.json").read_text())["status"] == "unfinished"
@@ -105,7 +105,7 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
 
         (page := tabs.new_page()).goto(link)
         follow(page, "Runs")
-        expect(page.locator(".state")).to_have_text(["finished"] * 2)
+        expect(page.locator(".state")).to_have_text(["finished"] * 2, timeout=240_000)
         press(page.locator(".job", has_text="example-growth"), "Open the results")
         expect(page.frame_locator(".report").locator("#network .main-svg").first).to_be_visible()
         page.get_by_role("tab", name="Compare").click()
@@ -159,11 +159,12 @@ def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
 
 def test_names_stay_text_on_every_page_in_spanish(tabs, odd_names, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
-    folder = shutil.copytree(odd_names, tmp_path / "open")
+    folder = shutil.copytree(odd_names.parent, tmp_path / "open")
     (folder / "case" / f"{markup}.csv").write_text(f"{markup},b\n{markup},1\n")
     (folder / "study.yaml").write_text(json.dumps({"case": "case", "sweep": {"variants": {markup: {markup: markup}}}}))
     with served(folder) as link:
         (page := tabs.new_page()).goto(link)
+        expect(page.locator(".chart")).to_be_visible()
         page.locator(".language").click()
         page.get_by_role("option", name="Español").click()
         page.get_by_role("tab", name="Ríos").click()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
@@ -34,6 +35,9 @@ class Grid:
         return " " if self.free_format and self.separator not in line and len(line.split()) > 1 else self.separator
 
     def _spans(self, line: str) -> list[tuple[int, int]]:
+        if '"' not in line and " " not in line and self.separator != " ":
+            stops = itertools.accumulate(len(cell) + 1 for cell in line.split(self.separator))
+            return [(start, stop - 1) for start, stop in itertools.pairwise([0, *stops])] if line else []
         if self._separator_in(line) == " ":
             return [word.span() for word in _WORD.finditer(line)]
         return [cell.span(1) for cell in self._cell.finditer(line)] if line else []
@@ -60,6 +64,8 @@ class Grid:
         return text.replace(".", ",") if self.mark == "comma" else text
 
     def value(self, cell: str) -> float | None:
+        if cell.isascii() and cell.isdigit():
+            return float(cell)
         return float(plain(cell, self.mark).lower().replace("d", "e")) if is_number(cell) else None
 
     def _written(self, text: str, separator: str, was_quoted: bool = False) -> str:
@@ -91,14 +97,20 @@ class Grid:
         """Lines past the end are added."""
         lines = list(self.lines)
         lines += [""] * (max((line for line, _ in cells), default=-1) + 1 - len(lines))
-        fresh = {line for line, _ in cells if not lines[line].strip()}
-        for line in fresh:
-            width = max(column for other, column in cells if other == line) + 1
-            lines[line] = self.line_of([cells.get((line, column), "") for column in range(width)])
+        by_line: dict[int, dict[int, str]] = {}
         for (line, column), text in sorted(cells.items()):
-            if line not in fresh:
+            by_line.setdefault(line, {})[column] = text
+        for line, own in by_line.items():
+            if not lines[line].strip():
+                lines[line] = self.line_of([own.get(column, "") for column in range(max(own) + 1)])
+                continue
+            for column, text in own.items():
                 lines[line] = self._with_cell(lines[line], line, column, text)
         return self._bytes(lines)
+
+    def copy_of(self, number: int, column: int, text: str) -> str:
+        """A line, with another text in one cell."""
+        return self._with_cell(self.lines[number], number, column, text)
 
     def line_of(self, cells: Sequence[str]) -> str:
         return self.separator.join(self._written(cell, self.separator) for cell in cells)

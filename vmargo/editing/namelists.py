@@ -44,10 +44,11 @@ def typed_values(text: str, keyword: Keyword) -> list[str]:
     return [plain(value, "comma") if PROOF["comma"].match(value) else value for value in values]
 
 
-def _written(value: str, keyword: Keyword) -> str:
-    """Anything but a number is put in quotes, so that it cannot end the group."""
-    value = " ".join(value.split())
-    return value if keyword.kind is not str and _BARE.fullmatch(value) else "'" + value.replace("'", "''") + "'"
+def _written(value: str, keyword: Keyword, before: str = "") -> str:
+    """With or without quotes, as what was there `before`. Whatever could end the group is always put in quotes."""
+    value, quote = " ".join(value.split()), '"' if before.endswith('"') else "'"
+    is_bare = not before.endswith(quote) if before and keyword.kind is str else keyword.kind is not str
+    return value if is_bare and _BARE.fullmatch(value) else quote + value.replace(quote, 2 * quote) + quote
 
 
 class Namelists:
@@ -95,7 +96,8 @@ class Namelists:
             if not after:
                 splices.append(self._removal(token.start, token.stop))
             elif after != before:
-                splices.append((token.start, token.stop, ",".join(_written(value, keyword) for value in after)))
+                texts = (_written(value, keyword, self.text[token.start : token.stop]) for value in after)
+                splices.append((token.start, token.stop, ",".join(texts)))
         more = "".join("," + _written(value, keyword) for value in values[len(old) :])
         return splices + [(entry.tokens[-1].stop, entry.tokens[-1].stop, more)] * bool(more)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -43,8 +44,8 @@ class _Table:
 
     def times(self, cell: str, factor: float) -> str:
         """-1 stands for "as another column", and stays."""
-        value = self.grid.value(cell)
-        return cell if value in (None, -1) or factor == 1 else self.grid.number((value or 0.0) * factor)
+        value = None if factor == 1 else self.grid.value(cell)
+        return cell if value in (None, -1) else self.grid.number((value or 0.0) * factor)
 
     def with_rows(self, rows: list[Cells]) -> bytes:
         """A column that the table lacks is added."""
@@ -113,19 +114,26 @@ class _Case(Changes):
         if "year" not in table.titles:
             self.put(file, table.with_column("year", lambda _: str(years[0])))
             file, table = self.table(series)
-        rows, added = list(table.rows.values()), list[Cells]()
-
-        def keys(row: Mapping[str, str]) -> tuple[float | None, ...]:
-            return tuple(table.grid.value(row.get(key, "")) for key in KEYS if key != "year")
-
-        for year in years[1:]:
-            before, now = ([row for row in rows if table.grid.value(row["year"]) == each] for each in (year - 1, year))
-            present = set(map(keys, now))
-            for row in (row for row in before if keys(row) not in present):
-                copy = {key: cell if key in KEYS else table.times(cell, factor) for key, cell in row.items()}
-                rows.append(copy | {"year": str(year)})
-                added.append(rows[-1])
-        self.put(file, table.with_rows(added))
+        grid, others = table.grid, [key for key in KEYS if key != "year" and key in table.titles]
+        by_year: dict[float | None, dict[tuple[float | None, ...], int]] = {}
+        for line, row in table.rows.items():
+            keys = tuple(grid.value(row.get(key, "")) for key in others)
+            by_year.setdefault(grid.value(row.get("year", "")), {})[keys] = line
+        added = []
+        for before, year in itertools.pairwise(years):
+            lacking = {
+                keys: line for keys, line in by_year.get(before, {}).items() if keys not in by_year.get(year, {})
+            }
+            by_year[year] = by_year.get(year, {}) | lacking
+            for line in lacking.values():
+                if factor == 1:
+                    added.append(grid.copy_of(line, table.titles.index("year"), str(year)))
+                else:
+                    row = table.rows[line] | {"year": str(year)}
+                    added.append(
+                        grid.line_of([row[key] if key in KEYS else table.times(row[key], factor) for key in row])
+                    )
+        self.put(file, grid.with_lines_added(added))
 
 
 def _row_of(case: _Case, part: str, new: NewUnit | NewHydroPlant | NewRenewable) -> int:
@@ -180,10 +188,17 @@ def _year(case: _Case, new: NewYear) -> None:
     last = calendar.first_year + calendar.years - 1
     for series in (plain_name(file) for file in case.folder.files if "." in plain_name(file)):
         is_demand = series in ("areas.demand_mw", "areas.hourly_demand_mw")
-        if "year" in case.table(series)[1].titles:
+        if "year" in map(str.lower, headings_of(case.grid(case.find(series) or "")).titles):
             case.repeat_years(series, range(last, last + 2), 1 + new.growth / 100 * is_demand)
         elif series == "areas.demand_mw" and new.growth:
             case.repeat_years(series, range(calendar.first_year, last + 1))
             case.repeat_years(series, range(last, last + 2), 1 + new.growth / 100)
+    for part in ("declared_values", "level_curves", "efficiency_curves"):
+        if case.find(part) and "last_year" in (table := case.table(part)[1]).titles:
+            rows = table.rows.items()
+            if not any(row.get("year", row.get("first_year")) == str(last + 1) for _, row in rows):
+                ending = (line for line, row in rows if row.get("last_year") == str(last))
+                longer = {(line, table.titles.index("last_year")): str(last + 1) for line in ending}
+                case.put(table.grid.source.file, table.grid.with_cells(longer))
     if new.growth and any(row.get("demand_mw", "0") not in ("", "0") for row in case.table("areas")[1].rows.values()):
         refuse(case.table("areas")[0], "gives a demand that is the same in every year, so it cannot grow. Give 0%.")

@@ -88,7 +88,8 @@ class _Case(Changes):
             first, blank, part = str(row.keys[place]).partition(" ") if LAYOUTS[name].subdivided else ("", "", "")
             if old in (row.keys[place], first):
                 keys = (*row.keys[:place], f"{new}{blank}{part}" if old == first else new, *row.keys[place + 1 :])
-                values = row.values if factor == 1 else np.round(row.values * factor, 4)
+                is_kept = (factor == 1) | ((row.values == -1) & (LAYOUTS[name].low == -1))
+                values = np.where(is_kept, row.values, np.round(row.values * factor, 4))
                 copies += [(*keys, *values.tolist())] * (keys not in present)
         if copies:
             self.add_lines(name, copies)
@@ -160,7 +161,8 @@ def _hydro_plant(case: _Case, new: NewHydroPlant) -> None:
     case.add_group("PGENHY", "SITIO", _texts(ASH=name) | lake)
     plant = _texts(AHY=name, JANDEB=new.first_year, ASHHY1=name, ARGHY=region, NTU=1, PTU=new.mw, ZHY=new.kwh_per_m3)
     case.add_group("PGENHY", "USINA", plant)
-    case.copy_rows("QHYAP", "site", site, name, new.inflow_factor)
+    for file in ("QHYAP", "QAPPRV"):
+        case.copy_rows(file, "site", site, name, new.inflow_factor)
     if case.deck.has("HDISPAM"):
         case.add_lines("HDISPAM", [(name, year, *[100] * WEEKS) for year in case.years])
     if lake:

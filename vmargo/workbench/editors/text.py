@@ -15,10 +15,9 @@ class TextEditor(Editor):
     def __init__(self, frame: Frame, name: str, line: int = 0) -> None:
         super().__init__(frame, name)
         self._text = TextFile(self.file, self.data).text
-        language = "YAML" if name.lower().endswith((".yaml", ".yml")) else None
-        self._box = ui.codemirror(
-            self._text, language=language, line_wrapping=bool(language), on_change=self._typed
-        ).classes("editor")  # type: ignore[arg-type]
+        is_yaml = name.lower().endswith((".yaml", ".yml"))
+        self._box = ui.codemirror(self._text, language="YAML" if is_yaml else None, line_wrapping=is_yaml)
+        self._box.on_value_change(self._typed).classes("editor")
         if line:
             ui.timer(0.5, lambda: self._box.reveal_line(min(line, self._text.count("\n") + 1)), once=True)
 

@@ -8,7 +8,7 @@ function markOf({ data, column }) {
 
 function focusedGrid() {
   const element = document.activeElement.closest(".editable");
-  return element && getElement(Number(element.id.slice(1))).api;
+  return element && getElement(element).api;
 }
 
 function paste(event) {
