@@ -36,7 +36,7 @@ def _tour(page: Page) -> None:
     page.get_by_label("Workers").fill("0")
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_role("button", name="Open the results").click()
-    page.frame_locator(".report").locator("#network").screenshot(path=DOCS / "report-network.png")
+    page.frame_locator(".report").locator("#network .chart").screenshot(path=DOCS / "report-network.png")
     page.get_by_role("tab", name="Weeks").click()
     page.locator(".weeks .point").nth(27).click(force=True)
     page.get_by_text("What binds").wait_for()

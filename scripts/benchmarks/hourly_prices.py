@@ -1,7 +1,8 @@
 """How far the prices and costs of price-based hourly weeks are from those of the full MILP.
 
-Each week of the quick study's 50% hydrology is solved twice from the same start: as `vmargo hourly weeks` does, and by
-HiGHS on the whole MILP, with no start and to the same gap. It takes about half an hour.
+Each week of the quick study's 50% hydrology is solved twice from the same start: as `vmargo hourly weeks` does, and as
+the whole MILP, which knows nothing of the prices. HiGHS solves its relaxation, which bounds it, and then branches
+on the hours in which a unit was left partly on. It takes about half an hour.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from vmargo.hourly.declarations import Declarations
 from vmargo.hourly.week_model import HourlyModel, HourlyWeek
 from vmargo.hourly.weeks import HourlyJob, situation_at, start_of
 from vmargo.results.stored import StoredRun
+from vmargo.solver.integers import solve_whole
 from vmargo.solver.solver import Solver
 
 
@@ -27,9 +29,10 @@ def _by_the_whole_milp(given: HourlyWeek, gap: float) -> scheduling.Schedule:
     free = HourlyModel(given, [])
     scale = free.report(given.week, Solver().solve(free.lp))["weeks"]["cost"] / free.thermal.hours
     model = HourlyModel(given, sorted(row for row, duty in given.duties.items() if duty.can_run.any()))
-    found = scheduling._whole(model, None, -np.inf, gap * scale)
+    relaxed = solve_whole(model.lp, model.sketch.integers[:0])
+    found = scheduling._round_off(model, relaxed, -np.inf, gap * scale)
     scheduling._hold(model, found)
-    return scheduling._finished(model, Solver(), 0.0, (found.objective - found.bound) / scale, "milp")
+    return scheduling._finished(model, Solver(), 0.0, (found.objective - relaxed.objective) / scale, "milp")
 
 
 def main() -> None:
@@ -41,7 +44,7 @@ def main() -> None:
         for step in steps:
             began = time.process_time()
             with mock.patch("vmargo.hourly.weeks.schedule_week", _by_the_whole_milp):
-                exact = HourlyJob(run.policy, Declarations(), 0.01).run(start)[0]
+                exact = HourlyJob(run.policy, Declarations(), 0.001).run(start)[0]
             seconds = time.process_time() - began
             quick, start = HourlyJob(run.policy, Declarations(), 0.01).run(start)
             ours, theirs, demand = quick["prices"].price, exact["prices"].price, exact["prices"].demand_mw

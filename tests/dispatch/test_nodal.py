@@ -166,3 +166,37 @@ def test_a_loss_that_takes_all_of_a_flow_is_refused(study):
         study(
             areas="name,demand_mw|A,1|B,1", lines="name,start,end,forward_mw,backward_mw,square_loss|L,A,B,300,300,0.02"
         )
+
+
+def test_a_line_that_is_just_full_counts_as_congestion(study, capsys):
+    """49 MW arrive of 50. One more MW of limit would save 0.98 x 50 - 10."""
+    lines = "name,start,end,forward_mw,backward_mw,loss|L,A,B,50,0,0.02"
+    run = study(**THREE_BUSES | {"areas": "name,demand_mw|A,60|B,49", "lines": lines})
+    assert "B: energy 10.00 at A, loss +1.00, congestion +39.00" in explained(run, capsys)
+    run = study(**THREE_BUSES | {"areas": "name,demand_mw|A,60|B,49", "lines": lines.replace("50,0,", "0,50,")})
+    assert "line L forward has a limit of 0" in explained(run, capsys)
+
+
+def test_the_segments_of_a_line_are_the_same_in_every_step_and_hour(study, tmp_path):
+    """One segment of 200 MW loses a fifth, so 50 MW are sent."""
+    run = study(
+        2,
+        areas="name,demand_mw|A,0|B,40",
+        blocks="name|a|b",
+        blocks__hours="step,a,b|1,12,12|2,24,0",
+        lines="name,start,end,backward_mw,square_loss,loss_segments|L,A,B,0,0.001,1",
+        lines__forward_mw="step,block,L|1,1,60|1,2,200|2,1,60|2,2,60",
+    )
+    assert run["weeks"].cost.tolist() == approx([60_000] * 2)
+    assert hourly(run, tmp_path / "hours")["weeks"].cost.to_numpy() == approx(60_000)
+
+
+def test_a_battery_cycles_each_day_though_the_hours_do_not_divide(study, tmp_path):
+    """Seven nights take 88 hours of 100 MW, less 7 x 400 MWh."""
+    run = study(
+        blocks="name,hours|day,80|night,88",
+        renewables="name,area|S,A",
+        renewables__available_mw="block,S|1,200|2,0",
+        batteries="name,area,power_mw,energy_mwh,charge_efficiency,discharge_efficiency|B,A,100,400,1,1",
+    )
+    assert [run["weeks"].cost.item(), hourly(run, tmp_path / "hours")["weeks"].cost.item()] == approx([300_000] * 2)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.table_cases import USUAL
 from vmargo.editing.additions import NewHydroPlant, NewRenewable, NewSector, NewUnit, NewYear
 from vmargo.editing.table_additions import add_to_table_case
 from vmargo.editing.vmargo_additions import add_to_vmargo_case
@@ -101,3 +102,11 @@ def test_a_year(form):
 def test_a_name_that_is_taken_is_refused(form):
     with pytest.raises(InputError, match="already has BACC002"):
         added(form, NewUnit(name="bacc002", like="BACC001", mw=1, first_year=2026))
+
+
+def test_a_unit_in_tables_does_not_retire_with_its_model():
+    files = {f"{name}.csv": text.replace("|", "\n").encode() for name, text in USUAL.items()}
+    files |= {"case.yaml": b"{steps_per_year: 1, start: [2030, 1], end: [2032, 1]}", "paliers.csv": b"name,area\nT,A\n"}
+    before = loaded(files := files | {"paliers.available_mw.csv": b"year,T\n2030,200\n2031,100\n2032,0\n"})
+    changed = add_to_table_case(before.folder, before.system, NewUnit(name="U", like="T", mw=50, first_year=2031))
+    assert loaded(files | changed).system.paliers.available_mw[0, :, 1].tolist() == [0, 25, 50]

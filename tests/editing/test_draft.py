@@ -28,6 +28,14 @@ def test_edits_are_seen_by_check_and_undone_one_by_one(draft):
     assert list(draft.edited) == ["case/C"]
 
 
+def test_keystrokes_are_undone_together(draft):
+    draft.change({"case/B": b"kept"})
+    for count in range(99):
+        draft.change({"case/A": b"x" * count}, series=1)
+    draft.undo()
+    assert draft.edited == {"case/B": b"kept"}
+
+
 def test_saves_are_undone_even_after_a_restart(draft):
     (draft.root / "case/A").chmod(0o640)
     for contents in ({"case/A": b"1", "case/B": None, "case/C": b"new"}, {"case/A": b"2"}):

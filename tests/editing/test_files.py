@@ -13,6 +13,7 @@ from vmargo.editing.layout import column_of, headings_of, kind_of
 from vmargo.editing.namelists import Namelists, typed_values, values_of
 from vmargo.editing.text import TextFile
 from vmargo.editing.yaml_files import YamlFile
+from vmargo.formats.files import Folder
 from vmargo.formats.numbers import number
 from vmargo.problems import InputError
 
@@ -80,6 +81,34 @@ def test_a_letter_that_the_encoding_lacks_is_refused():
 )
 def test_a_cell_of_a_table_is_written_as_its_file_writes_them(before, cells, after):
     assert Grid("a.csv", before.encode(), False).with_cells(cells).decode() == after
+
+
+def test_an_edit_keeps_the_mark_that_only_the_neighbours_show():
+    folder = Folder.of_texts("case", {"CVPD": "2030\t1\tA\tGA\t31,125\n2030\t1\tB\tGA\t9\n", "EDM": "S\t2030\t1,5\n"})
+    grid = Grid("CVPD", folder.read("CVPD"), True, folder)
+    assert grid.with_cells({(1, 4): "9.5"}).endswith(b"\t9,5\n") and grid.number(31.125) == "31,1250"
+
+
+def test_a_pasted_block_shows_its_own_mark():
+    grid = Grid("EDM", b"S\t2030\t1.5\n", True)
+    assert grid.unambiguous({(0, 2): "9,125", (1, 2): "9,5", (2, 2): "6.825"}) == {
+        (0, 2): "9.1250",
+        (1, 2): "9,5",
+        (2, 2): "6825",
+    }
+    assert grid.unambiguous({(0, 2): "1.125"}) == {(0, 2): "1.125"}
+    with pytest.raises(InputError, match="EDM:1: '9,125' may be decimals or thousands"):
+        grid.unambiguous({(0, 2): "9,125"})
+
+
+def test_a_name_with_a_blank_is_one_cell():
+    assert Grid("TERGRO", b"/APARTV A  1994 2020 13.0 3000 1.0\n", True).cells(0)[:2] == ["/APARTV A", "1994"]
+    assert Grid("CVPD", b"2030 1 APARTV A GA 1 2 3\n", True).cells(0)[2:4] == ["APARTV A", "GA"]
+
+
+def test_a_list_in_yaml_is_replaced_alone():
+    file = YamlFile("a", b"# Top\ngrid:\n  k:\n  - 1\n  - 2\n# End\n")
+    assert file.with_content({"grid": {"k": [3]}}) == b"# Top\ngrid:\n  k: [3]\n# End\n"
 
 
 def test_a_cell_between_blanks_cannot_be_emptied():

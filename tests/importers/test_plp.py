@@ -74,6 +74,11 @@ def test_a_lake_keeps_its_limits_curves_and_cuts(tmp_path):
     assert system.terminal_slopes.value.item() == approx(25_000 * 1.25)
 
 
+def test_a_curve_that_jumps_is_flat_up_to_the_jump(tmp_path):
+    curve = imported(write(tmp_path, plpcenpmax="1\n'LAKE'\n'LAKE'\n2\n0 0 30\n60 0 100")).system.power_curves
+    assert np.interp([36, 49.9, 50], curve.volume_hm3, curve.mw) == approx([30, 30, 100])
+
+
 def test_a_battery_charges_through_its_load(tmp_path):
     load, store = station(14, "LOAD", 0, "0 1 2 0 0 0 0", least=-30), station(15, "BAT", 20, "0 1 2 0 0 0 0")
     listed = stations(more=[load], batteries=[store])
@@ -92,6 +97,10 @@ def test_a_battery_charges_through_its_load(tmp_path):
         ({"plpdem": ("2 2 50", "2 2 fifty")}, "plpdem.dat:8: value 3 of a demand of South is 'fifty'"),
         ({"plpdem": ("3 3 100", "3 4 100")}, "plpdem.dat:9: names block 4, and the case has 1 to 3"),
         ({"plpdem": ("\n3 3 100", "")}, "plpdem.dat:8: ends before a demand of South"),
+        ({"plpdem": ("2 2 50", "2 1 50")}, "plpdem.dat:8: gives block 1 a second time"),
+        ({"plpcnfce": ("SUN_B", "sun_a")}, "sun_a has the name or the number of SUN_A"),
+        ({"plpplem1": "# none", "plpplem2": "1,1,1,0"}, "plpplem1.dat: lists no lake"),
+        ({"plpcnfli": ("0.0 20.0", "900 20.0")}, "plpcnfli.dat:3: North->South would lose all"),
         ({"plpblo": ("1 1 60", "1 1 61")}, "plpeta.dat:3: gives 100 hours, and its blocks 101"),
         ({"plpcnfli": ("80 1 2", "80 1 3")}, "plpcnfli.dat:3: value 5 of a line is '3'"),
         ({"plpcnfce": stations(below=7)}, "plpcnfce.dat:11: LAKE sends water to station 7"),
@@ -105,10 +114,11 @@ def test_a_mistake_is_named_with_its_file_and_line(tmp_path, change, told):
 
 
 def test_what_is_left_out_is_told(tmp_path):
-    folder = write(tmp_path, plpnew="1", plpcosce="1\n'GAS'\n1\n3 2 90\n2 1 70")
+    folder = write(tmp_path, plpnew="1", plpdem=("2 1 100", "2 1 100,5"), plpcosce="1\n'GAS'\n1\n3 2 90\n2 1 70")
     read_plp(Folder.open(folder), problems := Problems())
     told = "\n".join(map(str, problems.warnings))
     assert "plpnew.dat: is not an input that the import knows" in told and "plpcosce.dat:5: the 1 lines" in told
+    assert "plpdem.dat:7: has more than the 3 values" in told
 
 
 def test_the_national_case_against_its_files_and_the_inflows_that_plp_printed(reference_data):

@@ -93,3 +93,15 @@ def test_names_stay_text_in_figures(odd_names):
         assert ODD_NAMES[0] not in str(figure.to_dict())
     volumes = results.table("reservoirs", site=ODD_NAMES[0]).groupby(["year", "week"]).end_hm3.max()
     assert list(results.plot("lakes", ODD_NAMES[0]).data[1].y) == approx(volumes.tolist())
+
+
+def test_a_sweep_that_would_change_its_meaning_is_left_out(two_areas, caplog):
+    (study := two_areas / "s.yaml").write_text(
+        "{case: ., set: {factor.demand: 1.1}, sweep: {grid: {factor.demand: [1.2]}}}"
+    )
+    case = vmargo.open_case(study)
+    assert "sweep" not in case.study and "factor.demand would not mean the same" in caplog.text
+    other = case.copy()
+    assert other == case
+    other["areas.demand_mw"] *= 2
+    assert other != case

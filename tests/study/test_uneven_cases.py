@@ -165,3 +165,32 @@ def test_a_situation_may_change_its_hydrology_from_step_to_step(study, method):
     )
     assert run["weeks"].chronicle.tolist() == [1, 2, 2, 1]
     assert run["hydro"].mw.tolist() == approx([0, 100, 0, 100], abs=1e-4)
+
+
+@both_methods
+@pytest.mark.parametrize("later", ["1,2", "2,1"])
+def test_paths_that_are_equally_wet_share_their_future(study, method, later):
+    """Neither has inflow in step 1, so kept water is worth half of 7,000, and it is all used at 5,000."""
+    run = study(
+        2,
+        oscar={"method": method},
+        situations="name|one|other",
+        situations__inflow_by_step=f"step,one,other|1,1,1|2,{later}",
+        sites="name,max_hm3,start_hm3|L,100,50",
+        sites__inflow_m3s=f"chronicle,L|1,0|2,{200 * HM3}",
+        plants=PLANT.format(100),
+        palier_fuels="name,palier,fuel|T,T,gas",
+        palier_fuels__cost=by_step("T", [50, 70]),
+    )
+    assert run.info["summary"]["cost"] == approx(600_000)
+
+
+def test_a_step_without_its_peak_block_still_commits(study):
+    run = study(
+        2,
+        {"commitment": True},
+        blocks="name,peak|a,false|b,true",
+        blocks__hours="step,a,b|1,10,10|2,20,0",
+        paliers="name,area,available_mw,committed,minimum_share|T,A,200,true,0.2",
+    )
+    assert run["weeks"].cost.tolist() == approx([100_000] * 2)

@@ -12,6 +12,7 @@ from tests.support import TWO_AREAS, cli
 from tests.workbench.serving import served
 from tests.workbench.texts import all_texts
 from vmargo.problems import InputError
+from vmargo.workbench.forms import typed_list
 from vmargo.workbench.jobs import Request
 from vmargo.workbench.words import spanish
 from vmargo.workbench.workspace import Workspace
@@ -118,3 +119,7 @@ def test_no_run_reads_or_writes_outside_the_folder(two_areas, tmp_path):
 def test_every_text_has_its_spanish():
     for text in all_texts():
         assert sorted(re.findall(r"{\w+}", spanish()[text])) == sorted(re.findall(r"{\w+}", text))
+
+
+def test_a_list_may_be_typed_with_decimal_commas():
+    assert typed_list("0,9; 1,1") == typed_list("0,9, 1,1") == typed_list("0.9,1.1") == [0.9, 1.1]

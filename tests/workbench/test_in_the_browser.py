@@ -154,6 +154,15 @@ def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
         press(page, "Drop my edit")
         expect(cell(page, 1, 4)).to_have_text("99")
         assert (folder / "PMARGO").read_bytes() == before
+
+        with page.expect_navigation():
+            press(page, "Edit as text")
+        page.locator(".cm-content").click()
+        page.keyboard.press("Control+End")
+        page.keyboard.type(typed := "NOR 2030 2 10\nNOR 2030 3 11\nNOR 2030 4 12", delay=90)
+        press(page, "Save (1)")
+        expect(page.get_by_text("Saved: FDMIMP")).to_be_visible()
+        assert (folder / "FDMIMP").read_text() == "NOR\t2030\t1\t99\n" + typed
         page.close()
 
 

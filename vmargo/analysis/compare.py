@@ -26,7 +26,13 @@ def _input_changes(a: System, b: System) -> list[str]:
             f"{c.date(c.start)} to {c.date(c.stop - 1)}, optimised to {c.date(c.horizon - 1)}"
             for c in (a.calendar, b.calendar)
         ]
-        lines.append(f"  calendar: {spans[0]} -> {spans[1]}")
+        others = [
+            key
+            for key in ("months", "discount", "step_discounts", "first_day")
+            if getattr(a.calendar, key) != getattr(b.calendar, key)
+        ]
+        lines += [f"  calendar: {spans[0]} -> {spans[1]}"] * (spans[0] != spans[1] or not others)
+        lines += [f"  {key}: changed" for key in others]
     for (name, one), (_, other) in zip(a.components(), b.components(), strict=True):
         if one.NAMED and one.names != other.names and sorted(one.names) == sorted(other.names):
             lines.append(f"  {name}: the same names in another order")
@@ -45,7 +51,8 @@ def _input_changes(a: System, b: System) -> list[str]:
                 [row for row in range(len(one)) if set(old[row].flat) != set(new[row].flat)] if old.size < 1e5 else []
             )
             which = ", ".join(one.names[row] for row in rows[:6]) + (", ..." if len(rows) > 6 else "")
-            means = f"mean {old.mean():.6g} -> {new.mean():.6g} {spec.unit}" if spec.kind is float else "changed"
+            means = f"mean {old.mean():.6g} -> {new.mean():.6g} {spec.unit}" if spec.kind is float else ""
+            means = means if means and not np.isclose(old.mean(), new.mean(), rtol=1e-7, atol=0) else "changed"
             lines.append(f"  {name}.{key}: {means}" + (f" ({which})" if which else ""))
     return lines
 

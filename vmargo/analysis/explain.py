@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vmargo.analysis.price_parts import price_parts
+from vmargo.analysis.price_parts import PriceSplit
 from vmargo.arrays import Floats
 from vmargo.dispatch.family import TOLERANCE, Report
 from vmargo.dispatch.passes import Dispatch
@@ -80,6 +80,12 @@ def _limits(done: Dispatch, report: Report) -> Iterator[str]:
         if full.any():
             blocks = names_of(system.blocks.names, np.flatnonzero(full))
             yield f"  line {name} is at its limit in block {', '.join(blocks)}"
+    price, count = report["subsystems"]["price"], len(network.senses)
+    receiver, sender = network.receiver[:count], network.sender[:count]
+    would_pay = price[receiver] * (1 - network.piece_loss[:count, None]) > price[sender] + 0.005
+    is_barred = (network.limit_mw == 0) & np.tile(in_service, (2, 1)) & (done.model.balance.demand_mw[receiver] > 0)
+    for sense in np.flatnonzero((would_pay & is_barred).any(axis=1)).tolist():
+        yield f"  line {network.senses[sense]} has a limit of 0, though power is worth more at its far end"
     if len(out := np.flatnonzero(~in_service.all(axis=1))):
         yield f"  out of service: {', '.join(names_of(system.lines.names, out))}"
     scarcity = report["fuels"]["scarcity_value"]
@@ -100,7 +106,7 @@ def _water(done: Dispatch, report: Report) -> Iterator[str]:
 
 def _prices(done: Dispatch, price: Floats, chosen: list[int]) -> Iterator[str]:
     """Of a large network, by default the main reference and the dearest and cheapest buses that have demand."""
-    system, parts = done.model.system, price_parts(done)
+    system, split = done.model.system, PriceSplit(done)
     names, has_demand = system.areas.names, done.model.balance.demand_mw.sum(axis=1) > 0
     is_large = len(names) > MOST_AREAS and not chosen
     if is_large:
@@ -109,7 +115,7 @@ def _prices(done: Dispatch, price: Floats, chosen: list[int]) -> Iterator[str]:
         shown = chosen or list(range(len(names)))
         if is_large:
             order = [area for area in np.argsort(-price[:, block], kind="stable").tolist() if has_demand[area]]
-            shown = list(dict.fromkeys([int(np.bincount(parts.reference[:, block]).argmax()), *order[:2], *order[-2:]]))
+            shown = list(dict.fromkeys([int(np.bincount(split.reference[:, block]).argmax()), *order[:2], *order[-2:]]))
         grouped: dict[str, list[str]] = {}
         for area in shown:
             grouped.setdefault(_price_setters(done, area, block), []).append(
@@ -117,9 +123,9 @@ def _prices(done: Dispatch, price: Floats, chosen: list[int]) -> Iterator[str]:
             )
         yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
         for area in shown:
-            loss, congestion = parts.loss[area, block], parts.congestion[area, block]
+            loss, congestion = (parts := split.of(area, block)).loss, parts.congestion
             if system.lines.reactance.any() or chosen or abs(congestion) >= 0.005:
-                energy = f"energy {_number(parts.energy[area, block])} at {names[parts.reference[area, block]]}"
+                energy = f"energy {_number(parts.energy)} at {names[split.reference[area, block]]}"
                 rest = f"loss {_number(loss, sign='+')}, congestion {_number(congestion, sign='+')}"
                 yield f"    {names[area]}: {energy}, {rest}"
 

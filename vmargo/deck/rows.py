@@ -65,7 +65,7 @@ def _row(where: Where, cells: list[str], layout: Layout, labels: list[str], coun
         cells = [cells[0], "1", *cells[1:]]
     if layout.subdivided and len(cells) == len(labels) + 1 + counts[0] and (whole(cells[2]) or 0) > layout.high:
         cells = [" ".join(cells[:2]), *cells[2:]]
-    cells = _join_name(cells, labels, counts)
+    cells = join_name(cells, labels, counts)
     if len(cells) - len(labels) not in counts:
         expected = f"{', '.join(label[1:] for label in labels)} and {' or '.join(map(str, counts))} numbers"
         cure = "Between commas, decimals take a point."
@@ -80,7 +80,7 @@ def _row(where: Where, cells: list[str], layout: Layout, labels: list[str], coun
     return Row(where, tuple(keys), read_numbers(where, cells[len(labels) :], layout.low, layout.high))
 
 
-def _join_name(cells: list[str], labels: list[str], counts: Sequence[int]) -> list[str]:
+def join_name(cells: list[str], labels: list[str], counts: Sequence[int]) -> list[str]:
     """Mends a name with blanks in it, which arrives as several cells."""
     extra = len(cells) - len(labels) - max(counts)
     if extra > 0:

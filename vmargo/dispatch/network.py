@@ -31,8 +31,7 @@ class Network(Family):
         self.sender = np.append(self.start, self.end)[self.sense]
         self.receiver = np.append(self.end, self.start)[self.sense]
         self.is_split = len(self.sense) > 2 * count
-        most_mw = np.append(lines.forward_mw.max(axis=(0, 2)), lines.backward_mw.max(axis=(0, 2)))
-        width_mw = (most_mw / segments)[self.sense]
+        width_mw = (frame.system.largest_limits_mw / segments)[self.sense]
         self._foot_mw, self._width_mw = (segment * width_mw)[:, None], width_mw[:, None]
         self.piece_loss = frame.at(lines.loss)[self.line] + frame.at(lines.square_loss)[self.line] * width_mw * (
             2 * segment + 1

@@ -113,7 +113,8 @@ class Dispatcher:
                 week, model, self.solver, self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
             )
 
-        peak = system.blocks.peak
+        if not (peak := system.blocks.peak).any():
+            peak = np.arange(len(peak)) == model.balance.demand_mw.sum(axis=0).argmax()
         model.renewables.doubt(True)
         solution = settle(model, week, self.solver)
         # A palier with no minimum loses nothing by staying on.
@@ -121,7 +122,7 @@ class Dispatcher:
         base = candidates & thermal.runs(solution, peak) & thermal.runs(solution, ~peak)
         prices, fuel_slopes = prices_and_fuel_slopes(model, self.solver, solution)
         cost = model.fuels.marginal_costs(fuel_slopes)
-        premium = np.where(candidates & ~base, self._tvp_premium(model, week, prices, cost), 0.0)
+        premium = np.where(candidates & ~base, self._tvp_premium(model, week, prices, cost, peak), 0.0)
         model.offtakes.limit(solution)
         thermal.commit(base, nobody, premium)
 
@@ -134,10 +135,10 @@ class Dispatcher:
 
         return Dispatch(week, model, self.solver, self._last_solve(model, week), base, peakers, cost + premium, relaxed)
 
-    def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats) -> Floats:
+    def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats, peak: Flags) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
         areas, thermal = self.system.areas, model.thermal
-        weights = thermal.weights * ~model.system.blocks.peak
+        weights = thermal.weights * ~peak
         found = prices @ weights / max(weights.sum(), 1e-12)
         given = week.at(areas.off_peak_price)
         off_peak = np.where(given < 0, found, given)[thermal.area]

@@ -8,6 +8,7 @@ from vmargo.editing.grid import Grid
 from vmargo.editing.layout import kind_of
 from vmargo.formats.files import Folder
 from vmargo.problems import nearest, refuse
+from vmargo.system.series import KEYS
 
 
 class Changes:
@@ -22,7 +23,7 @@ class Changes:
         return data
 
     def grid(self, file: str) -> Grid:
-        return Grid(file, self.read(file), self._free_format)
+        return Grid(file, self.read(file), self._free_format, self.folder)
 
     def put(self, file: str, data: bytes) -> None:
         if file not in self.folder.files or data != self.folder.read(file) or file in self.files:
@@ -33,5 +34,7 @@ def check_names(new: str, like: str, known: Iterable[str], file: str) -> None:
     names = {name.upper(): name for name in known}
     if new.upper() in names:
         refuse(file, f"already has {names[new.upper()]}. Choose another name.")
+    if new.lower() in ("name", *KEYS):
+        refuse(file, f"cannot have an asset called {new}, which is a reserved word. Choose another name.")
     if like and like.upper() not in names:
         refuse(file, f"has no {like}. {nearest(like, names.values())}")

@@ -34,6 +34,7 @@ class Draft:
         self._on_disk: Contents = {}
         """Each edited file as it was when its first edit was made."""
         self._earlier: list[tuple[Contents, Contents]] = []
+        self._series = 0
 
     def path(self, name: str) -> Path:
         if "\x00" in name or not (path := (self.root / name).resolve()).is_relative_to(self.root):
@@ -82,15 +83,22 @@ class Draft:
 
         return tuple((file, of(within(folder, file))) for file in self.files(folder))
 
-    def change(self, contents: Mapping[str, bytes | None], seen: Mapping[str, bytes | None] | None = None) -> None:
-        """One step, which `undo` takes back. `seen` are the contents from which the new ones were made."""
+    def change(
+        self, contents: Mapping[str, bytes | None], seen: Mapping[str, bytes | None] | None = None, series: int = 0
+    ) -> None:
+        """One step, which `undo` takes back. `seen` are the contents from which the new ones were made.
+
+        Successive changes of one `series`, other than 0, make a single step.
+        """
         for name in (name for name, data in (seen or {}).items() if self.read(name) != data):
             refuse(name, "has changed since it was shown, in another tab or program. Make the edit again.")
         edited = self.edited | dict(contents)
         on_disk = {name: self._stored(name) for name in contents if name not in self._on_disk} | self._on_disk
         edited = {name: data for name, data in edited.items() if data != on_disk[name]}
         if edited != self.edited:
-            self._earlier = [*self._earlier[1 - MOST_UNDOS :], (self.edited, self._on_disk)]
+            if not (series and series == self._series and self._earlier):
+                self._earlier = [*self._earlier[1 - MOST_UNDOS :], (self.edited, self._on_disk)]
+            self._series = series
             self.edited, self._on_disk = edited, {name: on_disk[name] for name in edited}
 
     @property
@@ -100,6 +108,7 @@ class Draft:
     def undo(self) -> None:
         if self._earlier:
             self.edited, self._on_disk = self._earlier.pop()
+            self._series = 0
 
     def discard(self, names: list[str]) -> None:
         self.change({name: self._on_disk[name] for name in names if name in self.edited})

@@ -5,13 +5,19 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 
+from vmargo.deck.deck import name_of_file
+from vmargo.deck.layouts import LAYOUTS
+from vmargo.deck.rows import join_name
 from vmargo.editing.text import TextFile
-from vmargo.formats.cells import separator_of
+from vmargo.formats.cells import read_cells, separator_of
+from vmargo.formats.files import Folder
+from vmargo.formats.marks import is_text, settle_mark
 from vmargo.formats.numbers import AMBIGUOUS, PROOF, DecimalMark, is_number, plain
 from vmargo.formats.spreadsheets import escaped, unescaped
-from vmargo.problems import Where, refuse
+from vmargo.problems import InputError, Problems, Where, refuse
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _WORD = re.compile(rf"{_QUOTED}(?!\S)|\S+")
@@ -22,8 +28,9 @@ Cell = tuple[int, int]
 class Grid:
     """In `free_format`, as VMargo's files are, blanks separate the cells of a line that has no other separator."""
 
-    def __init__(self, file: str, data: bytes, free_format: bool) -> None:
-        self.source, self.free_format = TextFile(file, data), free_format
+    def __init__(self, file: str, data: bytes, free_format: bool, folder: Folder | None = None) -> None:
+        """`folder` holds the file and its neighbours, which may be all that shows its decimal mark."""
+        self.source, self.free_format, self._folder = TextFile(file, data), free_format, folder
         lines = self.source.lines
         self.lines = lines[:-1] if not lines[-1] else lines
         self.separator = separator_of(self.source.text, free_format) or ","
@@ -39,8 +46,22 @@ class Grid:
             stops = itertools.accumulate(len(cell) + 1 for cell in line.split(self.separator))
             return [(start, stop - 1) for start, stop in itertools.pairwise([0, *stops])] if line else []
         if self._separator_in(line) == " ":
-            return [word.span() for word in _WORD.finditer(line)]
+            return self._with_names_joined(list(_WORD.finditer(line)))
         return [cell.span(1) for cell in self._cell.finditer(line)] if line else []
+
+    def _with_names_joined(self, words: list[re.Match[str]]) -> list[tuple[int, int]]:
+        """A name with blanks is one cell, wherever the reader takes it so."""
+        texts, name = [word[0] for word in words], name_of_file(self.source.file)
+        joined = texts
+        if name == "TERGRO" and len(texts) > 6 and texts[0].startswith("/"):
+            joined = [" ".join(texts[:-5]), *texts[-5:]]
+        elif name in LAYOUTS and LAYOUTS[name].values and any(map(is_number, texts[-1:])):
+            joined = join_name(texts, LAYOUTS[name].keys.split(), LAYOUTS[name].values)
+        spans, extra = [word.span() for word in words], len(texts) - len(joined)
+        if extra:
+            first = next(place for place, text in enumerate(joined) if text != texts[place])
+            spans[first : first + extra + 1] = [(spans[first][0], spans[first + extra][1])]
+        return spans
 
     def cells(self, number: int) -> list[str]:
         line = self.lines[number]
@@ -52,10 +73,33 @@ class Grid:
 
     @cached_property
     def mark(self) -> DecimalMark:
-        """The decimal mark that most of its first numbers show."""
+        """The decimal mark that most of its first numbers show, or else the one with which it is read."""
         sample = "\n".join(cell for line in range(min(len(self.lines), 300)) for cell in self.cells(line))
         points, commas = (len(PROOF[mark].findall(sample)) for mark in PROOF)
-        return "comma" if commas > points or (commas == points and self.separator == ";") else "point"
+        if points != commas:
+            return "comma" if commas > points else "point"
+        if self._folder and self.source.file in self._folder.files and re.search(r"\d[.,]\d", self._cells_text()):
+            with suppress(InputError):
+                cells = read_cells(self._folder, self.source.file, self.free_format)
+                return settle_mark(
+                    cells, [row for row in cells.lines if not is_text(row[1], 1)], self._folder, Problems()
+                )
+        return "comma" if self.separator == ";" else "point"
+
+    def _cells_text(self) -> str:
+        return self.source.text.replace(self.separator, " ") if '"' not in self.source.text else self.source.text
+
+    def unambiguous(self, typed: Mapping[Cell, str]) -> dict[Cell, str]:
+        """A number like 1.200 is read as its block shows, or as this file's own are; or else it is refused."""
+        block, clear = "\n".join(text.strip() for text in typed.values()), dict(typed)
+        shown = [mark for mark in PROOF if PROOF[mark].search(block)]
+        for cell, text in ((cell, text.strip()) for cell, text in typed.items() if AMBIGUOUS.match(text.strip())):
+            if len(shown) == 1:
+                clear[cell] = self.number(float(plain(text, shown[0])))
+            elif ("," in text) != (self.mark == "comma"):
+                cure = f"Write it with a decimal {self.mark}, as this file does, and without a mark between thousands."
+                refuse(Where(self.source.file, cell[0] + 1), f"'{text}' may be decimals or thousands. {cure}")
+        return clear
 
     def number(self, value: float) -> str:
         """As this file writes numbers, and never as one that could be thousands."""

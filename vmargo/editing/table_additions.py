@@ -90,6 +90,15 @@ class _Case(Changes):
             self.put(file, table.with_column(new, lambda row: table.times(row.get(old.lower(), ""), factor)))
         return old.lower() in table.titles
 
+    def fill_idle_years(self, series: str, name: str, value: float) -> None:
+        """A year in which a copied column is all 0 is one in which the other asset was not in service."""
+        if not self.find(series) or not {"year", name.lower()} <= set((table := self.table(series)[1]).titles):
+            return
+        active = {row["year"] for row in table.rows.values() if table.grid.value(row[name.lower()])}
+        idle = (line for line, row in table.rows.items() if row["year"] not in active)
+        cells = {(line, table.titles.index(name.lower())): table.text(value) for line in idle}
+        self.put(table.grid.source.file, table.grid.with_cells(cells))
+
     def start_in(self, part: str, key: str, name: str, year: int) -> None:
         """Puts 0 in a column before a year. Its series gains the years, if it lacks them."""
         calendar, series = self.system.calendar, f"{part}.{key}"
@@ -151,6 +160,7 @@ def _unit(case: _Case, new: NewUnit) -> None:
     system, row = case.system, _row_of(case, "paliers", new)
     ratio = _ratio(new, system.paliers.available_mw[..., row].max())
     case.copy("paliers", row, {"name": new.name}, {"available_mw": ratio, "forced_mw": 0.0})
+    case.fill_idle_years("paliers.available_mw", new.name, new.mw)
     case.start_in("paliers", "available_mw", new.name, new.first_year)
     costs = dict.fromkeys(("cost", "cost_b", "cost_g"), new.cost_factor)
     for burner in np.flatnonzero(system.palier_fuels.palier == row).tolist():
@@ -190,7 +200,7 @@ def _year(case: _Case, new: NewYear) -> None:
         is_demand = series in ("areas.demand_mw", "areas.hourly_demand_mw")
         if "year" in map(str.lower, headings_of(case.grid(case.find(series) or "")).titles):
             case.repeat_years(series, range(last, last + 2), 1 + new.growth / 100 * is_demand)
-        elif series == "areas.demand_mw" and new.growth:
+        elif is_demand and new.growth:
             case.repeat_years(series, range(calendar.first_year, last + 1))
             case.repeat_years(series, range(last, last + 2), 1 + new.growth / 100)
     for part in ("declared_values", "level_curves", "efficiency_curves"):

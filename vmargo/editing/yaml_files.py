@@ -51,22 +51,23 @@ def _end(node: yaml.Node) -> int:
     return int(node.end_mark.index)
 
 
-def _splices(text: str, node: yaml.Node, old: Any, new: Any, indent: int | None = None) -> list[Splice]:
-    """`indent` is that of the node's key."""
+def _splices(text: str, node: yaml.Node, old: Any, new: Any, own_key: yaml.Node | None = None) -> list[Splice]:
     if old == new and type(old) is type(new):
         return []
-    is_block = isinstance(node, yaml.MappingNode) and not node.flow_style
-    if old == {} and isinstance(new, dict) and indent is not None:
-        start = len(text[: node.start_mark.index].rstrip(" "))
-        return [(start, _end(node), "\n" + block_of(new, indent + 2).rstrip("\n"))]
-    if not (is_block and isinstance(new, dict) and new and len(old) == len(node.value)):
-        return [(node.start_mark.index, _end(node), " " * (node.start_mark.index == _end(node)) + flow_of(new))]
+    is_block = isinstance(node, yaml.CollectionNode) and not node.flow_style
+    if own_key and old == {} and isinstance(new, dict):
+        block = block_of(new, own_key.start_mark.column + 2).rstrip("\n")
+        return [(own_key.end_mark.index, _end(node), f":\n{block}")]
+    if not (is_block and isinstance(old, dict) and isinstance(new, dict) and new and len(old) == len(node.value)):
+        if own_key and (is_block or node.start_mark.index == _end(node)):
+            return [(own_key.end_mark.index, _end(node), f": {flow_of(new)}")]
+        return [(node.start_mark.index, _end(node), flow_of(new))]
     splices: list[Splice] = []
     line_stop = 0
     for (key, value), name in zip(node.value, old, strict=True):
         line_stop = text.find("\n", _end(value)) + 1 or len(text)
         if name in new:
-            splices += _splices(text, value, old[name], new[name], key.start_mark.column)
+            splices += _splices(text, value, old[name], new[name], key)
         else:
             splices.append((key.start_mark.index - key.start_mark.column, line_stop, ""))
     if added := block_of({name: value for name, value in new.items() if name not in old}, node.start_mark.column):

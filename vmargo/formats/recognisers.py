@@ -90,7 +90,9 @@ def guarantee_files(store: Store) -> Iterator[str]:
 def hourly_files(store: Store) -> Iterator[str]:
     if re.fullmatch(r'\{\s*"format_version": \d+,\s*"cost": .*,\s*"gap": .*\s*\}', _head(store, "hourly.json")):
         yield "hourly.json"
-        tables = (f"{name}.parquet" for name in ("generation", "prices", "reserve", "lines", "lakes", "weeks"))
+        tables = (
+            f"{name}.parquet" for name in ("generation", "prices", "reserve", "lines", "lakes", "weeks", "violations")
+        )
         yield from (name for name in tables if _columns(store, name) & {"hour", "hydrology"})
         yield from ["prices.html"] * ("plotly" in _head(store, "prices.html").lower())
 

@@ -26,8 +26,10 @@ def block_of_hour(system: System, step: int) -> Ints:
     holds, days = holds[:, np.arange(int(hours.sum())) % holds.shape[1]], hours.sum() / 24
     if (holds.sum(axis=1) == hours).all() and (holds.sum(axis=0) == 1).all():
         return np.asarray(holds.argmax(axis=0))
-    repeats = int(days) if len(system.batteries) and days.is_integer() and not (hours % days).any() else 1
-    return np.tile(np.arange(len(hours)).repeat(hours.astype(int) // repeats), repeats)
+    # Where a block's hours do not divide among the days, some days have one more than others.
+    count = max(round(days), 1) if len(system.batteries) else 1
+    by_day = np.diff(np.arange(count + 1)[:, None] * hours.astype(int) // count, axis=0)
+    return np.tile(np.arange(len(hours)), count).repeat(by_day.ravel())
 
 
 def by_hour(system: System, step: int, by_block: Floats) -> Floats:
@@ -67,7 +69,8 @@ def hourly_system(system: System, week: Week) -> System:
             values["available_mw"] = np.minimum(shaped, system.renewables.capacity_mw[:, None])
         parts[name] = component.replace(**values)
     parts["blocks"] = Blocks.of([str(hour + 1) for hour in range(len(block))], hours=1.0)
-    return dataclasses.replace(system, rules=dataclasses.replace(system.rules, commitment=False), **parts)  # type: ignore[arg-type]
+    rules = dataclasses.replace(system.rules, commitment=False)
+    return dataclasses.replace(system, rules=rules, whole_limits_mw=system.largest_limits_mw, **parts)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

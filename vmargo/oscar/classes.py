@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.system import System
+
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,19 @@ def turns_of_year(system: System, chronicles: Sequence[int]) -> bool:
 
 
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
-    """From the `inflow_paths`, equally likely. One on a border is split between two classes."""
+    """From the `inflow_paths`, equally likely. One on a border is split between two classes,
+    and paths that are equally wet share their places.
+    """
     calendar, inflow = system.calendar, inflow_paths(system, chronicles)
     weights = weights or system.rules.class_weights
     edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(inflow)
     index = wetness(system, inflow).T
-    rank = index.argsort(axis=1, kind="stable").argsort(axis=1)[:, :, None]
-    member = np.maximum(np.minimum(rank + 1, edges[1:]) - np.maximum(rank, edges[:-1]), 0.0)
+    ordered = np.sort(index, axis=1)
+    first, last = (
+        np.array([among.searchsorted(own, side) for among, own in zip(ordered, index, strict=True)])[:, :, None]
+        for side in _SIDES
+    )
+    member = np.maximum(np.minimum(last, edges[1:]) - np.maximum(first, edges[:-1]), 0.0) / (last - first)
     size = np.diff(edges)
     probability = size / len(inflow)
 
@@ -64,7 +73,6 @@ def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), we
         following[-1] = member[-calendar.steps_per_year]
         following[year_ends] = np.roll(following[year_ends], -int(turns_of_year(system, chronicles)), axis=1)
         transition = np.einsum("tck,tcj->tkj", member, following) / size[:, None]
-    ordered = np.sort(index, axis=1)
     limits = [np.interp(edges[1:-1] - 0.5, np.arange(len(inflow)), row) for row in ordered]
     means = np.einsum("tck,cts->tks", member, inflow) / size[:, None]
     return Classes(probability, means, np.array(limits), transition)

@@ -27,7 +27,7 @@ from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 
 _CURE = "Run the command that made this run again: it computes only what is lacking."
-MODEL_REVISION = 3
+MODEL_REVISION = 4
 """Raised whenever a correction changes the results of an unchanged case. Runs that state none have 1."""
 READERS = 8
 """Threads that read parts at once, which matters on an object store."""

@@ -30,18 +30,23 @@ def one_more(solver: Solver, lp: LinearProgram, solution: Solution, rows: Ints, 
     raised = left
     while len(left):
         with _raising(lp, rows[raised]):
-            beyond = solver.solve(lp)
+            further = solver.solve(lp)
         free = ~solver.basis.blocked(rows[left], solution)
         free[0] |= len(raised) == 1
-        result[:, left[free]], left = duals(rows[left[free]], beyond.duals), left[~free]
+        result[:, left[free]], left = duals(rows[left[free]], further.duals), left[~free]
         raised = left if free.any() else left[:1]
     return result + 0.0
 
 
+def beyond(solver: Solver, lp: LinearProgram, row: int) -> Solution:
+    """With a little more on a row. Its duals are those that hold past any kink."""
+    with _raising(lp, np.array([row])):
+        return solver.solve(lp)
+
+
 def response(solver: Solver, lp: LinearProgram, solution: Solution, row: int) -> Floats:
     """How each column moves for one more unit on a row."""
-    with _raising(lp, np.array([row])):
-        return (solver.solve(lp).values - solution.values) / STEP
+    return (beyond(solver, lp, row).values - solution.values) / STEP
 
 
 @contextmanager

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import functools
+import logging
 from collections.abc import Iterator, Mapping, MutableMapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +20,7 @@ from vmargo.formats.settings import read_settings
 from vmargo.formats.spreadsheets import exact_csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, Problem, nearest, refuse
+from vmargo.study.changes import PREFIXES
 from vmargo.study.load import Study, study_of
 from vmargo.study.spec import StudySpec
 from vmargo.system.model import component_types
@@ -76,6 +79,18 @@ class Case(MutableMapping[str, pd.DataFrame]):
         sizes = ", ".join(f"{name}: {len(table):,}" for name, table in self.items() if "." not in name)
         return f"<vmargo.Case of {len(self)} tables. Rows of {sizes or 'none'}>"
 
+    def __eq__(self, other: object) -> bool:
+        if not (
+            isinstance(other, Case)
+            and (self.settings, self.study, set(self)) == (other.settings, other.study, set(other))
+        ):
+            return False
+        return all(table.equals(other[name]) for name, table in self.items())
+
+    def copy(self) -> Case:
+        """One that shares nothing with this."""
+        return copy.deepcopy(self)
+
     def check(self) -> pd.DataFrame:
         """A row for each error and warning, with its table and its row from 1. It is empty if all is well."""
         errors: tuple[Problem, ...] = ()
@@ -121,7 +136,16 @@ class Case(MutableMapping[str, pd.DataFrame]):
 def case_of(study: Study) -> Case:
     tables = {name: table.to_pandas() for name, table in case_tables(study.system)}
     case = Case(tables, **case_settings(study.system))
-    case.study = study.spec.model_dump(mode="json", include={"name", "solver", "oscar", "sweep"}, exclude_defaults=True)
+    spec, kept = study.spec, {"name", "solver", "oscar", "sweep"}
+    varied = {*spec.sweep.grid, *(key for own in spec.sweep.variants.values() for key in own)} if spec.sweep else set()
+    # The tables have the study's `set` in them, which a variant could no longer replace, and they have no namelists.
+    if lost := sorted(
+        key for key in varied if key in spec.set or not key.startswith((*PREFIXES, "case.", "oscar.", "solver"))
+    ):
+        told = f"sweep: is left out, since {lost[0]} would not mean the same on tables. Sweep the study's file."
+        logging.getLogger("vmargo").warning("%s", told)
+        kept.remove("sweep")
+    case.study = spec.model_dump(mode="json", include=kept, exclude_defaults=True)
     return case
 
 
@@ -143,6 +167,8 @@ def _arrow(name: str, table: pd.DataFrame) -> pa.Table:
     """An index without a name holds the assets' names, unless it only counts the rows."""
     if not any(table.index.names) and "." not in name and not pd.api.types.is_integer_dtype(table.index):
         table = table.rename_axis("name")
+    if "." in name and len(table) > 1 and not set(KEYS) & {str(key).lower() for key in (*table.index.names, *table)}:
+        refuse(name, f"does not say by what its rows vary. Name its index, or a column, one of {', '.join(KEYS)}.")
     flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     if flat.columns.duplicated().any():
         refuse(name, f"has the column {flat.columns[flat.columns.duplicated()][0]} twice. Keep one.")

@@ -74,9 +74,23 @@ class System:
     export_backing: grid.ExportBacking = field(default_factory=grid.ExportBacking.of)
     offtakes: grid.Offtakes = field(default_factory=grid.Offtakes.of)
     local_minimums: grid.LocalMinimums = field(default_factory=grid.LocalMinimums.of)
+    whole_limits_mw: Floats | None = None
+    """For a part of a case, such as one step: the `largest_limits_mw` of the whole."""
 
     def components(self) -> Iterator[tuple[str, Component]]:
         return ((key, getattr(self, key)) for key in component_types())
+
+    @cached_property
+    def largest_limits_mw(self) -> Floats:
+        """[sense] each line forward, and then each backward. The segments of its losses are parts of this."""
+        own = np.append(self.lines.forward_mw.max(axis=(0, 2)), self.lines.backward_mw.max(axis=(0, 2)))
+        return own if self.whole_limits_mw is None else self.whole_limits_mw
+
+    def outage_shares(self) -> Floats:
+        """[step dispatched, line] the share of the hours in which both its limits are 0."""
+        steps, hours = np.array(self.calendar.dispatched), self.dispatched_hours
+        forward, backward = (mw[steps % len(mw)] for mw in (self.lines.forward_mw, self.lines.backward_mw))
+        return np.asarray(((forward + backward == 0) * hours[:, None]).sum(axis=2) / hours.sum(axis=1, keepdims=True))
 
     @cached_property
     def lakes(self) -> Ints:
@@ -169,7 +183,8 @@ class System:
             return self
         if count not in self._shorter:
             parts: dict[str, Any] = {name: component.first_blocks(count) for name, component in self.components()}
-            self._shorter[count] = dataclasses.replace(self, **parts | {"blocks": self.blocks.take(np.arange(count))})
+            parts |= {"blocks": self.blocks.take(np.arange(count)), "whole_limits_mw": self.largest_limits_mw}
+            self._shorter[count] = dataclasses.replace(self, **parts)
         return self._shorter[count]
 
     @cached_property
@@ -193,7 +208,7 @@ class System:
 def component_types() -> dict[str, type[Component]]:
     """The components of a System by name, each after those that it refers to, itself aside."""
     hints = typing.get_type_hints(System)
-    found = {f.name: hints[f.name] for f in dataclasses.fields(System) if issubclass(hints[f.name], Component)}
+    found = {name: kind for name, kind in hints.items() if isinstance(kind, type) and issubclass(kind, Component)}
     return {"reserve_areas": found.pop("reserve_areas"), **found}
 
 

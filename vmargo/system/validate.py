@@ -87,6 +87,15 @@ def _check_steps(system: System, locate: Locate, problems: Problems) -> None:
         problems.error(
             locate("blocks", block, "hours"), f"{told} Give it some: only a step's last blocks may have none."
         )
+    holds = system.blocks.holds_hour
+    for step in range(max(len(holds), len(hours)) if holds.any() else 0):
+        own = at(holds, step)[:, np.arange(int(at(hours, step).sum())) % holds.shape[2]]
+        if (own.sum(axis=1) != at(hours, step)).any() or (own.sum(axis=0) != 1).any():
+            told = f"holds_hour has no effect in {system.calendar.name(step)}, so hourly weeks put its blocks in order."
+            problems.warn(
+                locate("blocks", 0, "holds_hour"), f"{told} Put each hour in one block, as `hours` counts them."
+            )
+            break
     if chronicles > 1 and drawn.max(initial=0) >= chronicles:
         told = f"inflow chronicle {drawn.max()} is asked for, but there are only {chronicles - 1}."
         where = locate("situations", int(drawn.max(axis=0).argmax()), "inflow_by_step")
@@ -95,13 +104,20 @@ def _check_steps(system: System, locate: Locate, problems: Problems) -> None:
 
 def _check_lines(system: System, locate: Locate, problems: Problems) -> None:
     lines = system.lines
-    most_mw = np.maximum(lines.forward_mw.max(axis=(0, 2)), lines.backward_mw.max(axis=(0, 2)))
+    most_mw = system.largest_limits_mw.reshape(2, -1).max(axis=0)
     last_share = lines.loss.max(axis=0) + lines.square_loss.max(axis=0) * most_mw * (2 - 1 / lines.loss_segments)
     for row in np.flatnonzero(last_share > 0.99).tolist():
         told = f"{lines.names[row]} would lose all of its last MW at {most_mw[row]:g} MW."
         problems.error(
-            locate("lines", row, "square_loss"), f"{told} Lower its limit, or check the unit of square_loss."
+            locate("lines", row, "square_loss"), f"{told} Lower its limit, or check its resistance (square_loss)."
         )
+    for row in np.flatnonzero(((lines.start == lines.end).all(axis=0)) & (most_mw > 0)).tolist():
+        problems.warn(locate("lines", row, "end"), f"{lines.names[row]} ends where it starts, so it has no effect.")
+    for row, source in enumerate(system.batteries.charges_from.tolist()):
+        if source != NONE and set(system.batteries.area[:, row]) != set(system.renewables.area[:, source]):
+            told = f"{system.batteries.names[row]} is not in the area of {system.renewables.names[source]}."
+            effect = "It charges from its own area, by no more than that plant's output."
+            problems.warn(locate("batteries", row, "charges_from"), f"{told} {effect}")
     for row in np.flatnonzero((lines.loss_segments != 3) & ~lines.square_loss.any(axis=0)).tolist():
         told = f"loss_segments of {lines.names[row]} has no effect, since it has no square_loss."
         problems.warn(locate("lines", row, "loss_segments"), told, idle="loss_segments")

@@ -83,10 +83,13 @@ def text_block(text: str = "") -> ui.label:
     return ui.label(text).classes("text-block")
 
 
-def chart(figure: go.Figure) -> ui.plotly:
-    figure.update_layout(separators=",." if language() == "es" else ".,")
-    settings = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
-    return ui.plotly(figure.to_plotly_json() | {"config": settings}).classes("chart")
+def draw(chart: ui.plotly, figure: go.Figure | None) -> None:
+    """One element shows each figure in turn, or none. Plotly fails if one is removed or hidden while it loads."""
+    chart.classes(remove="aside").classes("chart" if figure else "aside")
+    if figure:
+        figure.update_layout(separators=",." if language() == "es" else ".,")
+        settings = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
+        chart.update_figure(figure.to_plotly_json() | {"config": settings})
 
 
 def grid(options: dict[str, Any], rows: Callable[[], list[list[Any]]]) -> ui.aggrid:

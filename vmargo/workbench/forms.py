@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Literal, get_args, get_origin
@@ -33,6 +34,14 @@ def typed_value(text: str) -> Any:
         )
     except (yaml.YAMLError, ValueError):
         return text
+
+
+def typed_list(text: str) -> Any:
+    """Semicolons part its values; or else commas before a blank, so that 0,9 can be a number; or else commas."""
+    if not (text := text.strip()) or "[" in text:
+        return typed_value(f"[{text}]" if text else "")
+    between = ";" if ";" in text else r",\s" if re.search(r",\s", text) else ","
+    return [typed_value(part) for part in re.split(between, text) if part.strip()]
 
 
 def shown_value(value: Any) -> str:

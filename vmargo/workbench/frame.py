@@ -90,7 +90,9 @@ class Frame:
             if await confirmed(question, say("Drop my edit")):
                 self.edit(lambda: self.draft.discard(conflicts))
             return
-        names = ", ".join(self.draft.edited)
+        if not (names := ", ".join(self.draft.edited)):
+            ui.notify(say("There is nothing to save."))
+            return
         self.draft.save()
         self.changed()
         ui.notify(say("Saved: {files}", files=names), type="positive")
@@ -112,7 +114,7 @@ class Frame:
         if stamp != self._stamp:
             self._stamp = stamp
             self._undo.set_enabled(self.draft.can_undo)
-            self._save.set_enabled(bool(edited))
+            self._save.classes(add="due" if edited else None, remove=None if edited else "due")
             self._save.set_text(say("Save") + f" ({len(edited)})" * bool(edited))
             if self.source and stamp[0] != self._checked_stamp:
                 self._verdict.set_text(say("Checking..."))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import os
 import threading
 from collections.abc import Hashable, Iterator
@@ -97,6 +98,19 @@ class Workspace:
         folder = self.draft.folder(spec.case)
         return folder.only(lambda file: not self._is_study(within(spec.case or "", file))).with_mark(spec.decimal_mark)
 
+    def case_folder(self, case: str) -> Folder:
+        """With the decimal mark that a study of it states, if one does."""
+        mark = next((study.decimal_mark for study in self._studies_of(case)), None)
+        return self._folder(StudySpec(case=case, decimal_mark=mark))
+
+    def digest(self, source: str) -> str:
+        """Of all that the variants of a study share."""
+        spec = self.spec(source)
+        folder, digest = self._folder(spec), hashlib.sha256(spec.model_dump_json(exclude={"sweep", "name"}).encode())
+        for file in folder.files:
+            digest.update(file.encode() + folder.read(file))
+        return digest.hexdigest()
+
     def stamp(self, source: str) -> Hashable:
         """It changes whenever what `check` reads does."""
         try:
@@ -116,9 +130,8 @@ class Workspace:
     def _check(self, source: str) -> Checked:
         try:
             spec = self.spec(source)
-            if spec.case == source:
-                spec.decimal_mark = next((other.decimal_mark for other in self._studies_of(source)), None)
-            study = study_of(with_overrides(spec, {}), self._folder(spec))
+            folder = self.case_folder(source) if spec.case == source else self._folder(spec)
+            study = study_of(with_overrides(spec, {}), folder)
         except InputError as error:
             return Checked(None, error.problems, error.warnings)
         errors: list[Problem] = []

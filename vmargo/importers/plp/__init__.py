@@ -16,7 +16,7 @@ from vmargo.importers.plp.irrigation import read_irrigation
 from vmargo.importers.plp.lakes import read_lakes
 from vmargo.importers.plp.rivers import Rivers
 from vmargo.importers.plp.stages import Stages
-from vmargo.importers.plp.stations import Station, read_stations
+from vmargo.importers.plp.stations import read_stations
 from vmargo.problems import Problems, Where
 from vmargo.system import System, grid
 from vmargo.system.table_writer import NOTES_FILE
@@ -72,17 +72,17 @@ def read_plp(folder: Folder, problems: Problems) -> Imported:
     for key in ("paliers", "plants", "renewables", "batteries"):
         parts[key] = parts[key].replace(company=[owners.company_of(name) for name in parts[key].names])
     system = System(name="A case of PLP", calendar=stages.calendar, blocks=stages.blocks, **parts)
-    validate(
-        system, lambda part, row, _: _place(getattr(system, part).names[row : row + 1], stations, folder), problems
-    )
+    places = {name: station.where for name, station in stations.items()}
+
+    def locate(part: str, row: int, _: str) -> Where:
+        name = "".join(getattr(system, part).names[row : row + 1])
+        return (files.places if part == "lines" else places).get(name, Where(folder.label))
+
+    validate(system, locate, problems)
     problems.raise_errors()
     files.note("plpcnfce.dat", "It names no owners. Those in the tables, and withdrawals.csv, are SYNTHETIC.")
     more = {NOTES_FILE: _notes(files).encode(), "withdrawals.csv": csv_bytes(owners.withdrawals(system), False)}
     return Imported(system, {}, {name: lake.dead for name, lake in lakes.items()}, more)
-
-
-def _place(names: tuple[str, ...], stations: dict[str, Station], folder: Folder) -> Where:
-    return stations[names[0]].where if names and names[0] in stations else Where(folder.label)
 
 
 def _read_parameters(files: Files) -> tuple[float, int]:

@@ -31,6 +31,8 @@ def read_cuts(
         return {}
     records = [listing.record("a lake's number and name") for _ in range(listing.left)]
     names = [record.name_among(lakes, "lakes", 1) for record in records if len(record.values) > 1]
+    if not names:
+        refuse(listing.file, "lists no lake, so the cuts of plpplem2.dat cannot be read. List them, or remove both.")
     files.note("plpplem1.dat", "Only its lakes' names are read.")
     rows = lines.rows(lines.left, 4 + len(names), "a cut").values
     if not len(rows := rows[rows[:, 1] == stage]):

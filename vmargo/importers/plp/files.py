@@ -14,7 +14,7 @@ from vmargo.formats.files import MOST_FILE_BYTES, Folder, only_one, text_of
 from vmargo.formats.numbers import number
 from vmargo.problems import Problems, Where, nearest, refuse
 
-_VALUE = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,]+)""")
+_VALUE = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;]+)""")
 _FLAGS = {"T": True, "F": False}
 
 
@@ -75,6 +75,11 @@ class Rows:
             refuse(self.where(int(wrong.argmax())), told)
         return given.astype(int) - 1
 
+    def repeated(self, column: int) -> list[int]:
+        """The rows whose value in a column an earlier row has too."""
+        firsts = np.unique(self.values[:, column], return_index=True)[1]
+        return [] if len(firsts) == len(self.lines) else np.setdiff1d(np.arange(len(self.lines)), firsts).tolist()
+
     def amounts(self, column: int, what: str) -> Floats:
         if (wrong := self.values[:, column] < 0).any():
             refuse(self.where(int(wrong.argmax())), f"{what} is {self.values[wrong, column][0]:g}. Give 0 or more.")
@@ -86,6 +91,7 @@ class Lines:
 
     def __init__(self, file: str, text: str, problems: Problems) -> None:
         self.file, self._problems, self._next = file, problems, 0
+        self._told_of_surplus = False
         stripped = enumerate((line.strip() for line in text.split("\n")), 1)
         self._lines = [(place, line) for place, line in stripped if line and line[0] != "#"]
 
@@ -116,10 +122,16 @@ class Lines:
         while self.left and self._lines[self._next][1][0].isalpha():
             self._next += 1
 
-    def rows(self, count: int, width: int, what: str) -> Rows:
+    def rows(self, count: int, width: int, what: str, has_labels: bool = False) -> Rows:
+        """With `has_labels`, it is usual for more values to follow those that are read."""
         lines = self._take(count, what)
+        cells = [text.partition("#")[0].replace(",", " ").replace(";", " ").split() for _, text in lines]
+        if not (has_labels or self._told_of_surplus) and (long := [len(row) > width for row in cells]).count(True):
+            told = f"has more than the {width} values of {what}, and the rest have no effect. A comma parts two values."
+            self._problems.warn(Where(self.file, lines[long.index(True)][0]), told)
+            self._told_of_surplus = True
         try:
-            values = np.array([text.replace(",", " ").split()[:width] for _, text in lines], dtype=float)
+            values = np.array([row[:width] for row in cells], dtype=float)
             if not np.isfinite(values := values.reshape(count, width)).all():
                 raise ValueError
         except ValueError:
@@ -138,6 +150,8 @@ class Files:
     def __init__(self, folder: Folder, problems: Problems) -> None:
         self._folder, self.problems, self._read = folder, problems, set[str]()
         self.notes: list[tuple[str, str]] = []
+        self.places: dict[str, Where] = {}
+        """Of each line of the network, by its name."""
         self.listings: dict[str, list[str]] = {}
         """Under a title, lines that are too many to show."""
 

@@ -14,6 +14,7 @@ from vmargo.importers.plp.stations import Station
 from vmargo.problems import refuse
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
+_JUMP_HM3 = 1e-3
 Curve = tuple[Floats, Floats]
 """Useful volumes, and the values there."""
 
@@ -42,7 +43,9 @@ class Lake:
         return min(float(self.least.min()), self.start)
 
     def curve(self, feet: Floats, value_at: Callable[[Floats], Floats]) -> Curve:
-        """Of a function that is linear between some volumes."""
+        """Of a function that is linear between some volumes. Where it jumps, it gets a point just before."""
+        values, before = value_at(feet), feet - _JUMP_HM3
+        feet = np.append(feet, before[np.abs(values - value_at(before)) > 0.01 * np.abs(values).max()])
         volumes = np.unique(np.clip([self.dead, *feet, max(self.most.max(), self.start)], self.dead, self.most.max()))
         return volumes - self.dead, np.maximum(value_at(volumes), 0.0)
 
@@ -55,7 +58,9 @@ def read_lakes(files: Files, stages: Stages, stations: dict[str, Station]) -> di
         lake.least[steps], lake.most[steps] = (
             rows.amounts(column, "the volume") * lake.hm3_per_unit for column in (2, 3)
         )
-        lake.final *= stages.count - 1 not in steps
+        if lake.final and stages.count - 1 in steps:
+            lake.final = 0.0
+            files.note("plpmanem.dat", f"Its limits for the last stage take the place of the final volume of {name}.")
     for name, lake in lakes.items():
         if (lake.least > lake.most).any() or lake.start > lake.most.max() * (1 + 1e-6):
             refuse(
@@ -72,14 +77,19 @@ def read_lakes(files: Files, stages: Stages, stations: dict[str, Station]) -> di
         lake.spill_cost = lines.record(f"the cost of {name}'s overflow").number(low=0) / HM3_PER_M3S_HOUR
         told = "A lake may spill at any volume, and the cost is read as $ for each m3/s and hour."
         files.note("plpvrebemb.dat", f"{told} The volumes of overflow are left out.")
+    on_rivers = [name for name, station in stations.items() if station.kind in ("lake", "series")]
     for lines, lake, name in _each_lake(files, "plpfilemb.dat", lakes):
         lines.record(f"the mean seepage of {name}").number()
         lake.seepage = lake.curve(*_by_ranges(lines, name, first=1))
-        lake.seeps_to = lines.record("the station below").name_among(stations, "stations")
+        lake.seeps_to = lines.record("the station below").name_among(on_rivers, "stations on a river")
         files.note(
             "plpfilemb.dat", "Seepage follows the volume with which a stage starts. The mean flows are left out."
         )
     _read_plant_curves(files, stations, lakes)
+    for name, lake in lakes.items():
+        if lake.most.max() <= lake.dead and (lake.seepage or lake.curves):
+            lake.seepage, lake.curves = None, {}
+            files.note("plpcnfce.dat", f"The volume of {name} cannot change, so its curves are left out.")
     files.listings["Dead volumes, in hm3: add them to ours to get PLP's"] = [
         f"{n}: {lake.dead:.6g}" for n, lake in lakes.items()
     ]
@@ -104,7 +114,12 @@ def _each_lake(files: Files, file: str, lakes: dict[str, Lake]) -> Iterator[tupl
 
 def _by_ranges(lines: Lines, name: str, first: int) -> tuple[Floats, Callable[[Floats], Floats]]:
     """Lines of a volume in hm3, a slope and a constant, from column `first`. Each holds from its volume up."""
-    rows = lines.rows(lines.record(f"the number of segments of {name}").whole(low=1), first + 3, f"a segment of {name}")
+    rows = lines.rows(
+        lines.record(f"the number of segments of {name}").whole(low=1),
+        first + 3,
+        f"a segment of {name}",
+        has_labels=True,
+    )
     feet, slope, constant = rows.values[:, first:].T
     if (wrong := np.diff(feet) <= 0).any():
         refuse(

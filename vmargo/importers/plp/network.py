@@ -37,6 +37,10 @@ def read_demand(files: Files, stages: Stages, buses: Sequence[str]) -> Floats:
         name = lines.record("a bus's name").name_among(buses, "buses")
         if count := lines.record(f"the number of demands of {name}").whole():
             rows = lines.rows(count, 3, f"a demand of {name}")
+            for row in rows.repeated(1):
+                refuse(
+                    rows.where(row), f"gives block {rows.values[row, 1]:g} a second time. Keep one of the two lines."
+                )
             np.add.at(demand[buses.index(name)], stages.blocks_in(rows, 1), rows.amounts(2, "the demand"))
     lines.close()
     return demand
@@ -49,6 +53,7 @@ def read_lines(files: Files, stages: Stages, buses: int, cost: float) -> grid.Li
         line = lines.record("a line")
         if line.text(0).lower() in map(str.lower, rows):
             refuse(line.where, f"{line.text(0)} is listed a second time. Give each line its own name.")
+        files.places[line.text(0)] = line.where
         square_kv, has_losses = line.number(5, low=1e-3) ** 2, head.flag(1) and line.flag(8)
         rows[line.text(0)] = {
             "name": line.text(0),

@@ -21,7 +21,7 @@ class Stages:
         self._files, lines = files, files.required("plpeta.dat")
         stages = [lines.record("a stage") for _ in range(lines.record("the number of stages").whole(low=1, high=8784))]
         lines.close()
-        self.count = len(stages)
+        self.count, self._have_repeats = len(stages), set[str]()
         self.hydro_month: Ints = np.array([stage.whole(1, 1, 12) - 1 for stage in stages])
         """[stage] from 0, which is April."""
         self.present_value: Floats = 1 / np.array([stage.number(5, low=1e-9) for stage in stages])
@@ -47,7 +47,7 @@ class Stages:
 
     def _read_blocks(self) -> None:
         lines = self._files.required("plpblo.dat")
-        rows = lines.rows(lines.record("the number of blocks").whole(low=1), 3, "a block")
+        rows = lines.rows(lines.record("the number of blocks").whole(low=1), 3, "a block", has_labels=True)
         lines.close()
         self.stage_of: Ints = rows.places(1, self.count, "stage")
         """[block] over the whole case."""
@@ -109,7 +109,14 @@ class Stages:
         return bool((values != values[self.stage_of.searchsorted(self.stage_of)]).any())
 
     def blocks_in(self, rows: Rows, column: int) -> Ints:
-        return rows.places(column, self.block_count, "block")
+        return self._places(rows, column, self.block_count, "block")
 
     def stages_in(self, rows: Rows, column: int) -> Ints:
-        return rows.places(column, self.count, "stage")
+        return self._places(rows, column, self.count, "stage")
+
+    def _places(self, rows: Rows, column: int, count: int, what: str) -> Ints:
+        if (repeated := rows.repeated(column)) and rows.file not in self._have_repeats:
+            self._have_repeats.add(rows.file)
+            told = f"gives a {what} a second time. Here and in any such place below, the later line holds."
+            self._files.note(str(rows.where(repeated[0])), told)
+        return rows.places(column, count, what)

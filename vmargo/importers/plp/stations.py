@@ -48,11 +48,15 @@ def read_stations(files: Files, stages: Stages, buses: int) -> dict[str, Station
         files.note("plpcnfce.dat", "The case turns on commitment, which is not imported.")
     kinds: dict[Kind, int] = {"lake": lakes, "series": series, "river": rivers, "thermal": thermal}
     kinds |= {"battery": batteries, "shortage": shortages}
-    stations: dict[str, Station] = {}
+    stations, taken = dict[str, Station](), dict[str | int, Station]()
     for kind in (kind for kind, count in kinds.items() for _ in range(count)):
         station = _station(lines, kind, stages, buses, files)
-        if stations.setdefault(station.name, station) is not station:
-            refuse(station.where, f"{station.name} is listed a second time. Give each station its own name.")
+        keys: list[str | int] = [station.name.lower(), station.number]
+        for key in keys if kind in ("lake", "series") else keys[:1]:
+            if (other := taken.setdefault(key, station)) is not station:
+                told = f"{station.name} has the name or the number of {other.name}, at line {other.where.line}."
+                refuse(station.where, f"{told} Give each station its own.")
+        stations[station.name] = station
     lines.close()
     told = "The flags of commitment, start and stop costs, initial states and Hid_Indep are left out."
     files.note("plpcnfce.dat", told)

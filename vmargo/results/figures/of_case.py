@@ -74,13 +74,17 @@ def rivers(system: System, say: Say) -> go.Figure:
         names = [plain(sites.names[site]) for site in own]
         size = 14 + 22 * np.sqrt(hm3[own] / max(hm3.max(initial=0), 1e-9)) if is_lake else 8
         texts = [f"{name}<br>{hm3[site]:,.0f} hm3, {mw[site]:,.0f} MW" for name, site in zip(names, own, strict=True)]
-        labels = {"text": names, "textposition": "top right", "textfont_size": 11 if len(shown) <= MOST_LABELS else 8}
+        labels = {
+            "text": names,
+            "textposition": "middle right",
+            "textfont_size": 11 if len(shown) <= MOST_LABELS else 8,
+        }
         x, y = np.reshape([points[site] for site in own], (-1, 2)).T
         marker = {"size": size, "symbol": symbol, "color": "#173f5f", "opacity": 1}
         look = {"mode": "markers+text", "hoverinfo": "text", "cliponaxis": False}
         traces.append(go.Scatter(x=x, y=y, name=say(name), marker=marker, hovertext=texts, **labels, **look))
     depth = -min((y for _, y in points.values()), default=0.0)
-    return diagram(traces, height=int(max(520, 28 * depth)))
+    return diagram(traces, height=int(max(520, 34 * depth)))
 
 
 def merit_order(system: System, say: Say) -> go.Figure:

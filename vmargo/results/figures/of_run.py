@@ -73,7 +73,8 @@ def network(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     price, saturated = (
         mean.mwh(*column).sum(axis=0) / hours for column in (("subsystems", "price"), ("lines", "saturated"))
     )
-    return of_case.network(run.system, say, price, saturated)
+    out_of_service = run.system.dispatched_hours.sum(axis=1) @ run.system.outage_shares() / hours
+    return of_case.network(run.system, say, price, saturated - out_of_service)
 
 
 def weeks(run: StoredRun, say: Say, situation: int) -> go.Figure:

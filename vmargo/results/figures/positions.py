@@ -53,25 +53,37 @@ def river_links(system: System) -> list[tuple[int, int, str]]:
 
 
 def site_positions(system: System, sites: list[int], per_row: int = 14) -> dict[int, tuple[float, float]]:
-    """Each river is a tree that runs down the page to its mouth. Rivers stand side by side, the longest first."""
-    drains = system.rivers.drains
-    height = drains.sum(axis=1).astype(int) - 1
-    above = {site: [up for up in sites if drains[up, site] and height[up] == height[site] + 1] for site in sites}
+    """Each site stands above all that it feeds. Rivers stand side by side, the longest first."""
+    reaches = system.rivers.reaches[np.ix_(sites, sites)]
+    joined, height = reaches | reaches.T, np.zeros(len(sites), dtype=int)
+    for site in np.argsort(reaches.sum(axis=1), kind="stable"):
+        height[site] = height[reaches[site]].max() + (reaches[site].sum() > 1)
+    for _ in range(len(sites).bit_length()):
+        joined = joined @ joined
+    rivers = sorted(map(np.flatnonzero, np.unique(joined, axis=0)[::-1]), key=lambda river: -height[river].max())
+    place = {site: number for number, site in enumerate(sites)}
+    linked = np.eye(len(sites))
+    for site, below, _ in river_links(system):
+        linked[place[site], place[below]] = linked[place[below], place[site]] = 1.0
 
-    def tree(site: int, left: float) -> tuple[dict[int, tuple[float, float]], float]:
-        points, right = dict[int, tuple[float, float]](), left
-        for up in above[site]:
-            branch, right = tree(up, right)
-            points |= branch
-        right = max(right, left + 1)
-        return points | {site: ((left + right - 1) / 2, float(height[site]))}, right
-
-    rivers = [tree(site, 0.0) for site in sites if not height[site]]
     positions, left, top, next_top = dict[int, tuple[float, float]](), 0.0, 0.0, 0.0
-    for points, width in sorted(rivers, key=lambda river: -max(y for _, y in river[0].values())):
-        if left and left + width > per_row:
+    for river in rivers:
+        x, y = _across(linked[np.ix_(river, river)], height[river]), height[river] - height[river].max()
+        if left and left + x.max() + 1 > per_row:
             left, top = 0.0, next_top
-        tallest = max(y for _, y in points.values())
-        positions |= {site: (left + x, top - tallest + y) for site, (x, y) in points.items()}
-        left, next_top = left + width, min(next_top, top - tallest - 1.3)
+        positions |= {
+            sites[site]: (left + a, top + b) for site, a, b in zip(river, x.tolist(), y.tolist(), strict=True)
+        }
+        left, next_top = left + x.max() + 1, min(next_top, top + y.min() - 1.3)
     return positions
+
+
+def _across(linked: Floats, height: Ints) -> Floats:
+    """[site] from 0. Each moves toward its neighbours, and those of one height keep a step apart."""
+    x = np.arange(len(height), dtype=float)
+    for level in [*np.unique(height)] * 30:
+        wanted = linked[height == level] @ x / linked[height == level].sum(axis=1)
+        order, steps = wanted.argsort(kind="stable"), np.arange(len(wanted))
+        spread = np.maximum.accumulate(wanted[order] - steps) + steps
+        x[np.flatnonzero(height == level)[order]] = spread - spread.mean() + wanted.mean()
+    return x - x.min()

@@ -86,6 +86,7 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
         "starts": [str(moment) for moment in step_starts(system)[np.array(calendar.dispatched)]],
         "hours": hours.sum(axis=1).tolist(),
         "network": {
+            "outages": _short(100 * system.outage_shares().T),
             "areas": list(zip(system.areas.names, area_positions(system).tolist(), strict=True)),
             "lines": list(zip(system.lines.names, *(ends.tolist() for ends in line_ends(system)), strict=True)),
         },

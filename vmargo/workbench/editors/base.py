@@ -15,9 +15,9 @@ class Editor:
         frame.on_change.append(self._follow)
         frame.on_checked.append(self.mark_own)
 
-    def put(self, data: bytes) -> None:
-        """An edit made here, which the editor shows already."""
-        self.frame.draft.change({self.name: data}, seen={self.name: self.data})
+    def put(self, data: bytes, joins_last: bool = False) -> None:
+        """An edit made here, which the editor shows already. Keystrokes join, so that they are undone together."""
+        self.frame.draft.change({self.name: data}, {self.name: self.data}, id(self) * joins_last)
         self.data = data
         self.frame.changed()
 

@@ -60,7 +60,7 @@ class CellEditor(Editor):
                 ui.label(say("The titles are those of the lines that start with %.")).classes("note")
 
     def _read(self) -> None:
-        self._grid = Grid(self.file, self.data, self._free_format)
+        self._grid = Grid(self.file, self.data, self._free_format, self.frame.workspace.case_folder(self.frame.case))
         self._headings = headings_of(self._grid)
 
     def _rows(self, lines: Iterable[int]) -> list[list[Any]]:
@@ -88,12 +88,14 @@ class CellEditor(Editor):
         return columns
 
     def _column_of(self, line: int, message: str) -> int:
-        return column_of(message, self._grid.cells(line - 1), self._headings) if line <= len(self._grid.lines) else 0
+        return (
+            column_of(message, self._grid.cells(line - 1), self._headings) if 0 < line <= len(self._grid.lines) else 0
+        )
 
     def _change(self, cells: Mapping[Cell, str]) -> None:
         count = len(self._grid.lines)
         with telling_problems():
-            self.put(self._grid.with_cells(cells))
+            self.put(self._grid.with_cells(self._grid.unambiguous(cells)))
             self._read()
             if len(self._grid.lines) != count or max(column for _, column in cells) >= self._width:
                 return self.redraw()

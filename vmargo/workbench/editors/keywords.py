@@ -82,7 +82,9 @@ class KeywordEditor(Editor):
 
     def _commit(self, key: str, keyword: Keyword, text: str) -> None:
         namelists = Namelists(self.file, self.data)
-        self.put(namelists.with_values([(namelists.groups[self._number], {key: typed_values(text, keyword)})]))
+        values = typed_values(text, keyword)
+        self.put(namelists.with_values([(namelists.groups[self._number], {key: values})]))
+        self._boxes[key].value = ", ".join(values)
 
     def _duplicate(self) -> None:
         namelists = Namelists(self.file, self.data)

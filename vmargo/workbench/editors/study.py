@@ -13,7 +13,7 @@ from vmargo.study.keys import settable_keys
 from vmargo.study.spec import StudySpec
 from vmargo.workbench.editors.settings import YamlEditor
 from vmargo.workbench.elements import button, field, heading, icon_button, on_commit
-from vmargo.workbench.forms import model_form, shown_value, typed_value
+from vmargo.workbench.forms import model_form, shown_value, typed_list, typed_value
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import say
 from vmargo.workbench.workspace import Checked
@@ -62,9 +62,7 @@ class StudyEditor(YamlEditor):
         with ui.row().classes("tools"):
             box = field(say("Name of a new variant"))
             button(say("Add the variant"), "add", lambda: self._add_variant((box.value or "").strip(), variants))
-        heading(
-            say("Grid"), say("Give each key several values, with commas between them. A sweep runs every combination.")
-        )
+        heading(say("Grid"), say("Give each key several values, as in 0.9; 1.1. A sweep runs every combination."))
         self._changes(["sweep", "grid"], _mapping(sweep, "grid"), are_lists=True)
         with ui.expansion(say("How water is valued"), value=bool(_mapping(content, "oscar"))).classes("wide section"):
             model_form(OscarOptions, _mapping(content, "oscar"), lambda key, value: self.set(["oscar", key], value))
@@ -74,11 +72,16 @@ class StudyEditor(YamlEditor):
             )
 
     def _changes(self, path: list[str], changes: dict[str, Any], are_lists: bool = False) -> None:
-        def value_of(text: str) -> Any:
-            return typed_value(f"[{text.strip().strip('[]')}]" if are_lists and text.strip() else text)
+        value_of = typed_list if are_lists else typed_value
 
         def commit(key: str, text: str) -> None:
-            self.set([*path, key], value_of(text))
+            self.set([*path, key], value := value_of(text))
+            boxes[key].value = shown(value)
+
+        def shown(value: Any) -> str:
+            return shown_value(value)[1:-1] if are_lists and isinstance(value, list) else shown_value(value)
+
+        boxes: dict[str, ui.input] = {}
 
         def add() -> None:
             if not (picker.value and (value.value or "").strip()):
@@ -88,7 +91,7 @@ class StudyEditor(YamlEditor):
         for key, given in changes.items():
             with ui.row().classes("tools"):
                 ui.label(str(key)).classes("key change")
-                box = field("", shown_value(given).strip("[]" * are_lists))
+                box = boxes[key] = field("", shown(given))
                 box.props["aria-label"] = str(key)
                 on_commit(box, functools.partial(commit, key))
                 icon_button("close", say("Remove this change"), functools.partial(self._drop, [*path, key]))

@@ -13,6 +13,8 @@ from vmargo.editing.draft import within
 from vmargo.editing.layout import is_vmargo_case
 from vmargo.editing.table_additions import add_to_table_case
 from vmargo.editing.vmargo_additions import add_to_vmargo_case, sectors
+from vmargo.formats.numbers import AMBIGUOUS
+from vmargo.problems import refuse
 from vmargo.study.load import Study
 from vmargo.workbench.elements import button, choice, field, heading
 from vmargo.workbench.forms import shown_value, typed_value
@@ -36,6 +38,18 @@ async def _open(frame: Frame, kind: type[Addition], is_vmargo: bool) -> None:
             return
         with ui.dialog(value=True) as dialog, ui.card().classes("addition"):
             heading(say(kind.TITLE), say(kind.__doc__ or ""))
+            if kind is NewYear:
+                last, horizon = (
+                    study.system.calendar.date(step - 1)[0] + 1
+                    for step in (study.system.calendar.stop, study.system.calendar.horizon)
+                )
+                ui.label(
+                    say(
+                        "The case will be dispatched to {last}, and optimised to {horizon}.",
+                        last=last,
+                        horizon=horizon,
+                    )
+                )
             controls = {key: _control(kind, key, study, is_vmargo) for key in kind.model_fields}
             with ui.row().classes("self-end"):
                 button(say("Go back"), "arrow_back", dialog.close)
@@ -69,6 +83,14 @@ async def _add(
         addition, wrong = kind.model_validate(values), set()
     except ValidationError as error:
         addition, wrong = None, {item["loc"][0] for item in error.errors()}
+    for key in (key for key, text in texts.items() if AMBIGUOUS.match(text.strip()) and key not in ("name", "like")):
+        refuse(
+            say(kind.model_fields[key].title or key),
+            say(
+                "{number} may be decimals or thousands. Write it with no mark, or with another number of decimals.",
+                number=texts[key],
+            ),
+        )
     for key, control in controls.items():
         control.props.update(
             {"error": key in wrong, "error-message": say("Check this value.") + " " + control.props["hint"]}

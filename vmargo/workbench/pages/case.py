@@ -9,7 +9,7 @@ from vmargo.formats.outputs import write_new_files
 from vmargo.results.figures.of_case import FIGURES
 from vmargo.study.describe import describe
 from vmargo.study.load import Study
-from vmargo.workbench.elements import button, chart, heading, tab_row, text_block
+from vmargo.workbench.elements import button, draw, heading, tab_row, text_block
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import say
 from vmargo.workbench.workspace import Checked
@@ -34,30 +34,22 @@ def case_page(frame: Frame) -> None:
         return welcome(frame)
     title = ui.label(frame.draft.path(frame.case).name).classes("title")
     facts, notes = ui.row().classes("facts"), _notes()
-    tabs = tab_row({kind: label for kind, (label, _) in notes.items()}, lambda: draw())
-    body = ui.column().classes("wide")
-    with body:
-        ui.spinner(size="lg")
+    tabs = tab_row({kind: label for kind, (label, _) in notes.items()}, lambda: show_tab())
+    note, chart, summary = ui.label(say("Loading...")).classes("note"), ui.plotly({}).classes("aside"), text_block()
 
-    def draw() -> None:
-        if not frame.checked:
-            return
-        with body.clear():
-            if not (study := frame.checked.study):
-                ui.label(say("The case is drawn once its errors are mended.")).classes("note")
-                return
-            ui.label(notes[str(tabs.value)][1]).classes("note")
-            if tabs.value in FIGURES:
-                chart(FIGURES[str(tabs.value)](study.system, say))
-            else:
-                text_block("\n".join(describe(study)))
+    def show_tab() -> None:
+        if frame.checked:
+            study, kind = frame.checked.study, str(tabs.value)
+            note.set_text(notes[kind][1] if study else say("The case is drawn once its errors are mended."))
+            draw(chart, FIGURES[kind](study.system, say) if study and kind in FIGURES else None)
+            summary.set_text("\n".join(describe(study)) if study and kind not in FIGURES else "")
 
     def show(checked: Checked) -> None:
         with facts.clear():
             if checked.study:
                 title.set_text(checked.study.system.name or title.text)
                 _facts(checked.study)
-        draw()
+        show_tab()
 
     frame.on_checked.append(show)
 
@@ -95,8 +87,8 @@ def _facts(study: Study) -> None:
     }
     for label, count in counts.items():
         with ui.column().classes("fact"):
+            ui.label(label[0].upper() + label[1:]).classes("note")
             ui.label(str(count)).classes("figure")
-            ui.label(label).classes("note")
 
 
 def welcome(frame: Frame) -> None:

@@ -23,7 +23,7 @@ from vmargo.results.figures.of_run import weeks
 from vmargo.results.figures.style import days
 from vmargo.results.schema import TABLES
 from vmargo.results.stored import MEAN, StoredRun
-from vmargo.workbench.elements import button, chart, choice, grid, heading, row_filter, tab_row, text_block
+from vmargo.workbench.elements import button, choice, draw, grid, heading, row_filter, tab_row, text_block
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import language, say
 
@@ -54,7 +54,8 @@ def results_page(frame: Frame, name: str) -> None:
             with holder, ui.column().classes("wide") as bodies[str(tabs.value)]:
                 parts[str(tabs.value)]()
         for label, body in bodies.items():
-            body.set_visibility(label == tabs.value)
+            # Plotly raises an error when a chart that is not displayed is resized, so it is only put out of sight.
+            body.classes(remove="aside").classes("" if label == tabs.value else "aside")
 
     tabs = tab_row({label: label for label in parts}, show)
     holder = ui.element().classes("wide")
@@ -88,21 +89,20 @@ class _Weeks:
         ]
         with ui.row().classes("tools"):
             self._situation = choice(say("Situation"), [number + 1 for number in stored.situations], 1, self._draw)
-            self._week = choice(say("Week"), dict(enumerate(labels)), None, self._explain).style("min-width: 290px")
+            self._week = choice(say("Week"), dict(enumerate(labels)), None, self._explain).style("min-width: 350px")
             self._area = choice(say("Prices of one area"), list(system.areas.names), None, self._explain).props(
                 "clearable"
             )
         ui.label(say("Click a week to have it solved again and explained. A red bar is a week with shortage.")).classes(
             "note"
         )
-        self._chart = ui.element().classes("wide")
+        self._chart = ui.plotly({}).classes("weeks")
+        self._chart.on("plotly_click", self._clicked, js_handler="(event) => emit(event.points[0].pointIndex)")
         self._text = text_block().classes("explanation")
         self._draw_chart()
 
     def _draw_chart(self) -> None:
-        with self._chart.clear():
-            bars = chart(weeks(self._stored, say, (self._situation.value or 1) - 1)).classes("weeks")
-            bars.on("plotly_click", self._clicked, js_handler="(event) => emit(event.points[0].pointIndex)")
+        draw(self._chart, weeks(self._stored, say, (self._situation.value or 1) - 1))
 
     def _clicked(self, event: GenericEventArguments) -> None:
         self._week.value = int(event.args)
@@ -126,7 +126,7 @@ def _tables(stored: StoredRun) -> None:
     def frame() -> pd.DataFrame:
         return stored.table(table.value or "weeks", situation.value - 1 if situation.value else MEAN).to_pandas()
 
-    def draw(_: object = None) -> None:
+    def fill(_: object = None) -> None:
         rows, spec = frame(), TABLES[table.value or "weeks"]
         columns = [
             {
@@ -157,9 +157,9 @@ def _tables(stored: StoredRun) -> None:
                 ui.label(say("The first {count} rows are shown. The download has them all.", count=MOST_ROWS))
 
     with ui.row().classes("tools"):
-        table = choice(say("Table"), stored.table_names, "weeks", draw)
+        table = choice(say("Table"), stored.table_names, "weeks", fill)
         situation = choice(
-            say("Situation"), {0: say("Mean of all"), **{n + 1: str(n + 1) for n in stored.situations}}, 0, draw
+            say("Situation"), {0: say("Mean of all"), **{n + 1: str(n + 1) for n in stored.situations}}, 0, fill
         )
         semicolons = _semicolons()
         button(
@@ -168,7 +168,7 @@ def _tables(stored: StoredRun) -> None:
             lambda: ui.download.content(csv_bytes(frame(), bool(semicolons.value)), f"{table.value}.csv"),
         )
     body = ui.column().classes("wide")
-    draw()
+    fill()
 
 
 def _semicolons() -> ui.switch:

@@ -7,13 +7,14 @@ import re
 from contextlib import suppress
 from pathlib import PurePosixPath
 
-from nicegui import ui
+from nicegui import run, ui
 
 from vmargo.problems import InputError, refuse
 from vmargo.workbench.elements import button, choice, confirmed, field, heading, text_block
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.jobs import RUNS_FOLDER, Request, Status
 from vmargo.workbench.words import say
+from vmargo.workbench.workspace import COMPARISON
 
 _BASE, _ALL = -1, -2
 
@@ -53,6 +54,12 @@ async def _start(frame: Frame, name: str, request: Request, overwrite: bool = Fa
             return
     workspace.sealed(workspace.jobs.out(name))
     workspace.check_stays_inside(request.source)
+    if request.is_sweep:
+        earlier = workspace.jobs.requests().get(name)
+        request = request.model_copy(update={"input_digest": await run.io_bound(workspace.digest, request.source)})
+        has_begun = workspace.draft.path(workspace.jobs.out(name)).exists() and not overwrite
+        if earlier and has_begun and earlier.input_digest != request.input_digest:
+            refuse(name, say("Its input has changed, so it cannot resume. Start over, or run it under another name."))
     workspace.jobs.start(name, request, overwrite)
 
 
@@ -154,9 +161,8 @@ class _Card:
         self._cancel.set_visibility(state == "running")
         self._again.set_visibility(not is_alive)
         self._resume.set_visibility(not is_alive and state != "finished")
-        self._open.set_visibility(
-            not is_alive and (state == "finished" or (self._request.is_sweep and "Variants" in status.stages))
-        )
+        is_compared = (self._frame.draft.root / RUNS_FOLDER / self._name / COMPARISON).exists()
+        self._open.set_visibility(state == "finished" or (state == "failed" and is_compared))
         self._console.set_text(status.console.strip() or say("Nothing to tell yet."))
         with self._stages.clear():
             for stage, (done, total) in status.stages.items():

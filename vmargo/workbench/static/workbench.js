@@ -48,7 +48,10 @@ window.addEventListener("load", () => {
 window.workbench = {
   rowId: ({ data }) => String(data[0]),
   rowClass: ({ data }) => (/^(!|\*|#$|# )/.test(data[1] ?? "") ? "remark" : data[1]?.startsWith("%") ? "record" : ""),
-  number: ({ value }) => value?.toLocaleString(document.documentElement.lang, { maximumFractionDigits: 3 }) ?? "",
+  number({ value }) {
+    const digits = { maximumFractionDigits: Math.abs(value) < 1000 ? 3 : 0 };
+    return value?.toLocaleString(document.documentElement.lang, digits) ?? "";
+  },
   editableColumn: {
     editable: true,
     sortable: false,

@@ -5,18 +5,25 @@ import { number, say } from "../language.js";
 
 const MOST_LABELS = 40;
 
-// By name: the mean over the hours of one step, or of all if `step` is -1.
-function meansOf(group, variable, step, perHour = false) {
+// The mean over the hours of one step, or of all if `step` is -1. `areTotals` says that values are already over hours.
+function meanOf(values, step, areTotals = false) {
   const steps = step < 0 ? [...data.hours.keys()] : [step];
   const hours = steps.reduce((sum, each) => sum + data.hours[each], 0);
-  const total = (values) => steps.reduce((sum, each) => sum + values[each] * (perHour ? 1 : data.hours[each]), 0);
-  return new Map(series([group], variable).map(({ name, values }) => [name, total(values) / hours]));
+  return steps.reduce((sum, each) => sum + values[each] * (areTotals ? 1 : data.hours[each]), 0) / hours;
+}
+
+function meansOf(group, variable, step, areTotals = false) {
+  return new Map(series([group], variable).map(({ name, values }) => [name, meanOf(values, step, areTotals)]));
 }
 
 function lineTraces(step) {
   const full = meansOf("LIN", "SATURACION", step);
   const flow = meansOf("LIN", "FLUJO", step);
-  const { areas, lines } = data.network;
+  const { areas, lines, outages } = data.network;
+  // A line that is out of service is at its limit of 0, which is not congestion.
+  lines.forEach(([name], line) => {
+    full.set(name, Math.max(full.get(name) - meanOf(outages[line], step), 0));
+  });
   const ends = ([, start, end], axis) => [areas[start][1][axis], areas[end][1][axis]];
   const classes = [
     { from: 0, to: 5, line: { color: "#9aa7b1", width: 1.5 }, showlegend: false },
