@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run. For a Linux machine that does nothing else.
 
-python scripts/benchmark.py [MODE ...]     by default all of these, which takes about two hours on two cores
+python scripts/benchmark.py [MODE ...]     by default all of these, which takes about three hours on two cores
 
 release   a week, OSCAR and the whole run against commit 386723f
 week      a week of the national example against cold HiGHS and PyPSA, and with ten times the paliers
@@ -9,8 +9,7 @@ run       the whole run by stage on 1 and 2 workers, with peak memory
 tenfold   the same on 2 workers, with ten times the situations and ten times the paliers
 sweep     eight chained variants on 1 and 2 workers, and the replay of their record
 export    the peak memory of export and charges, at 40 and at 400 situations
-hourly    thirteen hourly weeks against commit 386723f
-hourly-prices   the prices of those weeks against the full MILP's
+hourly    thirteen hourly weeks, and their prices, against the full MILP of commit 386723f
 
 PyPSA and cobre are the `benchmark` extra; cobre needs Python 3.12.
 """
@@ -22,7 +21,7 @@ import platform
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks import brazil_race, exports, hourly_prices, hourly_release, release, sweeps, week, whole_run
+from benchmarks import brazil_race, exports, hourly_release, release, sweeps, week, whole_run
 
 MODES = {
     "release": release.main,
@@ -33,7 +32,6 @@ MODES = {
     "sweep": sweeps.main,
     "export": exports.main,
     "hourly": hourly_release.main,
-    "hourly-prices": hourly_prices.main,
 }
 
 

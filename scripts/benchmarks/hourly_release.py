@@ -1,6 +1,7 @@
 """Thirteen hourly weeks by the first release and by this checkout, from one run that the release makes.
 
-Both run the `vmargo` command to a gap of 1%, and the figure is its processor time. It takes about 40 minutes.
+Both run the `vmargo` command to a gap of 1%, and the figure is its processor time. The release solves the full MILP,
+so its prices are the yardstick for ours. It takes about an hour.
 """
 
 from __future__ import annotations
@@ -26,6 +27,15 @@ def _seconds(checkout: Path, run: Path, out: Path) -> float:
     return seconds
 
 
+def price_distances(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """By week, weighted by demand and as shares of their mean price: the distance hour by hour, and of the means."""
+    both = ours.merge(theirs[["time", "area", "price"]], on=["time", "area"], suffixes=("", "_milp"))
+    apart = both.price - both.price_milp
+    sums = pd.DataFrame({"hourly": apart.abs(), "mean": apart, "whole": both.price_milp}).mul(both.demand_mw, axis=0)
+    sums = sums.groupby((both.time - both.time.min()).dt.days // 7).sum()
+    return sums[["hourly", "mean"]].abs().div(sums.whole, axis=0)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         release, run = Path(folder, "release"), Path(folder, "run")
@@ -34,3 +44,7 @@ def main() -> None:
         then = _seconds(release, run, Path(folder, "then"))
         python_in(ROOT, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")
         print(f"{then / _seconds(ROOT, run, Path(folder, 'now')):.0f} times as fast")
+        distances = price_distances(
+            *(pd.read_parquet(Path(folder, each, "prices.parquet")) for each in ("now", "then"))
+        )
+        print(distances.agg(["mean", "max"]).to_string(float_format="{:.2%}".format))
