@@ -13,6 +13,8 @@ from vmargo.results.schema import TABLES
 from vmargo.system.model import component_types
 
 RECORD, REPORT, FORESIGHT = "run.json", "report.html", "foresight.parquet"
+COMPARISON = "comparison.parquet"
+"""In the folder of a sweep."""
 UNITS = "units.csv.gz"
 CASE_FOLDER, POLICY_FOLDER = "case", "water_values"
 CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"

@@ -27,7 +27,7 @@ def _totals(system: System) -> Iterator[str]:
         f"Situations  {len(system.situations)}, from {max(len(sites.inflow_m3s) - 1, 1)} inflow chronicles; "
         f"{len(system.blocks)} blocks"
     )
-    demand = _dispatched(system, system.areas.demand_mw[0]).sum(axis=1)
+    demand = system.when_dispatched(system.areas.demand_mw[0]).sum(axis=1)
     yield (
         f"Demand      {(demand * system.dispatched_hours).sum() / 1000:,.0f} GWh, peak {demand.max():,.0f} MW; "
         f"{len(system.areas)} areas, {len(system.lines)} lines"
@@ -51,17 +51,13 @@ def _totals(system: System) -> Iterator[str]:
         )
 
 
-def _dispatched(system: System, by_step: Floats) -> Floats:
-    return by_step[np.array(system.calendar.dispatched) % len(by_step)]
-
-
 def _mean(system: System, by_step: Floats) -> Floats:
     """Over the hours dispatched, of values whose first axis is the step dispatched."""
     return np.asarray(np.average(by_step, axis=0, weights=system.dispatched_hours.sum(axis=1)))
 
 
 def _sites(system: System) -> Iterator[str]:
-    plants, own = system.plants, _mean(system, _dispatched(system, system.sites.inflow_m3s[0]))
+    plants, own = system.plants, _mean(system, system.when_dispatched(system.sites.inflow_m3s[0]))
     if len(own):
         yield "Mean inflows over the weeks dispatched"
     for site, (name, whole) in enumerate(zip(system.sites.names, own @ system.rivers.drains, strict=True)):
@@ -78,7 +74,9 @@ def _plants(system: System) -> Iterator[str]:
         yield "Mean energy on offer: each river's natural flow at the starting levels, as far as its turbines take it"
     for name, pump, mw in zip(system.plants.names, system.plants.pump, _natural_mw(system), strict=True):
         yield f"Plant       {name}: " + ("a pump" if pump else f"{mw * gwh_a_year:,.0f} GWh a year")
-    offered = (_dispatched(system, system.renewables.available_mw[0]) * hours[:, None]).sum(axis=(0, 2)) / hours.sum()
+    offered = (system.when_dispatched(system.renewables.available_mw[0]) * hours[:, None]).sum(
+        axis=(0, 2)
+    ) / hours.sum()
     for name, mw in zip(system.renewables.names, offered, strict=True):
         yield f"Renewable   {name}: {mw * gwh_a_year:,.0f} GWh a year"
 
@@ -86,17 +84,17 @@ def _plants(system: System) -> Iterator[str]:
 def _natural_mw(system: System) -> Floats:
     """[plant] mean output. A lake at or above a plant evens its floods out; without one, they are spilled."""
     plants, sites, calendar = system.plants, system.sites, system.calendar
-    own = _dispatched(system, sites.inflow_m3s[0])
+    own = system.when_dispatched(sites.inflow_m3s[0])
     curves = Hydraulics(system, calendar.date(calendar.start)[0])
     mw_per_m3s = 3.6 * np.array([curves.kwh_per_m3(sites.start_hm3[0], inflow) for inflow in own])
-    capacity, availability = _dispatched(system, plants.capacity_mw), _dispatched(system, plants.availability[0])
+    capacity, availability = system.when_dispatched(plants.capacity_mw), system.when_dispatched(plants.availability[0])
     most_m3s = np.minimum(plants.max_flow_m3s, plants.machines_m3s * np.maximum(availability, 1e-12))
     most_mw = np.minimum(capacity * availability, most_m3s * np.maximum(mw_per_m3s, 1e-12)) * ~plants.pump
     # Plants at one site share its water by their size.
     share = most_mw / np.maximum(most_mw @ (plants.site[:, None] == plants.site), 1e-12)
 
     def natural_mw(inflow_m3s: Floats) -> Floats:
-        river = _dispatched(system, inflow_m3s) @ system.rivers.drains - _dispatched(system, sites.diversion_m3s)
+        river = system.when_dispatched(inflow_m3s) @ system.rivers.drains - system.when_dispatched(sites.diversion_m3s)
         return np.asarray(np.maximum(river, 0.0)[:, plants.site] * share * mw_per_m3s)
 
     chronicles = sites.inflow_m3s[min(1, len(sites.inflow_m3s) - 1) :]

@@ -26,7 +26,7 @@ from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
 from vmargo.results.estimates import Estimate, estimates
-from vmargo.results.files import RECORD, REPORT, UNITS
+from vmargo.results.files import COMPARISON, RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
 from vmargo.study.load import Study, vary
@@ -57,7 +57,7 @@ def run_sweep(
     outputs = Outputs(store, "sweep", sweep_files)
     if store.exists(RECORD):
         refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
-    outputs.check(("comparison.csv", "comparison.parquet", REPORT, UNITS))
+    outputs.check(("comparison.csv", COMPARISON, REPORT, UNITS))
     lane = pool()
     sweep = _Sweep(study, planned, store, lane, overwrite, progress)
     for row in lane.side_by_side({one.folder: functools.partial(sweep.run, one) for one in sweep.variants}):
@@ -69,7 +69,7 @@ def run_sweep(
     order = ["variant", "cost", "cost_change", *FIGURES, *levels, *_COST_CHANGES, *table, "note"]
     table = table.reindex(columns=list(dict.fromkeys(order)))
     table["note"] = table["note"].astype(object).fillna("").astype(str)
-    files = {"comparison.csv": csv_bytes(table, semicolons), "comparison.parquet": frame_bytes(table)}
+    files = {"comparison.csv": csv_bytes(table, semicolons), COMPARISON: frame_bytes(table)}
     files[REPORT] = sweep_report(table, study.spec.name or study.system.name)
     outputs.write(files)
     if {row.kind for row in lane.trace.rows} - {DRIVER, *(unit.__name__ for unit in (_prepare, _measure, _changes))}:

@@ -86,10 +86,14 @@ class System:
         own = np.append(self.lines.forward_mw.max(axis=(0, 2)), self.lines.backward_mw.max(axis=(0, 2)))
         return own if self.whole_limits_mw is None else self.whole_limits_mw
 
+    def when_dispatched(self, by_step: Floats) -> Floats:
+        """[step dispatched, ...] of values whose first axis is the step."""
+        return by_step[np.array(self.calendar.dispatched) % len(by_step)]
+
     def outage_shares(self) -> Floats:
         """[step dispatched, line] the share of the hours in which both its limits are 0."""
-        steps, hours = np.array(self.calendar.dispatched), self.dispatched_hours
-        forward, backward = (mw[steps % len(mw)] for mw in (self.lines.forward_mw, self.lines.backward_mw))
+        hours = self.dispatched_hours
+        forward, backward = map(self.when_dispatched, (self.lines.forward_mw, self.lines.backward_mw))
         return np.asarray(((forward + backward == 0) * hours[:, None]).sum(axis=2) / hours.sum(axis=1, keepdims=True))
 
     @cached_property

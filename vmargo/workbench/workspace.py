@@ -17,14 +17,13 @@ from vmargo.formats.files import Folder, decode, plain_name
 from vmargo.formats.settings import read_settings, read_yaml
 from vmargo.formats.store import is_remote
 from vmargo.problems import InputError, Problem, Where, refuse
-from vmargo.results.files import RECORD
+from vmargo.results.files import COMPARISON, RECORD
 from vmargo.results.report import run_report, sweep_report
 from vmargo.results.stored import StoredRun
 from vmargo.study.load import Study, open_case, study_of, vary, with_overrides
 from vmargo.study.spec import StudySpec, Value
 from vmargo.workbench.jobs import Jobs
 
-COMPARISON = "comparison.parquet"
 MOST_DEPTH, MOST_FOLDERS, MOST_CHECKED_VARIANTS = 4, 3000, 24
 
 

@@ -90,7 +90,7 @@ def plp(
     Store(out).check_writable()
     with shown_problems() as problems:
         found = read_plp(_source(folder, None), problems)
-    _write_import(out, found.system, found.oscar, semicolons, found.more_files)
+    _write_import(out, found.system, {}, semicolons, found.more_files)
 
 
 def _source(folder: str, mark: DecimalMark | None) -> Folder:

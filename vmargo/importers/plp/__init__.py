@@ -34,8 +34,6 @@ _UNREAD = {
 @dataclass(frozen=True)
 class Imported:
     system: System
-    oscar: dict[str, Any]
-    """The `oscar:` section of a study that runs it."""
     dead_hm3: dict[str, float]
     """By lake: what to add to our volumes to get PLP's."""
     more_files: dict[str, bytes]
@@ -82,7 +80,7 @@ def read_plp(folder: Folder, problems: Problems) -> Imported:
     problems.raise_errors()
     files.note("plpcnfce.dat", "It names no owners. Those in the tables, and withdrawals.csv, are SYNTHETIC.")
     more = {NOTES_FILE: _notes(files).encode(), "withdrawals.csv": csv_bytes(owners.withdrawals(system), False)}
-    return Imported(system, {}, {name: lake.dead for name, lake in lakes.items()}, more)
+    return Imported(system, {name: lake.dead for name, lake in lakes.items()}, more)
 
 
 def _read_parameters(files: Files) -> tuple[float, int]:

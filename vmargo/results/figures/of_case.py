@@ -12,17 +12,16 @@ from vmargo.results.figures.positions import area_positions, line_ends, river_li
 from vmargo.results.figures.style import BLUE, COLOURS, GREY, RED, Say, days, diagram, fan, figure, plain, segments
 from vmargo.system import System
 from vmargo.system.columns import at
+from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 MOST_LABELS = 40
 
 
-def _dispatched(system: System, by_step: Floats) -> Floats:
-    return by_step[np.array(system.calendar.dispatched) % len(by_step)]
-
-
 def demand_mwh(system: System) -> Floats:
     """[step dispatched, area] of the mean chronicle."""
-    return np.asarray((_dispatched(system, system.areas.demand_mw[0]) * system.dispatched_hours[:, None]).sum(axis=2))
+    return np.asarray(
+        (system.when_dispatched(system.areas.demand_mw[0]) * system.dispatched_hours[:, None]).sum(axis=2)
+    )
 
 
 def network(system: System, say: Say, prices: Floats | None = None, saturation: Floats | None = None) -> go.Figure:
@@ -111,7 +110,7 @@ def demand(system: System, say: Say) -> go.Figure:
     parts = [(plain(system.areas.names[area]), mw[:, area]) for area in order[:12]]
     parts += [(say("other areas"), mw[:, order[12:]].sum(axis=1))] * (len(order) > 12)
     traces = [go.Scatter(x=x, y=y, name=name, stackgroup="all", line_width=0.5) for name, y in parts]
-    peak = _dispatched(system, system.areas.demand_mw[0]).sum(axis=1).max(axis=1)
+    peak = system.when_dispatched(system.areas.demand_mw[0]).sum(axis=1).max(axis=1)
     return figure(
         [*traces, go.Scatter(x=x, y=peak, name=say("highest block"), line={"color": "#111", "dash": "dot"})], y="MW"
     )
@@ -120,7 +119,9 @@ def demand(system: System, say: Say) -> go.Figure:
 def inflows(system: System, say: Say) -> go.Figure:
     """Over the chronicles: the power that all inflows would give on their way to the sea."""
     chronicles = system.sites.inflow_m3s[min(1, len(system.sites.inflow_m3s) - 1) :]
-    mw = np.array([_dispatched(system, inflow @ system.rivers.mwh_per_hm3 * 0.0036) for inflow in chronicles])
+    mw = np.array(
+        [system.when_dispatched(inflow @ system.rivers.mwh_per_hm3 * HM3_PER_M3S_HOUR) for inflow in chronicles]
+    )
     return figure(fan(days(system), mw, say), y="MW")
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+
 from vmargo.problems import Problem
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.workspace import Checked
 
 
-class Editor:
+class Editor(ABC):
     def __init__(self, frame: Frame, name: str) -> None:
         """`name` is the file's path within the open folder."""
         self.frame, self.name, self.file = frame, name, name.rpartition("/")[2]
@@ -40,8 +42,10 @@ class Editor:
         ]
         self.mark({problem: kind for problem, kind in found if problem.where.file == self.file and problem.where.line})
 
+    @abstractmethod
     def redraw(self) -> None:
-        raise NotImplementedError
+        """Shows `data` anew."""
 
     def mark(self, problems: dict[Problem, str]) -> None:
         """Shows the problems of this file at their places. Each is an `error` or a `warning`."""
+        return

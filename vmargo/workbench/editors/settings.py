@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -30,8 +31,9 @@ class YamlEditor(Editor):
             except InputError as error:
                 text_block(str(error)).classes("refusal")
 
+    @abstractmethod
     def form(self, content: dict[str, Any]) -> None:
-        raise NotImplementedError
+        """Draws the controls for the file's keys."""
 
     def with_value(self, path: Sequence[str], value: Any) -> bytes:
         """None removes the key."""

@@ -10,11 +10,11 @@ from pathlib import PurePosixPath
 from nicegui import run, ui
 
 from vmargo.problems import InputError, refuse
+from vmargo.results.files import COMPARISON
 from vmargo.workbench.elements import button, choice, confirmed, field, heading, text_block
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.jobs import RUNS_FOLDER, Request, Status
 from vmargo.workbench.words import say
-from vmargo.workbench.workspace import COMPARISON
 
 _BASE, _ALL = -1, -2
 
