@@ -113,6 +113,8 @@ def _load(study: str | Path | Case, changes: Mapping[str, Any] | None, mark: Lit
 
     loaded = vary(as_study(study), changes or {}) if isinstance(study, Case) else load_study(study, changes, mark)
     logger = logging.getLogger(__name__)
+    if mark and isinstance(study, Case):
+        logger.warning("decimal_mark: has no effect on a Case, whose numbers are read already. Give it to open_case.")
     for warning in loaded.warnings:
         logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
     if line := folded(loaded.warnings):

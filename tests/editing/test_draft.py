@@ -1,7 +1,10 @@
+import json
+import zipfile
 from pathlib import Path
 
 import pytest
 
+from vmargo.editing import unsaved
 from vmargo.editing.draft import Draft
 from vmargo.problems import InputError
 
@@ -85,3 +88,27 @@ def test_nothing_outside_is_read_or_written(draft, tmp_path, name):
         with pytest.raises(InputError, match="is outside"):
             action(name.format(outside=secret))
     assert secret.read_text() == "kept" and not draft.edited
+
+
+def test_unsaved_edits_are_kept_and_still_notice_a_change_made_outside(tmp_path):
+    for name in "abc":
+        (tmp_path / name).write_bytes(b"old")
+    (draft := Draft(tmp_path)).change({"a": b"new", "b": None, "c": b"same", "d": b""})
+    unsaved.keep(draft)
+    (tmp_path / "a").write_bytes(b"theirs")
+    (tmp_path / "c").write_bytes(b"same")
+    unsaved.recover(later := Draft(tmp_path))
+    assert later.edited == {"a": b"new", "b": None, "d": b""} and later.conflicts() == ["a"]
+    later.discard([*later.edited])
+    unsaved.keep(later)
+    assert not (tmp_path / unsaved.FILE).exists()
+
+
+@pytest.mark.parametrize("name", ["../outside", ".git/config", "/absolute", None])
+def test_kept_edits_of_other_places_are_refused(tmp_path, name):
+    (path := tmp_path / unsaved.FILE).parent.mkdir()
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("index.json", json.dumps({"format_version": 1, "files": [name]}))
+        archive.writestr("after/0", "planted")
+    with pytest.raises(InputError, match="holds unsaved edits that cannot be read"):
+        unsaved.recover(Draft(tmp_path))

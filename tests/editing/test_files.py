@@ -162,6 +162,10 @@ def test_a_keyword_is_changed_where_it_stands(change, old, new):
 def test_typed_and_pasted_values_of_a_keyword():
     keywords = GROUPS["PMARGO"]["PMARGO"]
     assert typed_values("1, 2 3,", keywords["JZZAP"]) == ["1", "2", "3"]
+    assert typed_values("14, 14,5, 16", keywords["FZZ"]) == ["14", "14.5", "16"]
+    assert typed_values("1,2,3", keywords["FZZ"]) == ["1", "2", "3"]
+    with pytest.raises(InputError, match="'0,5' may be one value or two"):
+        typed_values("0,5", keywords["FZZ"])
     assert typed_values("0,5\t1,25", keywords["FZZ"]) == ["0.5", "1.25"]
     assert typed_values("'A B', C", keywords["ASL"]) == ["A B", "C"] and typed_values("a, b", keywords["AMARGO"]) == [
         "a, b"
@@ -186,3 +190,9 @@ _values = st.recursive(
 @given(*[st.dictionaries(st.sampled_from("xyz"), _values, min_size=1)] * 2)
 def test_yaml_reads_back_as_what_was_written(before, after):
     assert yaml.safe_load(YamlFile("a", yaml.safe_dump(before).encode()).with_content(after)) == after
+
+
+def test_a_stated_separator_rules():
+    grid = Grid("paliers.csv", b'SEP=|\nname|company\nA|"x, y"\nB|y, z\n', False)
+    assert headings_of(grid).titles == ["name", "company"] and grid.cells(2) == ["A", "x, y"]
+    assert grid.with_cells({(3, 0): "C"}) == b'SEP=|\nname|company\nA|"x, y"\nC|y, z\n'

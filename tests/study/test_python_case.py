@@ -105,3 +105,12 @@ def test_a_sweep_that_would_change_its_meaning_is_left_out(two_areas, caplog):
     assert other == case
     other["areas.demand_mw"] *= 2
     assert other != case
+
+
+def test_what_cannot_act_on_a_case_is_told(two_areas, tmp_path, caplog):
+    case = vmargo.open_case(two_areas, set={"PMARGO.JANFIN": 2021, "PMARGO.JTEFIN": 1})
+    vmargo.run(case, tmp_path / "out", workers=0, decimal_mark="comma")
+    assert "decimal_mark: has no effect on a Case" in caplog.text
+    (tmp_path / "study.yaml").write_text("case: .")
+    case.save(tmp_path, overwrite=True)
+    assert "study.yaml: is left as it is" in caplog.text

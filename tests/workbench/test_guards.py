@@ -118,7 +118,7 @@ def test_no_run_reads_or_writes_outside_the_folder(two_areas, tmp_path):
 
 def test_every_text_has_its_spanish():
     for text in all_texts():
-        assert sorted(re.findall(r"{\w+}", spanish()[text])) == sorted(re.findall(r"{\w+}", text))
+        assert sorted(re.findall(r"{[^}]+}", spanish()[text])) == sorted(re.findall(r"{[^}]+}", text))
 
 
 def test_a_list_may_be_typed_with_decimal_commas():

@@ -4,12 +4,14 @@ import json
 import re
 import shutil
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
 import vmargo
 from tests.support import ODD_NAMES, TWO_AREAS
 from tests.workbench.serving import served
+from vmargo.editing import unsaved
 
 expect.set_options(timeout=25_000)
 
@@ -72,9 +74,10 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
         page.locator(".file-list .q-btn").click()
         page.get_by_text("Add a thermal unit").click()
         page.get_by_label("Name", exact=True).fill("NEWCC")
+        pick(page, "Modelled on", "BACC001")
         page.get_by_label("Power, MW").fill("400")
         press(page.locator(".addition"), "Add")
-        press(page, "Save (6)")
+        press(page, "Save (7)")
         expect(page.get_by_text(re.compile("^Saved: "))).to_be_visible()
         row = b"ALI\t2027\t82\t82\t82\t82\t"
         assert (tmp_path / "example/HDISPAM").read_bytes() == original.replace(row + b"82", row + b"28")
@@ -112,7 +115,7 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
         pick(page, "Compare with", "runs/example-base")
         base, grown = (vmargo.open_results(tmp_path / "runs" / f"example-{name}") for name in ("base", "growth"))
         more_gwh = 0.1 * base.info["summary"]["demand_gwh"]
-        expect(page.locator(".comparison")).to_contain_text(f"{more_gwh:+,.2f}")
+        expect(page.locator(".comparison .clear").get_by_text(f"{more_gwh:+,.2f}")).to_be_visible()
         assert len(grown.table("thermal", palier="NEWCC"))
 
         page.get_by_role("tab", name="Weeks").click()
@@ -192,5 +195,36 @@ def test_names_stay_text_on_every_page_in_spanish(tabs, odd_names, tmp_path):
         with page.expect_download() as download:
             press(page, "Descargar como CSV")
         assert download.value.path().read_text(encoding="utf-8-sig").startswith("year;week;site;")
+        page.get_by_role("tab", name="Semanas").click()
+        page.locator(".weeks .point").first.click(force=True)
+        cost = vmargo.open_results(odd_names).table("weeks", situation=1, year=2021, week=1).cost.item()
+        expect(page.locator(".explanation")).to_contain_text(f"costo {cost:,.0f} $".replace(",", "."))
+        expect(page.locator(".explanation")).to_contain_text(ODD_NAMES[0])
         assert not page.locator("img").count()
         page.close()
+
+
+def test_a_workbook_is_converted_and_its_edit_outlives_the_workbench(tabs, two_areas):
+    book = openpyxl.Workbook()
+    book.active.append(["NOR", 2021, 1, 1.125])
+    book.save(two_areas / "FDMIMP.xlsx")
+    with served(two_areas) as link:
+        (page := tabs.new_page()).goto(link)
+        follow(page, "Files")
+        follow(page, "FDMIMP.xlsx")
+        expect(page.locator(".editor")).to_contain_text("1.125")
+        with page.expect_navigation():
+            press(page, "Convert to text")
+        cell(page, 1, 3).click()
+        page.keyboard.type("2\n", delay=60)
+        expect(cell(page, 1, 3)).to_have_text("2")
+        page.close()
+    assert not (two_areas / "FDMIMP.txt").exists()
+    with served(two_areas) as link:
+        (page := tabs.new_page()).goto(link)
+        expect(page.get_by_text("The edits that you left unsaved are here again")).to_contain_text("FDMIMP.txt")
+        press(page, "Save (2)")
+        expect(page.get_by_text("Saved: ")).to_be_visible()
+        page.close()
+    assert (two_areas / "FDMIMP.txt").read_text() == "NOR\t2021\t2\t1.1250\n"
+    assert not (two_areas / "FDMIMP.xlsx").exists() and not (two_areas / unsaved.FILE).exists()

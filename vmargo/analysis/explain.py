@@ -3,158 +3,227 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from vmargo.analysis.price_parts import PriceSplit
-from vmargo.arrays import Floats
-from vmargo.dispatch.family import TOLERANCE, Report
+from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.passes import Dispatch
 from vmargo.dispatch.prices import report_margins
 from vmargo.problems import nearest, refuse
 from vmargo.solver.margins import response
 from vmargo.system.columns import names_of
 from vmargo.system.dates import step_starts
+from vmargo.wording import Say, in_english
 
-_SETTERS = {
-    "thermal output": "palier {}", "hydro power": "the water of plant {}", "renewable output": "renewable plant {}",
-    "shortage": "shortage step {}", "trade": "trade {}", "unserved demand": "unserved demand in {}",
-    "surplus": "surplus in {}", "battery charge": "battery {}", "battery discharge": "battery {}",
+SETTERS = {
+    "thermal output": "palier {name}", "hydro power": "the water of plant {name}",
+    "renewable output": "renewable plant {name}", "shortage": "shortage step {name}", "trade": "trade {name}",
+    "unserved demand": "unserved demand in {name}", "surplus": "surplus in {name}",
+    "battery charge": "battery {name}", "battery discharge": "battery {name}",
 }  # fmt: skip
 MOST_AREAS = 30
 
 
-def _price_setters(done: Dispatch, area: int, block: int) -> str:
-    """The columns that one more MW of demand would move, largest first."""
-    model, found = done.model, []
-    moves = response(done.solver, model.lp, done.solution, model.balance.rows.index[area, block])
-    for span in (span for span in model.lp.column_spans if span.rule in _SETTERS):
-        part = span.within(moves)[:, block]
-        found += [
-            (-abs(part[row]), _SETTERS[span.rule].format(span.assets[row]))
-            for row in np.flatnonzero(abs(part) > 0.02).tolist()
-        ]
-    return " and ".join(text for _, text in sorted(found)[:2]) or "no single unit"
+@dataclass(frozen=True)
+class Explanation:
+    lead: list[str]
+    sections: dict[str, list[str]]
+    """By title. A line that is indented belongs to the one above it."""
+
+    def __str__(self) -> str:
+        parts = ("\n  ".join([title, *lines]) for title, lines in self.sections.items())
+        return "\n\n".join(["\n".join(self.lead), *parts])
 
 
-def _number(value: float, decimals: int = 2, sign: str = "") -> str:
-    return f"{value:{sign}z,.{decimals}f}"
-
-
-def explain(done: Dispatch, areas: Sequence[str] = ()) -> Iterator[str]:
+def explain(done: Dispatch, areas: Sequence[str] = (), say: Say = in_english) -> Explanation:
     """First what went wrong and what binds, then the prices of `areas`, or of those that say most."""
-    model, solution, system = done.model, done.solution, done.model.system
-    for name in (name for name in areas if name not in system.areas.names):
-        refuse("--area", f"{name} is not an area of the run. {nearest(name, system.areas.names)}")
-    report = model.report(done.week, solution)
-    report_margins(done, report)
-    year, week = system.calendar.date(done.week.step)
-    day, cost = step_starts(model.whole_system)[done.week.step].astype("datetime64[D]"), report["weeks"]["cost"]
-    chronicle = done.week.chronicles["inflow"]
-    yield f"Week {week} of {year}, from {day}, inflow chronicle {chronicle}: cost {_number(cost, 0)} $"
-    price, mwh = report["subsystems"]["price"], model.balance.demand_mw * model.balance.block_hours
-    if (served := mwh > 0).any():
-        span = f"from {_number(price[served].min())} to {_number(price[served].max())}"
-        yield f"Demand pays {_number((price * mwh).sum() / mwh.sum())} $/MWh on average, and {span} by area and block."
+    names = done.model.system.areas.names
+    for name in (name for name in areas if name not in names):
+        refuse("--area", f"{name} is not an area of the run. {nearest(name, names)}")
+    week = _Week(done, say)
     sections = {
-        "Shortage": [*(list(_shortages(done)) or ["  no load was shed"]), *_missed_rules(done)],
-        "What binds": list(_limits(done, report)) or ["  no line or fuel is at its limit"],
-        "Water": list(_water(done, report)),
-        "Prices": list(_prices(done, price, [system.areas.names.index(name) for name in areas])),
-        "Commitment": list(_commitment(done)),
+        say("Shortage"): [*(list(week.shortages()) or [say("no load was shed")]), *week.missed_rules()],
+        say("What binds"): [*week.lines(), *week.fuels(), *week.relaxed()] or [say("no line or fuel is at its limit")],
+        say("Water"): list(week.water()),
+        say("Prices"): list(week.prices([names.index(name) for name in areas])),
+        say("Commitment"): list(week.commitment()),
     }
-    for title, lines in (section for section in sections.items() if section[1]):
-        yield from (f"\n{title}", *lines)
+    return Explanation(list(week.lead()), {title: lines for title, lines in sections.items() if lines})
 
 
-def _missed_rules(done: Dispatch) -> Iterator[str]:
-    for rule, asset, block, amount, unit in done.model.violations(done.solution):
-        where = f" in block {done.model.system.blocks.names[block - 1]}" if block else ""
-        yield f"  rule missed: {rule} at {asset}{where}, by {_number(amount)} {unit}"
+class _Week:
+    """Each method gives the lines of one subject."""
 
+    def __init__(self, done: Dispatch, say: Say) -> None:
+        self.done, self.say = done, say
+        self.model, self.solution, self.system = done.model, done.solution, done.model.system
+        self.report = done.model.report(done.week, done.solution)
+        report_margins(done, self.report)
+        self.price = self.report["subsystems"]["price"]
 
-def _limits(done: Dispatch, report: Report) -> Iterator[str]:
-    network, system = done.model.network, done.model.system
-    in_service = network.in_service
-    for name, full in zip(system.lines.names, network.saturated(done.solution) & in_service, strict=True):
-        if full.any():
-            blocks = names_of(system.blocks.names, np.flatnonzero(full))
-            yield f"  line {name} is at its limit in block {', '.join(blocks)}"
-    price, count = report["subsystems"]["price"], len(network.senses)
-    receiver, sender = network.receiver[:count], network.sender[:count]
-    would_pay = price[receiver] * (1 - network.piece_loss[:count, None]) > price[sender] + 0.005
-    is_barred = (network.limit_mw == 0) & np.tile(in_service, (2, 1)) & (done.model.balance.demand_mw[receiver] > 0)
-    for sense in np.flatnonzero((would_pay & is_barred).any(axis=1)).tolist():
-        yield f"  line {network.senses[sense]} has a limit of 0, though power is worth more at its far end"
-    if len(out := np.flatnonzero(~in_service.all(axis=1))):
-        yield f"  out of service: {', '.join(names_of(system.lines.names, out))}"
-    scarcity = report["fuels"]["scarcity_value"]
-    for fuel in np.flatnonzero(scarcity > TOLERANCE):
-        saving = f"one more {system.fuels.unit[fuel]} would save {_number(scarcity[fuel])} $"
-        yield f"  fuel {system.fuels.names[fuel]} is used up: {saving}"
-    if done.relaxed is not None:
-        senses = names_of(network.senses, np.flatnonzero(done.relaxed))
-        yield f"  a second dispatch relaxed the flow limit of {', '.join(senses)}"
-
-
-def _water(done: Dispatch, report: Report) -> Iterator[str]:
-    system, lakes = done.model.system, report["reservoirs"]
-    for site in system.lakes:
-        volumes = f"{_number(lakes['start_hm3'][site], 1)} -> {_number(lakes['end_hm3'][site], 1)} hm3"
-        yield f"  {system.sites.names[site]}: {volumes}, worth {_number(lakes['water_value'][site], 0)} $/hm3"
-
-
-def _prices(done: Dispatch, price: Floats, chosen: list[int]) -> Iterator[str]:
-    """Of a large network, by default the main reference and the dearest and cheapest buses that have demand."""
-    system, split = done.model.system, PriceSplit(done)
-    names, has_demand = system.areas.names, done.model.balance.demand_mw.sum(axis=1) > 0
-    is_large = len(names) > MOST_AREAS and not chosen
-    if is_large:
-        yield f"  {len(names)} buses, of which the reference and the extremes are shown. --area names others."
-    for block, name in enumerate(system.blocks.names):
-        shown = chosen or list(range(len(names)))
-        if is_large:
-            order = [area for area in np.argsort(-price[:, block], kind="stable").tolist() if has_demand[area]]
-            shown = list(dict.fromkeys([int(np.bincount(split.reference[:, block]).argmax()), *order[:2], *order[-2:]]))
-        grouped: dict[str, list[str]] = {}
-        for area in shown:
-            grouped.setdefault(_price_setters(done, area, block), []).append(
-                f"{names[area]} {_number(price[area, block])}"
-            )
-        yield from (f"  block {name}: set by {setter}: {', '.join(prices)} $/MWh" for setter, prices in grouped.items())
-        for area in shown:
-            loss, congestion = (parts := split.of(area, block)).loss, parts.congestion
-            if system.lines.reactance.any() or chosen or abs(congestion) >= 0.005:
-                energy = f"energy {_number(parts.energy)} at {names[split.reference[area, block]]}"
-                rest = f"loss {_number(loss, sign='+')}, congestion {_number(congestion, sign='+')}"
-                yield f"    {names[area]}: {energy}, {rest}"
-
-
-def _commitment(done: Dispatch) -> Iterator[str]:
-    thermal, names = done.model.thermal, done.model.system.paliers.names
-    stopped = thermal.committed & (thermal.output.upper[:, 0] == 0) & (thermal.offer.max_mw > 0)
-    groups = {"by the base pass": done.base, "by the TVP pass": done.peakers, "left off": stopped}
-    for label, chosen in groups.items() if thermal.committed.any() else ():
-        yield f"  {label}: {', '.join(names_of(names, np.flatnonzero(chosen))) or 'none'}"
-
-
-def _shortages(done: Dispatch) -> Iterator[str]:
-    model, solution, system = done.model, done.solution, done.model.system
-    shed, network, thermal = model.shortage.shed_mw(solution), model.network, model.thermal
-    for area, block in np.argwhere(shed > TOLERANCE):
-        here = thermal.area == area
-        idle = (thermal.offer.max_mw - thermal.output_mw(solution)[:, block])[here].sum()
-        plants = done.week.at(system.plants.area) == area
-        dry = (model.hydro.available_mw - model.hydro.power.value(solution))[plants & ~system.plants.pump, block].sum()
-        full = network.saturated(solution)[:, block] & ((network.start == area) | (network.end == area))
-        causes = [
-            f"{idle:z,.0f} MW of its paliers lack fuel, hours or commitment, or cost more"
-            if idle > 0.5
-            else "its paliers are at full power"
-        ]
-        causes += [f"{dry:,.0f} MW of its turbines lack water, or it is worth more later"] * bool(dry > 0.5)
-        causes += [f"line {name} is full" for name in names_of(system.lines.names, np.flatnonzero(full))]
-        yield (
-            f"  {system.areas.names[area]} sheds {shed[area, block]:,.1f} MW in block "
-            f"{system.blocks.names[block]}: {'; '.join(causes)}"
+    def lead(self) -> Iterator[str]:
+        step, balance, price = self.done.week.step, self.model.balance, self.price
+        year, week = self.system.calendar.date(step)
+        yield self.say(
+            "Week {week} of {year}, from {day}, inflow chronicle {chronicle}: cost {cost:z,.0f} $",
+            week=week,
+            year=year,
+            day=str(step_starts(self.model.whole_system)[step].astype("datetime64[D]")),
+            chronicle=self.done.week.chronicles["inflow"],
+            cost=self.report["weeks"]["cost"],
         )
+        mwh = balance.demand_mw * balance.block_hours
+        if (served := mwh > 0).any():
+            yield self.say(
+                "Demand pays {mean:z,.2f} $/MWh on average, and from {low:z,.2f} to {high:z,.2f} by area and block.",
+                mean=(price * mwh).sum() / mwh.sum(),
+                low=price[served].min(),
+                high=price[served].max(),
+            )
+
+    def shortages(self) -> Iterator[str]:
+        shed = self.model.shortage.shed_mw(self.solution)
+        for area, block in np.argwhere(shed > TOLERANCE):
+            yield self.say(
+                "{area} sheds {mw:,.1f} MW in block {block}: {causes}",
+                area=self.system.areas.names[area],
+                mw=shed[area, block],
+                block=self.system.blocks.names[block],
+                causes="; ".join(self._causes_of_shortage(area, block)),
+            )
+
+    def _causes_of_shortage(self, area: int, block: int) -> Iterator[str]:
+        thermal, hydro, network, plants = self.model.thermal, self.model.hydro, self.model.network, self.system.plants
+        idle = (thermal.offer.max_mw - thermal.output_mw(self.solution)[:, block])[thermal.area == area].sum()
+        if idle > 0.5:
+            yield self.say("{mw:,.0f} MW of its paliers lack fuel, hours or commitment, or cost more", mw=idle)
+        else:
+            yield self.say("its paliers are at full power")
+        turbines = (self.done.week.at(plants.area) == area) & ~plants.pump
+        if (dry := (hydro.available_mw - hydro.power.value(self.solution))[turbines, block].sum()) > 0.5:
+            yield self.say("{mw:,.0f} MW of its turbines lack water, or it is worth more later", mw=dry)
+        full = network.saturated(self.solution)[:, block] & ((network.start == area) | (network.end == area))
+        for name in names_of(self.system.lines.names, np.flatnonzero(full)):
+            yield self.say("line {name} is full", name=name)
+
+    def missed_rules(self) -> Iterator[str]:
+        for rule, asset, block, amount, unit in self.model.violations(self.solution):
+            if block:
+                asset = self.say("{asset} in block {block}", asset=asset, block=self.system.blocks.names[block - 1])
+            yield self.say(
+                "rule missed: {rule} at {asset}, by {amount:z,.2f} {unit}",
+                rule=self.say(rule),
+                asset=asset,
+                amount=amount,
+                unit=unit,
+            )
+
+    def lines(self) -> Iterator[str]:
+        network, system, price = self.model.network, self.system, self.price
+        in_service = network.in_service
+        for name, full in zip(system.lines.names, network.saturated(self.solution) & in_service, strict=True):
+            if full.any():
+                blocks = ", ".join(names_of(system.blocks.names, np.flatnonzero(full)))
+                yield self.say("line {name} is at its limit in block {blocks}", name=name, blocks=blocks)
+        count = len(network.senses)
+        receiver, sender = network.receiver[:count], network.sender[:count]
+        would_pay = price[receiver] * (1 - network.piece_loss[:count, None]) > price[sender] + 0.005
+        has_demand = self.model.balance.demand_mw[receiver] > 0
+        is_barred = (network.limit_mw == 0) & np.tile(in_service, (2, 1)) & has_demand
+        for name in names_of(network.senses, np.flatnonzero((would_pay & is_barred).any(axis=1))):
+            yield self.say("line {name} has a limit of 0, though power is worth more at its far end", name=name)
+        if len(out := np.flatnonzero(~in_service.all(axis=1))):
+            yield self.say("out of service: {names}", names=", ".join(names_of(system.lines.names, out)))
+
+    def fuels(self) -> Iterator[str]:
+        fuels, scarcity = self.system.fuels, self.report["fuels"]["scarcity_value"]
+        for fuel in np.flatnonzero(scarcity > TOLERANCE):
+            yield self.say(
+                "fuel {name} is used up: one more {unit} would save {saving:z,.2f} $",
+                name=fuels.names[fuel],
+                unit=fuels.unit[fuel],
+                saving=scarcity[fuel],
+            )
+
+    def relaxed(self) -> Iterator[str]:
+        if self.done.relaxed is not None:
+            senses = names_of(self.model.network.senses, np.flatnonzero(self.done.relaxed))
+            yield self.say("a second dispatch relaxed the flow limit of {names}", names=", ".join(senses))
+
+    def water(self) -> Iterator[str]:
+        lakes = self.report["reservoirs"]
+        for site in self.system.lakes:
+            yield self.say(
+                "{name}: {start:z,.1f} -> {end:z,.1f} hm3, worth {value:z,.0f} $/hm3",
+                name=self.system.sites.names[site],
+                start=lakes["start_hm3"][site],
+                end=lakes["end_hm3"][site],
+                value=lakes["water_value"][site],
+            )
+
+    def prices(self, chosen: list[int]) -> Iterator[str]:
+        """Of a large network, by default the main reference and the dearest and cheapest buses that have demand."""
+        split, count = PriceSplit(self.done), len(self.system.areas)
+        has_demand = self.model.balance.demand_mw.sum(axis=1) > 0
+        if is_large := count > MOST_AREAS and not chosen:
+            yield self.say(
+                "{count} buses, of which the reference and the extremes are shown. --area names others.", count=count
+            )
+        for block in range(len(self.system.blocks)):
+            shown = chosen or list(range(count))
+            if is_large:
+                order = [a for a in np.argsort(-self.price[:, block], kind="stable").tolist() if has_demand[a]]
+                reference = int(np.bincount(split.reference[:, block]).argmax())
+                shown = list(dict.fromkeys([reference, *order[:2], *order[-2:]]))
+            yield from self._prices_by_setter(shown, block)
+            for area in shown:
+                parts = split.of(area, block)
+                if self.system.lines.reactance.any() or chosen or abs(parts.congestion) >= 0.005:
+                    yield "  " + self.say(
+                        "{area}: energy {energy:z,.2f} at {reference}, loss {loss:+z,.2f}, congestion {rest:+z,.2f}",
+                        area=self.system.areas.names[area],
+                        energy=parts.energy,
+                        reference=self.system.areas.names[split.reference[area, block]],
+                        loss=parts.loss,
+                        rest=parts.congestion,
+                    )
+
+    def _prices_by_setter(self, areas: list[int], block: int) -> Iterator[str]:
+        grouped: dict[str, list[str]] = {}
+        for area in areas:
+            price = self.say("{area} {price:z,.2f}", area=self.system.areas.names[area], price=self.price[area, block])
+            grouped.setdefault(self._setter(area, block), []).append(price)
+        for setter, prices in grouped.items():
+            yield self.say(
+                "block {block}: set by {setter}: {prices} $/MWh",
+                block=self.system.blocks.names[block],
+                setter=setter,
+                prices=", ".join(prices),
+            )
+
+    def _setter(self, area: int, block: int) -> str:
+        """The two columns that one more MW of demand would move most."""
+        lp, found = self.model.lp, []
+        moves = response(self.done.solver, lp, self.solution, self.model.balance.rows.index[area, block])
+        for span in (span for span in lp.column_spans if span.rule in SETTERS):
+            part = abs(span.within(moves)[:, block])
+            found += [
+                (-part[row], SETTERS[span.rule], span.assets[row]) for row in np.flatnonzero(part > 0.02).tolist()
+            ]
+        setters = [self.say(text, name=name) for _, text, name in sorted(found)[:2]]
+        if len(setters) == 2:
+            return self.say("{first} and {second}", first=setters[0], second=setters[1])
+        return setters[0] if setters else self.say("no single unit")
+
+    def commitment(self) -> Iterator[str]:
+        thermal, names = self.model.thermal, self.system.paliers.names
+        stopped = thermal.committed & (thermal.output.upper[:, 0] == 0) & (thermal.offer.max_mw > 0)
+        groups = {
+            self.say("by the base pass"): self.done.base,
+            self.say("by the TVP pass"): self.done.peakers,
+            self.say("left off"): stopped,
+        }
+        for label, chosen in groups.items() if thermal.committed.any() else ():
+            yield f"{label}: {', '.join(names_of(names, np.flatnonzero(chosen))) or self.say('none')}"

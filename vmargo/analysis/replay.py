@@ -11,9 +11,10 @@ from vmargo.margo.simulate import make_week
 from vmargo.problems import refuse
 from vmargo.results.stored import StoredRun, Tables
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
+from vmargo.wording import Say, in_english
 
 
-def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispatch, str]:
+def replay(run: StoredRun, situation: int, year: int, week: int, say: Say = in_english) -> tuple[Dispatch, str]:
     """A stored week, solved again from its stocks, and a caveat if its cost differs. `situation` counts from 1."""
     system, calendar = run.system, run.system.calendar
     if not 1 <= situation <= len(system.situations):
@@ -31,11 +32,15 @@ def replay(run: StoredRun, situation: int, year: int, week: int) -> tuple[Dispat
     cost = stored.by_week("weeks", "cost")[place, 0]
     if math.isclose(done.model.report(done.week, done.solution)["weeks"]["cost"], cost, rel_tol=1e-7, abs_tol=1e-3):
         return done, ""
-    cause = "An earlier model made this run" if run.is_outdated else "This is not the week that the run has stored"
-    return (
-        done,
-        f"{cause}. The week is solved from the run's own stocks, and differs from the run's, which cost {cost:,.0f} $.",
+    cause = (
+        say("An earlier model made this run.")
+        if run.is_outdated
+        else say("This is not the week that the run has stored.")
     )
+    told = say(
+        "The week is solved from the run's own stocks, and differs from the run's, which cost {cost:,.0f} $.", cost=cost
+    )
+    return done, f"{cause} {told}"
 
 
 def _stocks_and_releases_after(stored: Tables, week: int) -> Stocks:

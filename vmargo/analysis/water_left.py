@@ -13,6 +13,7 @@ from vmargo.margo.simulate import make_week
 from vmargo.results.estimates import Estimate
 from vmargo.results.stored import StoredRun
 from vmargo.system.columns import at, names_of
+from vmargo.wording import Say, in_english
 
 
 @dataclass(frozen=True)
@@ -27,21 +28,24 @@ class WaterLeft:
     notes: tuple[str, ...] = ()
 
 
-def water_left(a: StoredRun, b: StoredRun) -> WaterLeft | None:
+def water_left(a: StoredRun, b: StoredRun, say: Say = in_english) -> WaterLeft | None:
     """Over the lakes that both have, and by one policy for both. None if the runs end in different weeks."""
     ends = [run.system.calendar.date(run.system.calendar.stop - 1) for run in (a, b)]
     if ends[0] != ends[1] or a.system.calendar.steps_per_year != b.system.calendar.steps_per_year:
         return None
     ours, theirs = (set(names_of(run.system.sites.names, run.system.lakes)) for run in (a, b))
     lakes, lone = sorted(ours & theirs), ", ".join(sorted(ours ^ theirs))
-    notes = [f"The water in {lone} is not counted, since only one of the runs has a lake of that name."] * bool(lone)
+    uncounted = say(
+        "The water in {lakes} is not counted, since only one of the runs has a lake of that name.", lakes=lone
+    )
+    notes = [uncounted] * bool(lone)
     judge, valued_by = _Judge(a, lakes), "A"
     mwh_per_hm3 = a.system.rivers.mwh_per_hm3[a.system.lakes[judge.places]]
     if not judge.has_values:
         judge = _Judge(b, lakes)
         valued_by = "B" if judge.has_values else ""
     if judge.has_penalties:
-        notes.append("Some values hold a penalty that lies ahead. They count only up to the cost of shortage.")
+        notes.append(say("Some values hold a penalty that lies ahead. They count only up to the cost of shortage."))
 
     def stored(run: StoredRun) -> tuple[Estimate, Estimate]:
         volumes_hm3 = _last_volumes(run, "end_hm3")[:, [run.system.sites.names.index(name) for name in lakes]]

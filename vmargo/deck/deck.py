@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from vmargo.deck.groups import Group, find_keyword
@@ -157,3 +157,8 @@ class Deck:
             text = "'" + text.replace("'", "''") + "'"
         for group in groups:
             group.entries[keyword.name] = parse_assignment(keyword.name, text, origin)
+
+
+def is_vmargo_case(files: Iterable[str]) -> bool:
+    """Or else it may be a case of tables."""
+    return "pmargo" in map(plain_name, files)

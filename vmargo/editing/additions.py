@@ -29,7 +29,7 @@ class NewUnit(Addition):
 
     TITLE = "Add a thermal unit"
     name: Name
-    like: str = _among("units", "Like", "The unit whose area, fuels, costs and availability it takes.")
+    like: str = _among("units", "Modelled on", "The unit whose area, fuels, costs and availability it takes.")
     mw: Power
     first_year: int = Field(ge=1, le=9998, title="First year", description="It is in service from the start of this.")
     cost_factor: float = Field(1.0, ge=0, title="Cost factor", description="Multiplies the other unit's costs.")
@@ -40,7 +40,7 @@ class NewHydroPlant(Addition):
 
     TITLE = "Add a hydro plant"
     name: Name
-    like: str = _among("plants", "Like", "The plant whose area it shares, and whose site's inflows it follows.")
+    like: str = _among("plants", "Modelled on", "The plant whose area it shares, and whose site's inflows it follows.")
     mw: Power
     first_year: int = Field(ge=1, le=9998, title="First year", description="It is in service from the start of this.")
     inflow_factor: float = Field(1.0, ge=0, title="Inflow factor", description="Multiplies that site's inflows.")
@@ -53,7 +53,7 @@ class NewRenewable(Addition):
 
     TITLE = "Add a renewable plant"
     name: Name
-    like: str = _among("renewables", "Like", "The plant that it is a copy of, at another size.")
+    like: str = _among("renewables", "Modelled on", "The plant that it is a copy of, at another size.")
     mw: Power
 
 
@@ -62,7 +62,7 @@ class NewSector(Addition):
 
     TITLE = "Add a demand sector"
     name: Name
-    like: str = _among("sectors", "Like", "The sector that it is a copy of, at another size.")
+    like: str = _among("sectors", "Modelled on", "The sector that it is a copy of, at another size.")
     factor: float = Field(0.1, gt=0, title="Demand factor", description="Multiplies the other sector's energy.")
 
 

@@ -31,7 +31,7 @@ class Draft:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.edited: Contents = {}
-        self._on_disk: Contents = {}
+        self.unedited: Contents = {}
         """Each edited file as it was when its first edit was made."""
         self._earlier: list[tuple[Contents, Contents]] = []
         self._series = 0
@@ -93,13 +93,18 @@ class Draft:
         for name in (name for name, data in (seen or {}).items() if self.read(name) != data):
             refuse(name, "has changed since it was shown, in another tab or program. Make the edit again.")
         edited = self.edited | dict(contents)
-        on_disk = {name: self._stored(name) for name in contents if name not in self._on_disk} | self._on_disk
+        on_disk = {name: self._stored(name) for name in contents if name not in self.unedited} | self.unedited
         edited = {name: data for name, data in edited.items() if data != on_disk[name]}
         if edited != self.edited:
             if not (series and series == self._series and self._earlier):
-                self._earlier = [*self._earlier[1 - MOST_UNDOS :], (self.edited, self._on_disk)]
+                self._earlier = [*self._earlier[1 - MOST_UNDOS :], (self.edited, self.unedited)]
             self._series = series
-            self.edited, self._on_disk = edited, {name: on_disk[name] for name in edited}
+            self.edited, self.unedited = edited, {name: on_disk[name] for name in edited}
+
+    def take_up(self, unedited: Contents, edited: Contents) -> None:
+        """The edits of an earlier draft, less those that the files have by now."""
+        self.edited = {name: data for name, data in edited.items() if data != self._stored(name)}
+        self.unedited = {name: unedited[name] for name in self.edited}
 
     @property
     def can_undo(self) -> bool:
@@ -107,15 +112,15 @@ class Draft:
 
     def undo(self) -> None:
         if self._earlier:
-            self.edited, self._on_disk = self._earlier.pop()
+            self.edited, self.unedited = self._earlier.pop()
             self._series = 0
 
     def discard(self, names: list[str]) -> None:
-        self.change({name: self._on_disk[name] for name in names if name in self.edited})
+        self.change({name: self.unedited[name] for name in names if name in self.edited})
 
     def conflicts(self) -> list[str]:
         """The edited files that another program has changed since."""
-        return [name for name, data in self._on_disk.items() if self._stored(name) != data]
+        return [name for name, data in self.unedited.items() if self._stored(name) != data]
 
     def save(self) -> None:
         """All the files or none. What they held is kept first, so that even a save cut short can be undone."""
@@ -129,17 +134,17 @@ class Draft:
         record = self.path(f"{STATE_FOLDER}/saves/{int(saves[-1].name) + 1 if saves else 1:06d}")
         shutil.rmtree(record, ignore_errors=True)
         record.mkdir(parents=True)
-        for number, data in enumerate(self._on_disk.values()):
+        for number, data in enumerate(self.unedited.values()):
             if data is not None:
                 (record / str(number)).write_bytes(data)
-        files = {name: [_digest(data), _digest(self.edited[name])] for name, data in self._on_disk.items()}
+        files = {name: [_digest(data), _digest(self.edited[name])] for name, data in self.unedited.items()}
         (record / "save.json").write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files}))
         try:
             self._write(self.edited)
         except OSError:
             self.undo_save()
             raise
-        self.edited, self._on_disk, self._earlier = {}, {}, []
+        self.edited, self.unedited, self._earlier = {}, {}, []
         for old in saves[: 1 - MOST_UNDOS]:
             shutil.rmtree(old)
 

@@ -12,7 +12,7 @@ from vmargo.deck.deck import name_of_file
 from vmargo.deck.layouts import LAYOUTS
 from vmargo.deck.rows import join_name
 from vmargo.editing.text import TextFile
-from vmargo.formats.cells import read_cells, separator_of
+from vmargo.formats.cells import read_cells, separator_of, stated_separator
 from vmargo.formats.files import Folder
 from vmargo.formats.marks import is_text, settle_mark
 from vmargo.formats.numbers import AMBIGUOUS, PROOF, DecimalMark, is_number, plain
@@ -33,9 +33,9 @@ class Grid:
         self.source, self.free_format, self._folder = TextFile(file, data), free_format, folder
         lines = self.source.lines
         self.lines = lines[:-1] if not lines[-1] else lines
-        self.separator = separator_of(self.source.text, free_format) or ","
+        self.separator = stated_separator(self.source.text) or separator_of(self.source.text, free_format) or ","
         self._cell = re.compile(
-            rf"(?:^|(?<={self.separator})) *({_QUOTED}|[^{self.separator}]*?) *(?={self.separator}|$)"
+            rf"(?:^|(?<=[{self.separator}])) *({_QUOTED}|[^{self.separator}]*?) *(?=[{self.separator}]|$)"
         )
 
     def _separator_in(self, line: str) -> str:

@@ -9,14 +9,11 @@ from typing import Literal
 
 from vmargo.deck.deck import name_of_file
 from vmargo.deck.keywords import GROUPS
-from vmargo.deck.layouts import LAYOUTS, NOT_USED, WEEKS
+from vmargo.deck.layouts import LAYOUTS, WEEKS
 from vmargo.editing.grid import Grid
 from vmargo.formats.archives import is_archive
-from vmargo.formats.cells import column_letters
-from vmargo.formats.files import Folder, plain_name, text_of
+from vmargo.formats.cells import column_letters, stated_separator
 from vmargo.formats.numbers import is_number
-from vmargo.formats.parquet import check_expansion, read_parquet
-from vmargo.formats.spreadsheets import exact_csv_bytes
 from vmargo.system.columns import Column
 from vmargo.system.model import component_types
 
@@ -36,10 +33,6 @@ _VALUES = {
 }
 
 
-def is_vmargo_case(files: list[str]) -> bool:
-    return "pmargo" in map(plain_name, files)
-
-
 def kind_of(file: str, data: bytes, in_vmargo_case: bool) -> Kind:
     name, ending = name_of_file(file), PurePosixPath(file).suffix.lower()
     if ending == ".parquet" or is_archive(data):
@@ -51,26 +44,6 @@ def kind_of(file: str, data: bytes, in_vmargo_case: bool) -> Kind:
     if in_vmargo_case and (name in LAYOUTS or name.startswith("SCTD")):
         return "free format"
     return "table" if ending in (".csv", ".tsv") or name.lower().split(".")[0] in component_types() else "text"
-
-
-def as_text(folder: Folder, file: str) -> tuple[str, bytes]:
-    """The name and content of a workbook or a Parquet table, as a text file that says the same."""
-    data, stem = folder.read(file), PurePosixPath(file).stem
-    if is_archive(data):
-        return f"{stem}.txt", (text_of(file, data) + "\n").encode()
-    check_expansion(data, file)
-    return f"{stem}.csv", exact_csv_bytes(read_parquet(data))
-
-
-def about(file: str, in_vmargo_case: bool) -> tuple[str, str]:
-    """What a file holds and its unit, from the declarations."""
-    name, (part, _, key) = name_of_file(file), plain_name(file).partition(".")
-    if in_vmargo_case:
-        return (LAYOUTS[name].effect, LAYOUTS[name].unit) if name in LAYOUTS else (NOT_USED.get(name, ""), "")
-    if not (kind := component_types().get(part)):
-        return "", ""
-    column = kind.columns().get(key)
-    return (column.doc, column.unit) if column else (" ".join((kind.__doc__ or "").split()), "")
 
 
 @dataclass(frozen=True)
@@ -91,9 +64,8 @@ def headings_of(grid: Grid) -> Headings:
     name = name_of_file(grid.source.file)
     if not grid.free_format:
         rows = ((line, grid.cells(line)) for line in range(min(len(grid.lines), 50)))
-        spoken = [
-            (line, cells) for line, cells in rows if any(cells) and not grid.lines[line].startswith(("#", "sep="))
-        ]
+        spoken = [(line, cells) for line, cells in rows if any(cells) and not grid.lines[line].startswith("#")]
+        spoken = spoken[bool(stated_separator(grid.source.text)) :]
         line, titles = next((row for row in spoken if sum(map(bool, row[1])) > 1), spoken[0] if spoken else (-1, []))
         kind = component_types().get(name.lower())
         keys = sum(

@@ -82,7 +82,7 @@ def _fleet(random: np.random.Generator) -> list[_Palier]:
 def files(random: np.random.Generator) -> dict[str, str]:
     fleet = _fleet(random)
     units, paliers, available, costs = (
-        ["# NAME E/S F/S POT. C.ESP FNODO"],
+        ["# E/S F/S POT. C.ESP FNODO"],
         ["NOM REG TYP %POTE %ENER IMPOS MINIM CB"],
         [],
         [],

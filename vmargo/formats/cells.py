@@ -88,9 +88,9 @@ def split(text: str, file: str, free_format: bool) -> Cells:
     if not text.isascii():
         text = text.translate(_ODD_CHARACTERS)
     lines = text.split("\n")
-    if stated := re.match(r'"?sep=([;\t,|])', lines[0], re.IGNORECASE):
+    if stated := stated_separator(text):
         lines[0] = ""
-    separator = stated[1] if stated else separator_of(text, free_format)
+    separator = stated or separator_of(text, free_format)
     rows: Iterator[Line]
     if '"' not in text:
         rows = enumerate((line.split(None if separator == " " else separator or "\t") for line in lines), 1)
@@ -132,6 +132,11 @@ def _trimmed(rows: Iterator[Line]) -> list[Line]:
         if cells:
             lines.append((line, cells + [""] * (width - len(cells)) if cells[0][:1] == "#" else cells))
     return lines
+
+
+def stated_separator(text: str) -> str:
+    """The one that a first line such as `sep=;` gives, as it does to Excel."""
+    return found[1] if (found := re.match(r'"?sep=([;\t,|])', text, re.IGNORECASE)) else ""
 
 
 def separator_of(text: str, free_format: bool, sample_size: int = 20_000) -> str:

@@ -12,6 +12,7 @@ import pyarrow.compute
 
 from vmargo.problems import nearest, refuse
 from vmargo.results.stored import MEAN, READERS, StoredRun
+from vmargo.wording import in_english
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,7 @@ class Results:
         from vmargo.results.figures.of_run import FIGURES
         from vmargo.results.figures.style import chosen
 
-        return chosen(kind, FIGURES)(self._run, str, name)
+        return chosen(kind, FIGURES)(self._run, in_english, name)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)

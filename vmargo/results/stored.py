@@ -201,6 +201,12 @@ class Tables:
         """[week, asset] from a column in MW."""
         return np.asarray(np.einsum("tab,tb->ta", self.by_block(name, column), self.system.dispatched_hours))
 
+    def mean_price(self) -> Floats:
+        """[week] weighted by demand."""
+        price, mw = (self.by_block("subsystems", key) for key in ("price", "demand_mw"))
+        mwh = mw * self.system.dispatched_hours[:, None]
+        return np.asarray((price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9))
+
     def thermal_rows(self) -> ThermalRows:
         system, table = self.system, self["thermal"]
         year, week, block, mw = (table[key].to_numpy() for key in ("year", "week", "block", "mw"))

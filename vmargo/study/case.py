@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import yaml
 
+from vmargo.deck.deck import is_vmargo_case
 from vmargo.formats.files import Folder, plain_name
 from vmargo.formats.outputs import write_new_files
 from vmargo.formats.parquet import parquet_bytes
@@ -26,6 +27,7 @@ from vmargo.study.spec import StudySpec
 from vmargo.system.model import component_types
 from vmargo.system.series import KEYS
 from vmargo.system.table_writer import FORMAT_VERSION, SETTINGS_FILE, STUDY_FILE, case_settings, case_tables
+from vmargo.wording import in_english
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -113,9 +115,13 @@ class Case(MutableMapping[str, pd.DataFrame]):
             files[STUDY_FILE] = _yaml(study)
         store.check_writable()
         present = store.names("")
-        if "pmargo" in map(plain_name, present):
+        if is_vmargo_case(present):
             refuse(str(folder), "holds VMargo's files, which tables cannot replace. Give another folder.")
         others = [name for name in present if name not in files and plain_name(name) in (*_TABLES, "case")]
+        if STUDY_FILE in present and not self.study:
+            logging.getLogger("vmargo").warning(
+                "%s/%s: is left as it is, though this case has no study.", folder, STUDY_FILE
+            )
         if not overwrite:
             for name in others:
                 refuse(f"{folder}/{name}", "would become part of this case. Give an empty folder, or overwrite=True.")
@@ -130,7 +136,7 @@ class Case(MutableMapping[str, pd.DataFrame]):
         from vmargo.results.figures.of_case import FIGURES
         from vmargo.results.figures.style import chosen
 
-        return chosen(kind, FIGURES)(as_study(self).system, str)
+        return chosen(kind, FIGURES)(as_study(self).system, in_english)
 
 
 def case_of(study: Study) -> Case:

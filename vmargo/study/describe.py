@@ -10,45 +10,75 @@ from vmargo.arrays import Floats
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.study.load import Study
 from vmargo.system import System
+from vmargo.wording import Say, in_english
+
+Fact = tuple[str, str]
+"""A label and its text. A heading has no label."""
 
 
 def describe(study: Study) -> Iterator[str]:
-    yield from _totals(study.system)
-    yield from (f"Reading     {reading}" for reading in study.readings)
-    yield from _sites(study.system)
-    yield from _plants(study.system)
+    yield from (f"{label:12}{text}" if label else text for label, text in facts(study, in_english))
 
 
-def _totals(system: System) -> Iterator[str]:
-    calendar, paliers, sites = system.calendar, system.paliers, system.sites
-    dates = map(calendar.name, (calendar.start, calendar.stop - 1, calendar.horizon - 1))
-    yield "Horizon     {} to {}, optimised to {}".format(*dates)
-    yield (
-        f"Situations  {len(system.situations)}, from {max(len(sites.inflow_m3s) - 1, 1)} inflow chronicles; "
-        f"{len(system.blocks)} blocks"
+def facts(study: Study, say: Say) -> Iterator[Fact]:
+    yield from _scope(study.system, say)
+    yield from _fleet(study.system, say)
+    yield from _lakes(study.system, say)
+    yield from ((say("Reading"), reading) for reading in study.readings)
+    yield from _sites(study.system, say)
+    yield from _plants(study.system, say)
+
+
+def _scope(system: System, say: Say) -> Iterator[Fact]:
+    calendar = system.calendar
+    start, end, horizon = (
+        say("week {week} of {year}", week=week, year=year)
+        for year, week in map(calendar.date, (calendar.start, calendar.stop - 1, calendar.horizon - 1))
     )
-    demand = system.when_dispatched(system.areas.demand_mw[0]).sum(axis=1)
-    yield (
-        f"Demand      {(demand * system.dispatched_hours).sum() / 1000:,.0f} GWh, peak {demand.max():,.0f} MW; "
-        f"{len(system.areas)} areas, {len(system.lines)} lines"
+    yield say("Horizon"), say("{start} to {end}, optimised to {horizon}", start=start, end=end, horizon=horizon)
+    situations = say(
+        "{count}, from {chronicles} inflow chronicles; {blocks} blocks",
+        count=len(system.situations),
+        chronicles=max(len(system.sites.inflow_m3s) - 1, 1),
+        blocks=len(system.blocks),
     )
-    available = paliers.available_mw[0].max(axis=0)
-    for kind in np.unique(paliers.kind):
-        yield (
-            f"Thermal     {(paliers.kind == kind).sum()} paliers {kind}, "
-            f"{available[paliers.kind == kind].sum():,.0f} MW available"
-        )
-    yield f"Hydro       {len(system.plants)} plants, {system.plants.capacity_mw.max(axis=0).sum():,.0f} MW"
-    yield f"Renewables  {len(system.renewables)} plants; {len(system.exchanges)} links to neighbours"
-    if len(batteries := system.batteries):
-        power, energy = batteries.power_mw.max(axis=(0, 2)).sum(), batteries.energy_mwh.max(axis=0).sum()
-        yield f"Batteries   {len(batteries)}, with {power:,.0f} MW and {energy:,.0f} MWh"
+    yield say("Situations"), situations
+    mw = system.when_dispatched(system.areas.demand_mw[0]).sum(axis=1)
+    demand = say(
+        "{gwh:,.0f} GWh, peak {mw:,.0f} MW; {areas} areas, {lines} lines",
+        gwh=(mw * system.dispatched_hours).sum() / 1000,
+        mw=mw.max(),
+        areas=len(system.areas),
+        lines=len(system.lines),
+    )
+    yield say("Demand"), demand
+
+
+def _fleet(system: System, say: Say) -> Iterator[Fact]:
+    available = system.paliers.available_mw[0].max(axis=0)
+    for kind in np.unique(system.paliers.kind):
+        own = available[system.paliers.kind == kind]
+        thermal = say("{count} paliers {kind}, {mw:,.0f} MW available", count=len(own), kind=kind, mw=own.sum())
+        yield say("Thermal"), thermal
+    hydro_mw = system.plants.capacity_mw.max(axis=0)
+    yield say("Hydro"), say("{count} plants, {mw:,.0f} MW", count=len(hydro_mw), mw=hydro_mw.sum())
+    count, links = len(system.renewables), len(system.exchanges)
+    yield say("Renewables"), say("{count} plants; {links} links to neighbours", count=count, links=links)
+    if count := len(batteries := system.batteries):
+        mw, mwh = batteries.power_mw.max(axis=(0, 2)).sum(), batteries.energy_mwh.max(axis=0).sum()
+        yield say("Batteries"), say("{count}, with {mw:,.0f} MW and {mwh:,.0f} MWh", count=count, mw=mw, mwh=mwh)
+
+
+def _lakes(system: System, say: Say) -> Iterator[Fact]:
     for site in system.lakes:
-        valued = "optimised" if sites.optimised[site] else "not optimised"
-        yield (
-            f"Lake        {sites.names[site]}: {sites.start_hm3[0, site]:,.0f} of "
-            f"{system.capacity_hm3[site]:,.0f} hm3, {valued}"
+        lake = say(
+            "{name}: {start:,.0f} of {capacity:,.0f} hm3, {valued}",
+            name=system.sites.names[site],
+            start=system.sites.start_hm3[0, site],
+            capacity=system.capacity_hm3[site],
+            valued=say("optimised") if system.sites.optimised[site] else say("not optimised"),
         )
+        yield say("Lake"), lake
 
 
 def _mean(system: System, by_step: Floats) -> Floats:
@@ -56,29 +86,31 @@ def _mean(system: System, by_step: Floats) -> Floats:
     return np.asarray(np.average(by_step, axis=0, weights=system.dispatched_hours.sum(axis=1)))
 
 
-def _sites(system: System) -> Iterator[str]:
+def _sites(system: System, say: Say) -> Iterator[Fact]:
     plants, own = system.plants, _mean(system, system.when_dispatched(system.sites.inflow_m3s[0]))
     if len(own):
-        yield "Mean inflows over the weeks dispatched"
+        yield "", say("Mean inflows over the weeks dispatched")
     for site, (name, whole) in enumerate(zip(system.sites.names, own @ system.rivers.drains, strict=True)):
         if len(fictitious := plants.kwh_per_m3[plants.fictitious & (plants.site == site)]):
-            yield f"Site        {name}: {own[site] * 3.6 * fictitious[0] * 168 / 1000:,.1f} GWh a week"
+            inflow = say("{gwh:,.1f} GWh a week", gwh=own[site] * 3.6 * fictitious[0] * 168 / 1000)
         else:
-            yield f"Site        {name}: {whole:,.1f} m3/s in the river, {own[site]:,.1f} of them its own"
+            inflow = say("{whole:,.1f} m3/s in the river, {own:,.1f} of them its own", whole=whole, own=own[site])
+        yield say("Site"), f"{name}: {inflow}"
 
 
-def _plants(system: System) -> Iterator[str]:
+def _plants(system: System, say: Say) -> Iterator[Fact]:
     hours = system.dispatched_hours
     gwh_a_year = 8.76 if system.calendar.first_day else hours.sum(axis=1).mean() * system.calendar.steps_per_year / 1000
     if len(system.plants) or len(system.renewables):
-        yield "Mean energy on offer: each river's natural flow at the starting levels, as far as its turbines take it"
+        heading = say(
+            "Mean energy on offer: each river's natural flow at the starting levels, as far as its turbines take it"
+        )
+        yield "", heading
     for name, pump, mw in zip(system.plants.names, system.plants.pump, _natural_mw(system), strict=True):
-        yield f"Plant       {name}: " + ("a pump" if pump else f"{mw * gwh_a_year:,.0f} GWh a year")
-    offered = (system.when_dispatched(system.renewables.available_mw[0]) * hours[:, None]).sum(
-        axis=(0, 2)
-    ) / hours.sum()
-    for name, mw in zip(system.renewables.names, offered, strict=True):
-        yield f"Renewable   {name}: {mw * gwh_a_year:,.0f} GWh a year"
+        yield say("Plant"), f"{name}: " + (say("a pump") if pump else say("{gwh:,.0f} GWh a year", gwh=mw * gwh_a_year))
+    offered_mwh = (system.when_dispatched(system.renewables.available_mw[0]) * hours[:, None]).sum(axis=(0, 2))
+    for name, mw in zip(system.renewables.names, offered_mwh / hours.sum(), strict=True):
+        yield say("Renewable"), f"{name}: " + say("{gwh:,.0f} GWh a year", gwh=mw * gwh_a_year)
 
 
 def _natural_mw(system: System) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from vmargo.deck.deck import is_vmargo_case
 from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY
 from vmargo.formats.files import Folder
 from vmargo.oscar.options import OscarOptions
@@ -28,7 +29,7 @@ def settable_keys(system: System | None, folder: Folder | None) -> dict[str, str
     if system and folder:
         kinds = sorted(set(system.fuels.kind.tolist()) - {""})
         keys |= {f"factor.fuel_prices.{kind}": MEANINGS["class"] for kind in kinds}
-        if folder.find("pmargo"):
+        if is_vmargo_case(folder.files):
             single = (item for groups in GROUPS.values() for item in groups.items() if item[0] not in IDENTIFIED_BY)
             keys |= {f"{name}.{key}": each.effect for name, own in single for key, each in own.items() if each.acts}
         else:

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from vmargo.deck.deck import Deck
+from vmargo.deck.deck import Deck, is_vmargo_case
 from vmargo.example import example_files
 from vmargo.formats.files import Folder, check_size, plain_name
 from vmargo.formats.numbers import DecimalMark
@@ -130,16 +130,13 @@ def with_overrides(
 
 
 def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:
-    names = {plain_name(file) for file in folder.files}
-    if "case" in names and "pmargo" not in names:
-        for key in (key for key in spec.set if not key.lower().startswith("case.")):
-            refuse(
-                f"--set {key}", "a case of tables has no namelists. Set a key of case.yaml, as in case.end=[2030,12]."
-            )
-        return read_tables(folder, problems, {key[5:].lower(): _plain(value, key) for key, value in spec.set.items()})
-    if "pmargo" not in names:
+    if is_vmargo_case(folder.files):
+        return prepare(Deck(folder, problems, {key: _as_namelist(value) for key, value in spec.set.items()}), spec.seed)
+    if "case" not in map(plain_name, folder.files):
         refuse(folder.label, "has neither PMARGO nor case.yaml. Give a folder of VMargo files or of tables.")
-    return prepare(Deck(folder, problems, {key: _as_namelist(value) for key, value in spec.set.items()}), spec.seed)
+    for key in (key for key in spec.set if not key.lower().startswith("case.")):
+        refuse(f"--set {key}", "a case of tables has no namelists. Set a key of case.yaml, as in case.end=[2030,12].")
+    return read_tables(folder, problems, {key[5:].lower(): _plain(value, key) for key, value in spec.set.items()})
 
 
 def _plain(value: Value, key: str) -> Any:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import plotly.graph_objects as go
-from nicegui import ui
+from nicegui import run, ui
 
 from vmargo.problems import InputError
 from vmargo.workbench.words import language, say
 
 MOST_SHOWN = 5
+T = TypeVar("T")
 
 
 @contextmanager
@@ -81,6 +82,41 @@ def heading(title: str, note: str = "") -> None:
 
 def text_block(text: str = "") -> ui.label:
     return ui.label(text).classes("text-block")
+
+
+def panel(title: str, lines: Iterable[str] = ()) -> ui.element:
+    with ui.column().classes("panel") as made:
+        ui.label(title).classes("subtitle").props("role=heading aria-level=3")
+        for line in lines:
+            ui.label(line).classes("line")
+    return made
+
+
+class Answer(ui.column):
+    """The place of something that takes a while to work out. Only the latest request counts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.classes("wide")
+        self._requests = 0
+
+    async def fill(self, work: Callable[[], T], show: Callable[[T], None]) -> None:
+        self._requests = request = self._requests + 1
+        with self.clear():
+            ui.label(say("Working...")).classes("note")
+        try:
+            found, refusal = await run.io_bound(work), ""
+        except (InputError, OSError) as error:
+            found, refusal = None, str(error)
+        if request == self._requests:
+            with self.clear():
+                text_block(refusal).classes("refusal")
+                if found is not None:
+                    show(found)
+
+
+def semicolon_switch() -> ui.switch:
+    return ui.switch(say("Semicolons and decimal commas"), value=language() == "es")
 
 
 def draw(chart: ui.plotly, figure: go.Figure | None) -> None:

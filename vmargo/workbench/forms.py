@@ -65,13 +65,15 @@ def form_row(label: str, meaning: str, details: str = "") -> AbstractContextMana
     return place
 
 
-def model_form(model: type[BaseModel], values: Mapping[str, Any], commit: Commit, keys: Collection[str] = ()) -> None:
-    """A row for each of `keys`, or for all. An empty field takes its default."""
+def model_form(
+    model: type[BaseModel], values: Mapping[str, Any], commit: Commit, keys: Collection[str] = (), **meanings: str
+) -> None:
+    """A row for each of `keys`, or for all. An empty field takes its default. `meanings` replace the declared ones."""
     for key, spec in model.model_fields.items():
         if key != "format_version" and (key in keys or not keys):
-            default = "" if spec.is_required() else shown_value(spec.default)
+            default = "" if spec.is_required() or spec.default in ([], (), {}) else shown_value(spec.default)
             details = say("Required.") if spec.is_required() else say("Default: {value}", value=default) * bool(default)
-            with form_row(key, say(spec.description or "").replace("`", ""), details):
+            with form_row(key, meanings.get(key, say(spec.description or "")).replace("`", ""), details):
                 _control(key, spec, values.get(key), commit).props["aria-label"] = key
 
 
@@ -80,6 +82,9 @@ def _control(key: str, spec: FieldInfo, value: Any, commit: Commit) -> ui.elemen
         return ui.switch(value=bool(spec.default if value is None else value), on_change=lambda e: commit(key, e.value))
     if get_origin(spec.annotation) is Literal and (value or spec.default) in (options := get_args(spec.annotation)):
         return choice("", list(options), value or spec.default, lambda chosen: commit(key, chosen))
+    for options in (get_args(part) for part in get_args(spec.annotation) if get_origin(part) is Literal):
+        if value in (None, *options):
+            return choice("", list(options), value, lambda chosen: commit(key, chosen)).props("clearable")
     box, is_text = field("", shown_value(value)), spec.annotation in (str, str | None)
     on_commit(box, lambda text: commit(key, (text.strip() or None) if is_text else typed_value(text)))
     return box

@@ -10,7 +10,7 @@ from nicegui import run, ui
 from vmargo.problems import InputError, Problem
 from vmargo.workbench import words
 from vmargo.workbench.elements import button, choice, confirmed, heading, telling_problems, text_block
-from vmargo.workbench.words import say
+from vmargo.workbench.words import listed, say
 from vmargo.workbench.workspace import Checked, Workspace
 
 MOST_PROBLEMS = 100
@@ -52,6 +52,10 @@ class Frame:
             text_block(str(error)).classes("refusal")
         self._verdict.set_visibility(bool(self.source))
         self.changed()
+        if files := self.workspace.recovered:
+            self.workspace.recovered = []
+            told = say("The edits that you left unsaved are here again: {files}", files=listed(files))
+            ui.notify(told, type="info", multi_line=True, timeout=15_000, close_button=say("Close"))
         ui.timer(0.4, self.changed)
         ui.timer(0.2, self._check)
 
@@ -85,12 +89,12 @@ class Frame:
         if conflicts := self.draft.conflicts():
             question = say(
                 "Nothing was saved, since another program has changed {files}. Drop your edit of that?",
-                files=", ".join(conflicts),
+                files=listed(conflicts),
             )
             if await confirmed(question, say("Drop my edit")):
                 self.edit(lambda: self.draft.discard(conflicts))
             return
-        if not (names := ", ".join(self.draft.edited)):
+        if not (names := listed(self.draft.edited)):
             ui.notify(say("There is nothing to save."))
             return
         self.draft.save()
@@ -103,9 +107,7 @@ class Frame:
                 ui.notify(say("Save or discard your edits first."))
             elif not (files := self.draft.last_save()):
                 ui.notify(say("There is no save to undo."))
-            elif await confirmed(
-                say("Put back what {files} held before?", files=", ".join(files)), say("Undo the save")
-            ):
+            elif await confirmed(say("Put back what {files} held before?", files=listed(files)), say("Undo the save")):
                 self.edit(self.draft.undo_save)
 
     def changed(self) -> None:
@@ -113,6 +115,9 @@ class Frame:
         stamp = self.source and self.workspace.stamp(self.source), tuple(edited.items()), self.draft.can_undo
         if stamp != self._stamp:
             self._stamp = stamp
+            with telling_problems():
+                self.workspace.keep_edits()
+            self._save.props["title"] = listed(edited, 30)
             self._undo.set_enabled(self.draft.can_undo)
             self._save.classes(add="due" if edited else None, remove=None if edited else "due")
             self._save.set_text(say("Save") + f" ({len(edited)})" * bool(edited))

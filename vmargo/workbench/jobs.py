@@ -98,6 +98,13 @@ class Jobs:
     def cancel(self, name: str) -> None:
         self._file(name, "cancel").touch()
 
+    def forget(self, name: str) -> None:
+        """Its results stay."""
+        if self._is_alive(name):
+            refuse(name, "is running. Cancel it first.")
+        for ending in ("json", "log", "exit", "cancel", "lock"):
+            self._file(name, ending).unlink(missing_ok=True)
+
     def _is_alive(self, name: str) -> bool:
         if name in self._processes and self._processes[name].poll() is None:
             return True

@@ -47,3 +47,4 @@ def serve(folder: Path, port: int, announce: Callable[[str], None]) -> None:
         uvicorn.Server(settings).run([listener])
     finally:
         listener.close()
+        workspace.keep_edits()

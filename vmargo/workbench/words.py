@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import csv
 import functools
+import string
+from collections.abc import Collection
 from pathlib import Path
+
+from vmargo.wording import in_english
 
 LANGUAGES = {"en": "English", "es": "Español"}
 _chosen: list[str] = []
@@ -26,7 +30,25 @@ def choose(code: str, unless_chosen: bool = False) -> None:
         _chosen[:] = [code if code in LANGUAGES else "en"]
 
 
-def say(text: str, **values: object) -> str:
-    """`values` fill the text's {placeholders}. A text that is not ours comes back as it is."""
-    text = spanish().get(text, text) if language() == "es" else text
-    return text.format(**values) if values else text
+class _WithDecimalCommas(string.Formatter):
+    def format_field(self, value: object, format_spec: str) -> str:
+        """Only a number has a format of its own."""
+        text = format(value, format_spec)
+        return text.translate(str.maketrans(".,", ",.")) if format_spec else text
+
+
+def say(text: str, /, **values: object) -> str:
+    """As `wording.Say`. A text that is not ours comes back as it is."""
+    if language() == "en":
+        return in_english(text, **values)
+    text = spanish().get(text, text)
+    return _WithDecimalCommas().format(text, **values) if values else text
+
+
+def figure(value: float, form: str = ",.2f") -> str:
+    return _WithDecimalCommas().format_field(value, form) if language() == "es" else format(value, form)
+
+
+def listed(names: Collection[str], most: int = 6) -> str:
+    shown = ", ".join(list(names)[:most])
+    return say("{names} and {count} more", names=shown, count=len(names) - most) if len(names) > most else shown

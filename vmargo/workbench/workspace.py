@@ -11,15 +11,18 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 import pandas as pd
+import pyarrow as pa
 
+from vmargo.deck.deck import is_vmargo_case
+from vmargo.editing import unsaved
 from vmargo.editing.draft import Draft, within
-from vmargo.formats.files import Folder, decode, plain_name
+from vmargo.formats.files import Folder, decode
 from vmargo.formats.settings import read_settings, read_yaml
-from vmargo.formats.store import is_remote
+from vmargo.formats.store import Store, is_remote
 from vmargo.problems import InputError, Problem, Where, refuse
 from vmargo.results.files import COMPARISON, RECORD
 from vmargo.results.report import run_report, sweep_report
-from vmargo.results.stored import StoredRun
+from vmargo.results.stored import StoredRun, read_manifest
 from vmargo.study.load import Study, open_case, study_of, vary, with_overrides
 from vmargo.study.spec import StudySpec, Value
 from vmargo.workbench.jobs import Jobs
@@ -48,9 +51,18 @@ class Contents:
 class Workspace:
     def __init__(self, folder: Path) -> None:
         self.draft = Draft(folder)
+        unsaved.recover(self.draft)
+        self.recovered = list(self.draft.edited)
+        """The files whose edits were left unsaved when the workbench last closed, until the user is told."""
+        self._kept = self.draft.edited
         self.jobs = Jobs(self.draft)
         self._checks: dict[str, tuple[Hashable, Checked]] = {}
         self._checking = threading.Lock()
+
+    def keep_edits(self) -> None:
+        if self.draft.edited != self._kept:
+            self._kept = self.draft.edited
+            unsaved.keep(self.draft)
 
     def contents(self) -> Contents:
         found, root = Contents(), self.draft.root
@@ -89,7 +101,7 @@ class Workspace:
             spec.case = path.relative_to(self.draft.root).as_posix()
         return spec
 
-    def _folder(self, spec: StudySpec) -> Folder:
+    def folder(self, spec: StudySpec) -> Folder:
         if not spec.case:
             return open_case(spec)
         if not (path := self.draft.path(spec.case)).is_dir():
@@ -97,15 +109,14 @@ class Workspace:
         folder = self.draft.folder(spec.case)
         return folder.only(lambda file: not self._is_study(within(spec.case or "", file))).with_mark(spec.decimal_mark)
 
-    def case_folder(self, case: str) -> Folder:
-        """With the decimal mark that a study of it states, if one does."""
-        mark = next((study.decimal_mark for study in self._studies_of(case)), None)
-        return self._folder(StudySpec(case=case, decimal_mark=mark))
+    def bare_study(self, case: str) -> StudySpec:
+        """Of the case as it is, with the decimal mark that a study of it states, if one does."""
+        return StudySpec(case=case, decimal_mark=next((study.decimal_mark for study in self._studies_of(case)), None))
 
     def digest(self, source: str) -> str:
         """Of all that the variants of a study share."""
         spec = self.spec(source)
-        folder, digest = self._folder(spec), hashlib.sha256(spec.model_dump_json(exclude={"sweep", "name"}).encode())
+        folder, digest = self.folder(spec), hashlib.sha256(spec.model_dump_json(exclude={"sweep", "name"}).encode())
         for file in folder.files:
             digest.update(file.encode() + folder.read(file))
         return digest.hexdigest()
@@ -129,7 +140,7 @@ class Workspace:
     def _check(self, source: str) -> Checked:
         try:
             spec = self.spec(source)
-            folder = self.case_folder(source) if spec.case == source else self._folder(spec)
+            folder = self.folder(self.bare_study(source) if spec.case == source else spec)
             study = study_of(with_overrides(spec, {}), folder)
         except InputError as error:
             return Checked(None, error.problems, error.warnings)
@@ -164,6 +175,14 @@ class Workspace:
     def stored(self, name: str) -> StoredRun:
         return StoredRun.finished(self.sealed(name))
 
+    def variants(self, sweep: str) -> dict[str, str]:
+        """The names of those that were run, by their paths."""
+        table = _comparison(self.sealed(sweep))
+        paths = {
+            within(sweep, str(folder)): str(name) for folder, name in zip(table.folder, table.variant, strict=True)
+        }
+        return {path: name for path, name in paths.items() if self.draft.path(within(path, RECORD)).is_file()}
+
     def report(self, name: str) -> bytes:
         path = self.sealed(name)
         record = path / (COMPARISON if (path / COMPARISON).is_file() else RECORD)
@@ -173,12 +192,23 @@ class Workspace:
 @functools.lru_cache(maxsize=4)
 def _report(record: Path, _written: int) -> bytes:
     if record.name == COMPARISON:
-        return sweep_report(pd.read_parquet(record), record.parent.name)
+        titles = (read_manifest(Store(base.parent))["name"] for base in record.parent.glob(f"variants/000-*/{RECORD}"))
+        return sweep_report(_comparison(record.parent), next(titles, record.parent.name))
     return run_report(StoredRun.finished(record.parent))
 
 
+def _comparison(sweep: Path) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(sweep / COMPARISON)
+    except pa.ArrowException:
+        table = pd.DataFrame()
+    if not {"variant", "folder"} <= set(table):
+        refuse(COMPARISON, "is damaged, or is not that of a sweep. Run the sweep again.")
+    return table
+
+
 def _marks_a_case(file: str) -> bool:
-    return plain_name(file) == "pmargo" or file.lower() in ("case.yaml", "case.yml")
+    return is_vmargo_case([file]) or file.lower() in ("case.yaml", "case.yml")
 
 
 def _trials(spec: StudySpec) -> Iterator[tuple[str, dict[str, Value]]]:

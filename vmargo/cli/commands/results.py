@@ -73,7 +73,7 @@ def explain(
     done, caveat = replay(open_run(run), situation, year, week)
     if caveat:
         tell(caveat)
-    print("\n".join(explain.explain(done, area or ())))
+    print(explain.explain(done, area or ()))
     if lp:
         write_file(lp, program_bytes(done.model.lp, Path(lp).suffix))
 

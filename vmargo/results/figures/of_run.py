@@ -10,9 +10,10 @@ import plotly.graph_objects as go
 from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
 from vmargo.results.figures import of_case
-from vmargo.results.figures.style import BLUE, COLOURS, Say, days, fan, figure, plain
+from vmargo.results.figures.style import BLUE, COLOURS, days, fan, figure, plain
 from vmargo.results.groups import result_rows
 from vmargo.results.stored import MEAN, StoredRun, Tables
+from vmargo.wording import Say
 
 
 def _place(name: str, names: tuple[str, ...] | list[str], kind: str) -> int:
@@ -24,13 +25,6 @@ def _place(name: str, names: tuple[str, ...] | list[str], kind: str) -> int:
 def _over_situations(run: StoredRun, of: Callable[[Tables], Floats], say: Say, unit: str) -> go.Figure:
     values = np.array([of(run.tables(situation)) for situation in run.situations])
     return figure(fan(days(run.system), values, say, run.system.situations.probability), y=unit)
-
-
-def mean_price(tables: Tables) -> Floats:
-    """[step dispatched] weighted by demand."""
-    price, mw = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
-    mwh = mw * tables.system.dispatched_hours[:, None]
-    return np.asarray((price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9))
 
 
 def generation(run: StoredRun, say: Say, name: str = "") -> go.Figure:
@@ -52,7 +46,7 @@ def generation(run: StoredRun, say: Say, name: str = "") -> go.Figure:
 def prices(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     """Over the situations: of an area, or else of the whole demand."""
     if not name:
-        return _over_situations(run, mean_price, say, "$/MWh")
+        return _over_situations(run, Tables.mean_price, say, "$/MWh")
     area, hours = _place(name, run.system.areas.names, "areas"), run.system.dispatched_hours.sum(axis=1)
     return _over_situations(run, lambda tables: tables.mwh("subsystems", "price")[:, area] / hours, say, "$/MWh")
 
@@ -77,12 +71,17 @@ def network(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     return of_case.network(run.system, say, price, saturated - out_of_service)
 
 
-def weeks(run: StoredRun, say: Say, situation: int) -> go.Figure:
-    """A bar for each week's mean price in one situation, which counts from 0. It is red where load was shed."""
+def weeks(run: StoredRun, say: Say, situation: int, picked: int | None = None) -> go.Figure:
+    """A bar for each week's mean price in one situation, which counts from 0. It is red where load was shed.
+
+    The bar at the place `picked` has an outline.
+    """
     tables = run.tables(situation)
     colours = np.where(tables.by_week("weeks", "shed_mwh")[:, 0] > 1e-3, COLOURS["shortage"], BLUE)
-    bars = go.Bar(x=days(run.system), y=mean_price(tables).tolist(), marker_color=colours.tolist(), name="")
-    return figure([bars], y=say("Mean price, $/MWh"), height=280, hovermode="x")
+    outline = {"color": "#111", "width": [3 * (place == picked) for place in range(len(colours))]}
+    marker = {"color": colours.tolist(), "line": outline}
+    bars = go.Bar(x=days(run.system), y=tables.mean_price().tolist(), marker=marker, name="")
+    return figure([bars], y=say("Mean price, $/MWh"), height=280, hovermode="x", uirevision="kept")
 
 
 FIGURES = {"generation": generation, "prices": prices, "lakes": lakes, "network": network}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,9 +13,8 @@ from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
 from vmargo.system import System
 from vmargo.system.dates import step_starts
+from vmargo.wording import Say
 
-Say = Callable[[str], str]
-"""Puts one of our own texts in the reader's language."""
 T = TypeVar("T")
 BLUE, RED, GREY = "#2f7fc1", "#b5443a", "#9aa7b1"
 COLOURS = {
@@ -38,9 +37,12 @@ def days(system: System) -> list[str]:
 
 
 def figure(traces: list[Any], x: str = "", y: str = "", **layout: Any) -> go.Figure:
-    common = {"template": "plotly_white", "margin": {"t": 24, "r": 16, "b": 44, "l": 60}, "height": 420}
+    common = {"template": "plotly_white", "margin": {"t": 24, "r": 16, "b": 44, "l": 70}, "height": 420}
     made = go.Figure(traces, common | {"xaxis_title": x, "yaxis_title": y}).update_layout(**layout)
-    return made.update_xaxes(tickformat="%Y-%m-%d", hoverformat="%Y-%m-%d") if x == "" else made
+    made.update_xaxes(ticklabelstandoff=6).update_yaxes(ticklabelstandoff=4, tickformat=",~r", hoverformat=",.2f")
+    return (
+        made.update_xaxes(tickformat=",~r") if x else made.update_xaxes(tickformat="%Y-%m-%d", hoverformat="%Y-%m-%d")
+    )
 
 
 def diagram(traces: list[Any], height: int = 520) -> go.Figure:

@@ -46,9 +46,8 @@ class Spread:
         self.totals.append((weeks["cost"].to_numpy().sum(), mean_price, weeks["shed_mwh"].to_numpy().sum() / 1000))
         if situation in _shown(len(system.situations)):
             volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
-            whole = (price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9)
             by_area = np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)
-            self.paths.append(np.vstack([volume.T, level.T, whole, by_area]))
+            self.paths.append(np.vstack([volume.T, level.T, tables.mean_price(), by_area]))
 
     def merge(self, later: Spread) -> None:
         self.totals += later.totals

@@ -9,9 +9,9 @@ from typing import Any
 from nicegui import ui
 from nicegui.events import GenericEventArguments
 
-from vmargo.deck.deck import name_of_file
 from vmargo.editing.grid import Cell, Grid, pasted_cells
 from vmargo.editing.layout import column_of, headings_of
+from vmargo.editing.legends import legend
 from vmargo.problems import Problem
 from vmargo.workbench.editors.base import Editor
 from vmargo.workbench.elements import button, grid, row_filter, telling_problems
@@ -26,9 +26,11 @@ class CellEditor(Editor):
 
     def __init__(self, frame: Frame, name: str, free_format: bool, line: int = 0, about: str = "") -> None:
         super().__init__(frame, name)
-        self._free_format = free_format
+        self._free_format, self._case = free_format, frame.workspace.bare_study(frame.case)
         self._read()
         tools = ui.row().classes("tools")
+        if free_format and (told := legend(self.file)):
+            ui.label(say(told)).classes("note")
         focus = {"line": line, "column": self._column_of(line, about)} if line else None
         options = {
             "columnDefs": self._columns(),
@@ -56,11 +58,9 @@ class CellEditor(Editor):
             button(say("Duplicate the selected rows"), "content_copy", self._duplicate)
             button(say("Delete the selected rows"), "delete", self._delete)
             ui.label(say("Type in a cell, or paste a block from Excel.")).classes("note")
-            if name_of_file(self.file) == "TERPAL":
-                ui.label(say("The titles are those of the lines that start with %.")).classes("note")
 
     def _read(self) -> None:
-        self._grid = Grid(self.file, self.data, self._free_format, self.frame.workspace.case_folder(self.frame.case))
+        self._grid = Grid(self.file, self.data, self._free_format, self.frame.workspace.folder(self._case))
         self._headings = headings_of(self._grid)
 
     def _rows(self, lines: Iterable[int]) -> list[list[Any]]:

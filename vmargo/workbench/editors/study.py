@@ -27,6 +27,8 @@ class StudyEditor(YamlEditor):
     def __init__(self, frame: Frame, name: str) -> None:
         self._keys = settable_keys(None, None)
         self._pickers: list[ui.select] = []
+        self._meanings: list[tuple[ui.label, str]] = []
+        """Beside each change, with its key."""
         super().__init__(frame, name)
         frame.on_checked.append(self._learn_keys)
 
@@ -35,13 +37,24 @@ class StudyEditor(YamlEditor):
             self._keys = keys
             for picker in self._pickers:
                 picker.set_options(self._options() | ({picker.value: picker.value} if picker.value else {}))
+            for label, key in self._meanings:
+                label.set_text(self._meaning(key))
+
+    def _meaning(self, key: str) -> str:
+        return say(self._keys.get(key, "")).replace("`", "")
 
     def _options(self) -> dict[str, str]:
-        return {key: f"{key} · {say(meaning)}".replace("`", "") for key, meaning in self._keys.items()}
+        return {key: f"{key} · {self._meaning(key)}" for key in self._keys}
 
     def form(self, content: dict[str, Any]) -> None:
-        self._pickers, sweep = [], _mapping(content, "sweep")
-        model_form(StudySpec, content, lambda key, value: self.set([key], value), ("name", "case"))
+        self._pickers, self._meanings, sweep = [], [], _mapping(content, "sweep")
+        model_form(
+            StudySpec,
+            content,
+            lambda key, value: self.set([key], value),
+            ("name", "case"),
+            case=say("The folder of the case, relative to this file."),
+        )
         heading(
             say("Changes to the case"), say("They hold in every run of this study. The case's files stay as they are.")
         )
@@ -89,12 +102,13 @@ class StudyEditor(YamlEditor):
             self.apply(self.with_value([*path, picker.value], value_of(value.value or "")))
 
         for key, given in changes.items():
-            with ui.row().classes("tools"):
+            with ui.row().classes("tools wide"):
                 ui.label(str(key)).classes("key change")
                 box = boxes[key] = field("", shown(given))
                 box.props["aria-label"] = str(key)
                 on_commit(box, functools.partial(commit, key))
                 icon_button("close", say("Remove this change"), functools.partial(self._drop, [*path, key]))
+                self._meanings.append((ui.label(self._meaning(key)).classes("note grow"), key))
         with ui.row().classes("tools"):
             picker = ui.select(
                 self._options(),

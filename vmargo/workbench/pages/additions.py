@@ -8,9 +8,9 @@ from typing import Any
 from nicegui import run, ui
 from pydantic import ValidationError
 
+from vmargo.deck.deck import is_vmargo_case
 from vmargo.editing.additions import Addition, NewHydroPlant, NewRenewable, NewSector, NewUnit, NewYear, candidates
 from vmargo.editing.draft import within
-from vmargo.editing.layout import is_vmargo_case
 from vmargo.editing.table_additions import add_to_table_case
 from vmargo.editing.vmargo_additions import add_to_vmargo_case, sectors
 from vmargo.formats.numbers import AMBIGUOUS
@@ -19,7 +19,7 @@ from vmargo.study.load import Study
 from vmargo.workbench.elements import button, choice, field, heading
 from vmargo.workbench.forms import shown_value, typed_value
 from vmargo.workbench.frame import Frame
-from vmargo.workbench.words import say
+from vmargo.workbench.words import listed, say
 
 
 def addition_menu(frame: Frame) -> None:
@@ -62,7 +62,7 @@ def _control(kind: type[Addition], key: str, study: Study, is_vmargo: bool) -> u
     if isinstance(spec.json_schema_extra, dict):
         among = str(spec.json_schema_extra["among"])
         names = sectors(study.folder) if among == "sectors" else candidates(study.system, among, is_vmargo)
-        made: ui.input | ui.select = choice(say(spec.title or key), names, next(iter(names), None))
+        made: ui.input | ui.select = choice(say(spec.title or key), names, None)
     else:
         default = (
             study.system.calendar.first_year if key == "first_year" else None if spec.is_required() else spec.default
@@ -83,6 +83,8 @@ async def _add(
         addition, wrong = kind.model_validate(values), set()
     except ValidationError as error:
         addition, wrong = None, {item["loc"][0] for item in error.errors()}
+    if texts.get("like") == "":
+        addition, wrong = None, wrong | {"like"}
     for key in (key for key, text in texts.items() if AMBIGUOUS.match(text.strip()) and key not in ("name", "like")):
         refuse(
             say(kind.model_fields[key].title or key),
@@ -104,5 +106,5 @@ async def _add(
         files = add_to_table_case(study.folder, study.system, addition)
     frame.draft.change({within(frame.case, file): data for file, data in files.items()})
     frame.changed()
-    ui.notify(say("Edited, and not yet saved: {files}", files=", ".join(files)), type="positive", multi_line=True)
+    ui.notify(say("Edited, and not yet saved: {files}", files=listed(files, 12)), type="positive", multi_line=True)
     dialog.close()

@@ -7,9 +7,9 @@ from nicegui import run, ui
 from vmargo.example import example_files
 from vmargo.formats.outputs import write_new_files
 from vmargo.results.figures.of_case import FIGURES
-from vmargo.study.describe import describe
+from vmargo.study.describe import Fact, facts
 from vmargo.study.load import Study
-from vmargo.workbench.elements import button, draw, heading, tab_row, text_block
+from vmargo.workbench.elements import button, draw, heading, panel, tab_row
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import say
 from vmargo.workbench.workspace import Checked
@@ -33,22 +33,25 @@ def case_page(frame: Frame) -> None:
     if not frame.case:
         return welcome(frame)
     title = ui.label(frame.draft.path(frame.case).name).classes("title")
-    facts, notes = ui.row().classes("facts"), _notes()
+    counts, notes = ui.row().classes("facts"), _notes()
     tabs = tab_row({kind: label for kind, (label, _) in notes.items()}, lambda: show_tab())
-    note, chart, summary = ui.label(say("Loading...")).classes("note"), ui.plotly({}).classes("aside"), text_block()
+    note, chart, summary = ui.label(say("Loading...")).classes("note"), ui.plotly({}).classes("aside"), ui.element()
+    summary.classes("panels")
 
     def show_tab() -> None:
         if frame.checked:
             study, kind = frame.checked.study, str(tabs.value)
             note.set_text(notes[kind][1] if study else say("The case is drawn once its errors are mended."))
             draw(chart, FIGURES[kind](study.system, say) if study and kind in FIGURES else None)
-            summary.set_text("\n".join(describe(study)) if study and kind not in FIGURES else "")
+            with summary.clear():
+                if study and kind not in FIGURES:
+                    _summary(study)
 
     def show(checked: Checked) -> None:
-        with facts.clear():
+        with counts.clear():
             if checked.study:
                 title.set_text(checked.study.system.name or title.text)
-                _facts(checked.study)
+                _counts(checked.study)
         show_tab()
 
     frame.on_checked.append(show)
@@ -74,10 +77,12 @@ def _notes() -> dict[str, tuple[str, str]]:
     }
 
 
-def _facts(study: Study) -> None:
+def _counts(study: Study) -> None:
     system, calendar = study.system, study.system.calendar
+    year, steps_per_year = calendar.date(calendar.start)[0], 0 if calendar.first_day else calendar.steps_per_year
+    steps = {52: say("weeks from {year}", year=year), 12: say("months from {year}", year=year)}
     counts = {
-        say("steps from {year}", year=calendar.date(calendar.start)[0]): len(calendar.dispatched),
+        steps.get(steps_per_year, say("steps from {year}", year=year)): len(calendar.dispatched),
         say("situations"): len(system.situations),
         say("areas"): len(system.areas),
         say("paliers"): len(system.paliers),
@@ -89,6 +94,20 @@ def _facts(study: Study) -> None:
         with ui.column().classes("fact"):
             ui.label(label[0].upper() + label[1:]).classes("note")
             ui.label(str(count)).classes("figure")
+
+
+def _summary(study: Study) -> None:
+    parts: dict[str, list[Fact]] = {(title := say("The system")): []}
+    for label, text in facts(study, say):
+        if label:
+            parts[title].append((label, text))
+        else:
+            parts[title := text] = []
+    for title, own in parts.items():
+        with panel(title), ui.grid(columns="auto 1fr").classes("pairs"):
+            for label, text in own:
+                ui.label(label).classes("note")
+                ui.label(text)
 
 
 def welcome(frame: Frame) -> None:

@@ -6,11 +6,14 @@ import functools
 
 from nicegui import ui
 
+from vmargo.deck.deck import is_vmargo_case
 from vmargo.editing.draft import within
-from vmargo.editing.layout import Kind, about, as_text, is_vmargo_case, kind_of
+from vmargo.editing.layout import Kind, kind_of
+from vmargo.editing.legends import about
 from vmargo.editing.namelists import Namelists
 from vmargo.formats.files import plain_name
-from vmargo.problems import InputError, refuse
+from vmargo.problems import InputError
+from vmargo.workbench.editors.binary import binary_view
 from vmargo.workbench.editors.cells import CellEditor
 from vmargo.workbench.editors.keywords import KeywordEditor
 from vmargo.workbench.editors.settings import CaseSettingsEditor
@@ -58,7 +61,9 @@ def _file_list(frame: Frame, current: str) -> None:
             shown[:] = rows
             with listing.clear():
                 for file, marks in rows:
-                    ui.link(file, frame.link("/files", file=file)).classes(marks).props["title"] = meanings[file]
+                    ui.link(file, frame.link("/files", file=file)).classes(marks).props["title"] = (
+                        f"{file}\n{meanings[file]}".strip()
+                    )
 
     frame.on_change.append(draw)
     frame.on_checked.append(draw)
@@ -75,8 +80,7 @@ def _editor(frame: Frame, file: str, line: int, message: str, as_plain_text: boo
             other = say("Edit as cells or forms") if as_plain_text else say("Edit as text")
             button(other, "edit_note", functools.partial(frame.go, "/files", file=file, text=not as_plain_text))
     if kind == "binary":
-        ui.label(say("A workbook or a Parquet table is edited as text. Converting it can be undone."))
-        button(say("Convert to text"), "transform", lambda: _convert(frame, file), main=True)
+        binary_view(frame, file, is_vmargo)
     elif as_plain_text or kind == "text":
         TextEditor(frame, name, line)
     elif kind == "namelists":
@@ -95,11 +99,3 @@ def _kind(file: str, data: bytes, is_vmargo: bool) -> Kind:
     except InputError:
         has_form = False
     return "text" if kind in ("namelists", "yaml") and not has_form else kind
-
-
-def _convert(frame: Frame, file: str) -> None:
-    new, data = as_text(frame.draft.folder(frame.case), file)
-    if new != file and new in frame.draft.files(frame.case):
-        refuse(new, "exists already, and was left as it is. Remove one of the two files.")
-    frame.draft.change({within(frame.case, file): None, within(frame.case, new): data})
-    frame.go("/files", file=new)

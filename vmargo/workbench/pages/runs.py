@@ -14,20 +14,26 @@ from vmargo.results.files import COMPARISON
 from vmargo.workbench.elements import button, choice, confirmed, field, heading, text_block
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.jobs import RUNS_FOLDER, Request, Status
-from vmargo.workbench.words import say
+from vmargo.workbench.pages.case import welcome
+from vmargo.workbench.words import listed, say
 
 _BASE, _ALL = -1, -2
 
 
 def runs_page(frame: Frame, study: str) -> None:
-    frame.source, jobs = "", frame.workspace.jobs
+    frame.source, jobs, contents = "", frame.workspace.jobs, frame.contents
+    if not (contents.studies or contents.cases or contents.runs or contents.sweeps or jobs.requests()):
+        return welcome(frame)
     heading(say("Runs"), say("A run goes on if you close this tab. One that was stopped resumes where it left off."))
     if sources := [*frame.contents.studies, *frame.contents.cases]:
         _Launcher(frame, sources, study if study in sources else sources[0])
     listing, cards = ui.column().classes("wide"), dict[str, _Card]()
 
     def follow() -> None:
-        for name, request in reversed(jobs.requests().items()):
+        requests = jobs.requests()
+        for name in [name for name, card in cards.items() if card.request != requests.get(name)]:
+            cards.pop(name).card.delete()
+        for name, request in reversed(requests.items()):
             if name not in cards:
                 with listing:
                     cards[name] = _Card(frame, name, request)
@@ -36,8 +42,9 @@ def runs_page(frame: Frame, study: str) -> None:
 
     follow()
     ui.timer(0.5, follow)
-    own = tuple(f"{RUNS_FOLDER}/{name}/" for name in cards)
-    if others := [name for name in (*frame.contents.sweeps, *frame.contents.runs) if not f"{name}/".startswith(own)]:
+    own, sweeps = tuple(f"{RUNS_FOLDER}/{name}/" for name in cards), tuple(f"{name}/" for name in contents.sweeps)
+    lone = (name for name in contents.runs if not name.startswith(sweeps))
+    if others := [name for name in (*contents.sweeps, *lone) if not f"{name}/".startswith(own)]:
         heading(say("Other runs in this folder"))
         for name in others:
             ui.link(name, frame.link("/results", name=name))
@@ -46,7 +53,7 @@ def runs_page(frame: Frame, study: str) -> None:
 async def _start(frame: Frame, name: str, request: Request, overwrite: bool = False) -> None:
     workspace = frame.workspace
     if frame.draft.edited:
-        question = say("A run reads the saved files. Save {files} first?", files=", ".join(frame.draft.edited))
+        question = say("A run reads the saved files. Save {files} first?", files=listed(frame.draft.edited))
         if not await confirmed(question, say("Save and run")):
             return
         await frame.save()
@@ -111,8 +118,6 @@ class _Launcher:
         )
         if workers and not (workers.isascii() and workers.isdigit()):
             refuse(say("Workers"), say("Give a whole number, or leave it empty."))
-        if name in self._frame.workspace.jobs.requests():
-            refuse(name, say("There is a run of this name below. Resume that one, or choose another name."))
         request = Request(
             source=self._source.value or "",
             variant=self._variants[chosen] if chosen >= 0 else "",
@@ -120,13 +125,16 @@ class _Launcher:
             workers=int(workers) if workers else None,
             address=(self._address.value or "").strip(),
         )
+        earlier = self._frame.workspace.jobs.requests().get(name, request)
+        if (earlier.source, earlier.variant, earlier.is_sweep) != (request.source, request.variant, request.is_sweep):
+            refuse(name, say("A run of something else has this name. Choose another."))
         await _start(self._frame, name, request)
         self._suggest_name()
 
 
 class _Card:
     def __init__(self, frame: Frame, name: str, request: Request) -> None:
-        self._frame, self._name, self._request = frame, name, request
+        self._frame, self._name, self.request = frame, name, request
         self._shown: Status | None = None
         out = f"{RUNS_FOLDER}/{name}"
         with ui.card().props("flat bordered").classes("wide job") as self.card:
@@ -137,18 +145,37 @@ class _Card:
                     "note grow"
                 )
                 self._cancel = button(say("Cancel"), "stop", lambda: frame.workspace.jobs.cancel(name))
+                self._forget = button(say("Take off the list"), "close", self._take_off)
                 self._again = button(say("Start over"), "restart_alt", self._start_over)
                 self._resume = button(say("Resume"), "play_arrow", lambda: _start(frame, name, request), main=True)
                 self._open = button(
                     say("Open the results"), "insights", lambda: frame.go("/results", name=out), main=True
                 )
+            self._headline = ui.label()
             self._stages = ui.element().classes("stages")
             with ui.expansion(say("Console")).props("dense").classes("wide") as self._expansion:
                 self._console = text_block().classes("console")
 
+    def _take_off(self) -> None:
+        """Its results, if it has any, are then among the folder's other runs."""
+        self._frame.workspace.jobs.forget(self._name)
+        self._frame.go("/runs")
+
+    def _figures(self) -> str:
+        try:
+            summary = self._frame.workspace.stored(f"{RUNS_FOLDER}/{self._name}").manifest["summary"]
+        except (InputError, OSError):
+            return ""
+        return say(
+            "Expected cost {cost:,.2f} million $ · mean price {price:,.2f} $/MWh · chance of shortage {chance:.1%}",
+            cost=summary["cost"] / 1e6,
+            price=summary["mean_price"],
+            chance=summary["shortage_probability"],
+        )
+
     async def _start_over(self) -> None:
         if await confirmed(say("Replace the results of {name} with a new run?", name=self._name), say("Start over")):
-            await _start(self._frame, self._name, self._request, overwrite=True)
+            await _start(self._frame, self._name, self.request, overwrite=True)
 
     def show(self, status: Status) -> None:
         if status == self._shown:
@@ -160,12 +187,16 @@ class _Card:
         self._state.classes(replace=f"state {state}").set_text(say(state))
         self._cancel.set_visibility(state == "running")
         self._again.set_visibility(not is_alive)
+        self._forget.set_visibility(not is_alive)
+        self._headline.set_text(self._figures() if state == "finished" else "")
+        self._headline.set_visibility(bool(self._headline.text))
         self._resume.set_visibility(not is_alive and state != "finished")
         is_compared = (self._frame.draft.root / RUNS_FOLDER / self._name / COMPARISON).exists()
         self._open.set_visibility(state == "finished" or (state == "failed" and is_compared))
         self._console.set_text(status.console.strip() or say("Nothing to tell yet."))
+        titles = {"OSCAR": say("Water values (OSCAR)"), "MARGO": say("Situations (MARGO)")}
         with self._stages.clear():
             for stage, (done, total) in status.stages.items():
-                ui.label(say(stage))
+                ui.label(titles.get(stage, say(stage)))
                 ui.linear_progress(done / max(total, 1), show_value=False, size="8px").props("instant-feedback")
                 ui.label(f"{done} / {total}").classes("note")

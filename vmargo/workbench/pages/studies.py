@@ -12,11 +12,13 @@ from vmargo.workbench.editors.study import StudyEditor
 from vmargo.workbench.editors.text import TextEditor
 from vmargo.workbench.elements import button, choice, field, heading
 from vmargo.workbench.frame import Frame
+from vmargo.workbench.pages.case import welcome
 from vmargo.workbench.words import say
 
 
 def studies_page(frame: Frame, study: str) -> None:
-    studies = frame.contents.studies
+    if not ((studies := frame.contents.studies) or frame.case):
+        return welcome(frame)
     frame.source = study = study if study in studies else next(iter(studies), "")
     heading(say("Studies"), say("A study names a case, and says what to change in it and how to run it."))
     with ui.row().classes("tools wide"):

@@ -49,7 +49,9 @@ window.workbench = {
   rowId: ({ data }) => String(data[0]),
   rowClass: ({ data }) => (/^(!|\*|#$|# )/.test(data[1] ?? "") ? "remark" : data[1]?.startsWith("%") ? "record" : ""),
   number({ value }) {
-    const digits = { maximumFractionDigits: Math.abs(value) < 1000 ? 3 : 0 };
+    // Three decimals would look like thousands.
+    const size = Math.abs(value);
+    const digits = { maximumFractionDigits: size < 1 ? 4 : size < 1000 ? 2 : 0 };
     return value?.toLocaleString(document.documentElement.lang, digits) ?? "";
   },
   editableColumn: {

@@ -29,12 +29,13 @@ function drawTornado(element, figure) {
   const trace = {
     type: "bar",
     orientation: "h",
+    width: Math.min(0.8, 0.15 * bars.length),
     y: bars.map((bar) => bar.name),
     x: bars.map((bar) => bar.change),
     error_x: { type: "data", array: bars.map((bar) => bar.error ?? 0), color: "#444" },
     marker: { color: bars.map((bar) => (bar.change > 0 ? "#b5443a" : "#58b09c")) },
   };
-  draw(element, [trace], figure.label, "", { yaxis: { type: "category" } });
+  draw(element, [trace], figure.label, "", { yaxis: { type: "category", range: [-0.5, bars.length - 0.5] } });
 }
 
 export function showVariants() {

@@ -1,0 +1,35 @@
+"""A workbook or a Parquet table as a text file that says the same, so that it can be edited in place."""
+
+from __future__ import annotations
+
+import csv
+import io
+from pathlib import PurePosixPath
+
+from vmargo.formats.archives import is_archive
+from vmargo.formats.numbers import AMBIGUOUS, Exact, is_number
+from vmargo.formats.parquet import check_expansion, read_parquet
+from vmargo.formats.spreadsheets import escaped, exact_csv_bytes
+from vmargo.formats.workbooks import workbook_rows
+
+
+def as_text(file: str, data: bytes, in_vmargo_case: bool) -> tuple[str, bytes]:
+    """Its new name and content. A workbook's formulas leave their values."""
+    stem = PurePosixPath(file).stem
+    if not is_archive(data):
+        check_expansion(data, file)
+        return f"{stem}.csv", exact_csv_bytes(read_parquet(data))
+    rows = [[_unmistakable(cell) for cell in row] for row in workbook_rows(file, data)]
+    # A single column may hold whole lines, which must not be put in quotes.
+    if in_vmargo_case or not any(any(row[1:]) for row in rows):
+        text = "".join("\t".join(row).rstrip("\t") + "\n" for row in rows)
+    else:
+        table = ([cell if is_number(cell) else escaped(cell) for cell in row] for row in rows)
+        csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(table)
+        text = buffer.getvalue()
+    return stem + (".txt" if in_vmargo_case else ".csv"), text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _unmistakable(cell: str) -> str:
+    """A fourth decimal tells a fraction from thousands."""
+    return f"{cell}0" if isinstance(cell, Exact) and AMBIGUOUS.match(cell) else cell

@@ -1,0 +1,1 @@
+"""The tabs of a finished run, besides its report."""
