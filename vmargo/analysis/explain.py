@@ -24,6 +24,8 @@ SETTERS = {
     "battery charge": "battery {name}", "battery discharge": "battery {name}",
 }  # fmt: skip
 MOST_AREAS = 30
+NOTABLE_SHARE = 0.01
+"""Of a price: the congestion from which its parts are shown unasked."""
 
 
 @dataclass(frozen=True)
@@ -180,7 +182,8 @@ class _Week:
             yield from self._prices_by_setter(shown, block)
             for area in shown:
                 parts = split.of(area, block)
-                if self.system.lines.reactance.any() or chosen or abs(parts.congestion) >= 0.005:
+                is_congested = abs(parts.congestion) >= max(0.005, NOTABLE_SHARE * abs(self.price[area, block]))
+                if self.system.lines.reactance.any() or chosen or is_congested:
                     yield "  " + self.say(
                         "{area}: energy {energy:z,.2f} at {reference}, loss {loss:+z,.2f}, congestion {rest:+z,.2f}",
                         area=self.system.areas.names[area],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import plotly.graph_objects as go
 from nicegui import run, ui
@@ -23,7 +23,12 @@ def telling_problems() -> Iterator[None]:
         yield
     except (InputError, OSError) as error:
         for line in str(error).split("\n")[:MOST_SHOWN]:
-            ui.notify(line, type="negative", multi_line=True, timeout=12_000, close_button=say("Close"))
+            notice(line, "negative")
+
+
+def notice(text: str, kind: Literal["info", "negative"]) -> None:
+    """One that stays long enough to be read."""
+    ui.notify(text, type=kind, multi_line=True, timeout=12_000, actions=[{"label": say("Close"), "color": "white"}])
 
 
 def button(text: str, icon: str, action: Callable[[], Any], main: bool = False) -> ui.button:

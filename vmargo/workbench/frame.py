@@ -9,7 +9,7 @@ from nicegui import run, ui
 
 from vmargo.problems import InputError, Problem
 from vmargo.workbench import words
-from vmargo.workbench.elements import button, choice, confirmed, heading, telling_problems, text_block
+from vmargo.workbench.elements import button, choice, confirmed, heading, notice, telling_problems, text_block
 from vmargo.workbench.words import listed, say
 from vmargo.workbench.workspace import Checked, Workspace
 
@@ -38,7 +38,7 @@ class Frame:
 
     def show(self, content: Callable[[Frame], None]) -> None:
         words.choose(ui.context.client.request.headers.get("accept-language", "")[:2], unless_chosen=True)
-        ui.colors(primary="#1f5f94")
+        ui.colors(primary="#1f5f94", info="#1f5f94", positive="#2b7a4b", negative="#c0392b", warning="#f2c14e")
         ui.query("html").props(f"lang={words.language()}")
         with ui.header(wrap=False).classes("bar"):
             self._navigation()
@@ -55,7 +55,7 @@ class Frame:
         if files := self.workspace.recovered:
             self.workspace.recovered = []
             told = say("The edits that you left unsaved are here again: {files}", files=listed(files))
-            ui.notify(told, type="info", multi_line=True, timeout=15_000, close_button=say("Close"))
+            notice(told, "info")
         ui.timer(0.4, self.changed)
         ui.timer(0.2, self._check)
 
@@ -88,7 +88,7 @@ class Frame:
     async def save(self) -> None:
         if conflicts := self.draft.conflicts():
             question = say(
-                "Nothing was saved, since another program has changed {files}. Drop your edit of that?",
+                "Nothing was saved, since another program has changed {files}. Keep that, and drop your edit?",
                 files=listed(conflicts),
             )
             if await confirmed(question, say("Drop my edit")):
@@ -146,15 +146,16 @@ class Frame:
         self._verdict.props(f"icon={'error' if errors else 'check_circle'}").classes("bad" if errors else "")
         with self._banner.clear():
             for problem in errors[:2]:
-                self._problem(problem, "error")
+                self.problem(problem, "error")
         with self._drawer.clear():
             heading(verdict, say("The case is checked after every edit. A click on a problem leads to its place."))
             idle = [warning for warning in checked.warnings if warning.idle]
             for kind, problems in (("error", errors), ("warning", warnings), ("idle", idle)):
                 for problem in problems[:MOST_PROBLEMS]:
-                    self._problem(problem, kind)
+                    self.problem(problem, kind)
 
-    def _problem(self, problem: Problem, kind: str) -> None:
+    def problem(self, problem: Problem, kind: str) -> None:
+        """As a link to its place, where it has one."""
         case = self.case
         if self.source != case:
             try:

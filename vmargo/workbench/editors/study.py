@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import dataclass
 from typing import Any
 
 from nicegui import ui
 
 from vmargo.oscar.options import OscarOptions
-from vmargo.problems import refuse
+from vmargo.problems import Problem, refuse
 from vmargo.study.keys import settable_keys
 from vmargo.study.spec import StudySpec
 from vmargo.workbench.editors.settings import YamlEditor
@@ -23,12 +24,24 @@ def _mapping(content: Any, key: str) -> dict[str, Any]:
     return content[key] if isinstance(content.get(key), dict) else {}
 
 
+@dataclass(frozen=True)
+class _Change:
+    key: str
+    variant: str
+    """Empty for a change of the study itself, or of its grid."""
+    box: ui.input
+    meaning: ui.label
+
+    def is_blamed_by(self, problem: Problem) -> bool:
+        told = str(problem).removeprefix("--set ")
+        return told.startswith((f"{self.variant}: {self.key}:",) if self.variant else (f"{self.key}:", f"{self.key}="))
+
+
 class StudyEditor(YamlEditor):
     def __init__(self, frame: Frame, name: str) -> None:
         self._keys = settable_keys(None, None)
         self._pickers: list[ui.select] = []
-        self._meanings: list[tuple[ui.label, str]] = []
-        """Beside each change, with its key."""
+        self._rows: list[_Change] = []
         super().__init__(frame, name)
         frame.on_checked.append(self._learn_keys)
 
@@ -37,8 +50,12 @@ class StudyEditor(YamlEditor):
             self._keys = keys
             for picker in self._pickers:
                 picker.set_options(self._options() | ({picker.value: picker.value} if picker.value else {}))
-            for label, key in self._meanings:
-                label.set_text(self._meaning(key))
+            for row in self._rows:
+                row.meaning.set_text(self._meaning(row.key))
+
+    def mark_own(self, checked: Checked) -> None:
+        for row in self._rows:
+            row.box.props.update({"error": any(map(row.is_blamed_by, checked.errors)), "hide-bottom-space": True})
 
     def _meaning(self, key: str) -> str:
         return say(self._keys.get(key, "")).replace("`", "")
@@ -47,7 +64,7 @@ class StudyEditor(YamlEditor):
         return {key: f"{key} · {self._meaning(key)}" for key in self._keys}
 
     def form(self, content: dict[str, Any]) -> None:
-        self._pickers, self._meanings, sweep = [], [], _mapping(content, "sweep")
+        self._pickers, self._rows, sweep = [], [], _mapping(content, "sweep")
         model_form(
             StudySpec,
             content,
@@ -108,7 +125,8 @@ class StudyEditor(YamlEditor):
                 box.props["aria-label"] = str(key)
                 on_commit(box, functools.partial(commit, key))
                 icon_button("close", say("Remove this change"), functools.partial(self._drop, [*path, key]))
-                self._meanings.append((ui.label(self._meaning(key)).classes("note grow"), key))
+                meaning = ui.label(self._meaning(key)).classes("note grow")
+                self._rows.append(_Change(key, "".join(map(str, path[2:])), box, meaning))
         with ui.row().classes("tools"):
             picker = ui.select(
                 self._options(),

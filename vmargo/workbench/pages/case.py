@@ -10,7 +10,7 @@ from vmargo.results.figures.of_case import FIGURES
 from vmargo.study.describe import Fact, facts
 from vmargo.study.load import Study
 from vmargo.workbench.elements import button, draw, heading, panel, tab_row
-from vmargo.workbench.frame import Frame
+from vmargo.workbench.frame import MOST_PROBLEMS, Frame
 from vmargo.workbench.words import say
 from vmargo.workbench.workspace import Checked
 
@@ -46,8 +46,12 @@ def case_page(frame: Frame) -> None:
             with summary.clear():
                 if study and kind not in FIGURES:
                     _summary(study)
+                for problem in frame.checked.errors[:MOST_PROBLEMS]:
+                    frame.problem(problem, "error across")
 
     def show(checked: Checked) -> None:
+        for part in (counts, tabs):
+            part.set_visibility(bool(checked.study))
         with counts.clear():
             if checked.study:
                 title.set_text(checked.study.system.name or title.text)

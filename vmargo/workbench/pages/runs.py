@@ -87,6 +87,9 @@ class _Launcher:
                 self._workers = field(say("Workers"), placeholder=say("one for each core")).props("stack-label")
                 self._address = field(say("Address of a Ray cluster"), placeholder=say("none: run on this computer"))
                 self._address.props("stack-label").classes("choice")
+                ui.label(say("To resume a run with other workers, or elsewhere, run it again under its name.")).classes(
+                    "note"
+                )
         self._list_variants()
 
     def _list_variants(self) -> None:
@@ -188,12 +191,14 @@ class _Card:
         self._cancel.set_visibility(state == "running")
         self._again.set_visibility(not is_alive)
         self._forget.set_visibility(not is_alive)
-        self._headline.set_text(self._figures() if state == "finished" else "")
+        is_starting = state == "running" and not status.stages
+        self._headline.set_text(self._figures() if state == "finished" else say("Starting...") * is_starting)
         self._headline.set_visibility(bool(self._headline.text))
         self._resume.set_visibility(not is_alive and state != "finished")
         is_compared = (self._frame.draft.root / RUNS_FOLDER / self._name / COMPARISON).exists()
         self._open.set_visibility(state == "finished" or (state == "failed" and is_compared))
-        self._console.set_text(status.console.strip() or say("Nothing to tell yet."))
+        self._console.set_text(status.console.strip())
+        self._expansion.set_visibility(bool(self._console.text))
         titles = {"OSCAR": say("Water values (OSCAR)"), "MARGO": say("Situations (MARGO)")}
         with self._stages.clear():
             for stage, (done, total) in status.stages.items():
