@@ -73,5 +73,5 @@ def test_the_scripts_modules_join_without_a_clash_and_every_text_is_used_and_tra
     names = Counter(re.findall(r"^(?:const|let|function) (\w+)", script, re.MULTILINE))
     assert max(names.values()) == 1 and set(re.findall(r'say\("(\w+)"', script)) <= set(texts)
     for key, text in texts.items():
-        assert f'"{key}"' in script or key.startswith("source.")
+        assert f'"{key}"' in script or key.startswith(("source.", "rule."))
         assert text["es"] and re.findall(r"{\w+}", text["es"]) == re.findall(r"{\w+}", text["en"])

@@ -25,7 +25,7 @@ export function draw(element, traces, xTitle, yTitle, more = {}) {
     font: { family: "system-ui, sans-serif", size: 12 },
     separators: say("separators"),
     ...more,
-    xaxis: { title: { text: xTitle }, automargin: true, ...more.xaxis },
+    xaxis: { title: { text: xTitle }, automargin: true, ticklabelstandoff: 6, ...more.xaxis },
     yaxis: { title: { text: plain(yTitle) }, automargin: true, ...more.yaxis },
   };
   const settings = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "resetScale2d"]] };

@@ -11,9 +11,17 @@ export function say(key, values = {}) {
   return texts[key][language()].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 }
 
-// The name of a source of energy. One that the table lacks is the user's own, and stays as it is.
+// One that the table lacks is the user's own, and stays as it is.
+function nameOf(kind, name) {
+  return Object.hasOwn(texts, `${kind}.${name}`) ? say(`${kind}.${name}`) : name;
+}
+
 export function sourceName(name) {
-  return Object.hasOwn(texts, `source.${name}`) ? say(`source.${name}`) : name;
+  return nameOf("source", name);
+}
+
+export function ruleName(name) {
+  return nameOf("rule", name);
 }
 
 export function number(value, digits = Math.abs(value) >= 1000 ? 0 : 2) {

@@ -59,6 +59,7 @@ function areaTrace(step) {
     mode: isSmall ? "markers+text" : "markers",
     text: names.map((name) => `${plain(name)} ${number(price.get(name), 1)}`),
     textposition: "top center",
+    textfont: { shadow: "auto" },
     hovertext: names.map((name) => {
       return `${plain(name)}<br>${number(price.get(name))} $/MWh<br>${number(1000 * demand.get(name), 0)} MW`;
     }),

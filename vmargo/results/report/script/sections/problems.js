@@ -1,11 +1,12 @@
 import { data } from "../data.js";
 import { add, section, table } from "../elements.js";
-import { say } from "../language.js";
+import { ruleName, say } from "../language.js";
 
 export function showProblems() {
   const element = section("problems", say("problems"));
   const headers = ["rule", "asset", "unit", "weeksOrBlocks", "expectedSum"].map((key) => say(key));
-  if (data.violations.length) table(element, headers, data.violations);
+  const rows = data.violations.map(([rule, ...rest]) => [ruleName(rule), ...rest]);
+  if (rows.length) table(element, headers, rows);
   else add(element, "p", say("noViolation"));
   if (!data.warnings.length) add(element, "p", say("noWarning"));
   const weighty = data.warnings.length - data.idleWarnings;
