@@ -6,11 +6,12 @@ The names in `__all__` are the public surface. Everything in the subpackages may
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from vmargo.problems import InputError
+from vmargo.problems import InputError, refuse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,9 +36,9 @@ def open_case(
     study: str | Path, *, set: Mapping[str, Any] | None = None, decimal_mark: Literal["point", "comma"] | None = None
 ) -> Case:
     """Open a study or a case folder as DataFrames. VMargo's files come as the tables that `vmargo build` writes."""
-    from vmargo.study.case import case_of
+    from vmargo.study.opening import opened
 
-    return case_of(_load(study, set, decimal_mark))
+    return opened(_place(study), _changes(set), decimal_mark)
 
 
 def run(
@@ -96,7 +97,11 @@ def sweep(
         options = read_settings(SweepOptions, "{}", "sweep", {"variants": variants or {}, "grid": grid or {}})
         loaded = dataclasses.replace(loaded, spec=loaded.spec.model_copy(update={"sweep": options}))
     with pool_on_demand(workers, address, loaded.spec.solver) as pool:
-        return run_sweep(loaded, out, pool, overwrite)
+        table = run_sweep(loaded, out, pool, overwrite)
+    for variant, error, note in zip(table.variant, table.error, table.note, strict=True):
+        if error or note:
+            logging.getLogger(__name__).warning("variant %s%s: %s", variant, " failed" * bool(error), error or note)
+    return table
 
 
 def open_results(out: str | Path) -> Results:
@@ -107,16 +112,24 @@ def open_results(out: str | Path) -> Results:
 
 
 def _load(study: str | Path | Case, changes: Mapping[str, Any] | None, mark: Literal["point", "comma"] | None) -> Study:
-    from vmargo.problems import folded
     from vmargo.study.case import Case, as_study
-    from vmargo.study.load import load_study, vary
+    from vmargo.study.load import load_study, log_warnings, vary
 
-    loaded = vary(as_study(study), changes or {}) if isinstance(study, Case) else load_study(study, changes, mark)
-    logger = logging.getLogger(__name__)
-    if mark and isinstance(study, Case):
-        logger.warning("decimal_mark: has no effect on a Case, whose numbers are read already. Give it to open_case.")
-    for warning in loaded.warnings:
-        logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
-    if line := folded(loaded.warnings):
-        logger.warning("%s", line)
+    if isinstance(study, Case):
+        loaded = vary(as_study(study, mark), _changes(changes))
+    else:
+        loaded = load_study(_place(study), _changes(changes), mark)
+    log_warnings(loaded.warnings)
     return loaded
+
+
+def _place(study: object) -> str:
+    if not isinstance(study, str | os.PathLike):
+        refuse("study", f"is a {type(study).__name__}. Give a path. Tables are run as vmargo.Case(tables, ...).")
+    return str(os.fspath(study))
+
+
+def _changes(changes: object) -> Mapping[str, Any]:
+    if changes and not isinstance(changes, Mapping):
+        refuse("set", 'takes a dictionary, such as {"factor.demand": 1.05}.')
+    return changes if isinstance(changes, Mapping) else {}

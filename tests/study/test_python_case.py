@@ -1,5 +1,7 @@
 """A case as DataFrames."""
 
+import copy
+
 import pandas as pd
 import pytest
 from pytest import approx
@@ -95,22 +97,105 @@ def test_names_stay_text_in_figures(odd_names):
     assert list(results.plot("lakes", ODD_NAMES[0]).data[1].y) == approx(volumes.tolist())
 
 
-def test_a_sweep_that_would_change_its_meaning_is_left_out(two_areas, caplog):
-    (study := two_areas / "s.yaml").write_text(
-        "{case: ., set: {factor.demand: 1.1}, sweep: {grid: {factor.demand: [1.2]}}}"
-    )
-    case = vmargo.open_case(study)
-    assert "sweep" not in case.study and "factor.demand would not mean the same" in caplog.text
-    other = case.copy()
-    assert other == case
-    other["areas.demand_mw"] *= 2
-    assert other != case
+def test_a_sweep_of_a_namelist_is_left_out(two_areas, caplog):
+    (study := two_areas / "s.yaml").write_text("{case: ., sweep: {grid: {PMARGO.NZZ: [2]}}}")
+    assert "sweep" not in vmargo.open_case(study).study and "tables have no keyword PMARGO.NZZ" in caplog.text
 
 
-def test_what_cannot_act_on_a_case_is_told(two_areas, tmp_path, caplog):
-    case = vmargo.open_case(two_areas, set={"PMARGO.JANFIN": 2021, "PMARGO.JTEFIN": 1})
-    vmargo.run(case, tmp_path / "out", workers=0, decimal_mark="comma")
-    assert "decimal_mark: has no effect on a Case" in caplog.text
-    (tmp_path / "study.yaml").write_text("case: .")
-    case.save(tmp_path, overwrite=True)
-    assert "study.yaml: is left as it is" in caplog.text
+def cost(source, out, **changes):
+    return vmargo.run(source, out, workers=0, set=changes, overwrite=True).info["summary"]["cost"]
+
+
+def test_opening_and_saving_loses_nothing_and_counts_nothing_twice(case, tmp_path):
+    case["areas.demand_mw"] = {"year": [2030, 2030, 2031, 2031], "step": [1, 2] * 2, "A": [100, 100, 50, 50]}
+    case["paliers"]["code"] = ["007", "x"]
+    case.study = {"set": {"factor.demand": 1.1}}
+    case.save(folder := tmp_path / "case")
+    vmargo.open_case(folder / "study.yaml").save(folder, overwrite=True)
+    again = vmargo.open_case(folder / "study.yaml")
+    assert again["paliers"].code.tolist() == ["007", "x"]
+    again.settings["end"] = (2031, 2)
+    assert cost(again, tmp_path / "out") == approx(1.1 * 300 * 100 * 50)
+
+
+def test_a_case_with_errors_opens_to_be_mended(case, tmp_path, caplog):
+    case["paliers"]["available_mw"] = ["much", -1]
+    case.save(tmp_path)
+    again = vmargo.open_case(tmp_path)
+    assert "The case has errors" in caplog.text and again["paliers"].available_mw.tolist() == ["much", "-1"]
+    again["paliers"]["available_mw"] = 200
+    assert again.check().empty
+
+
+def test_a_column_that_varies_is_in_one_place(case, tmp_path):
+    case["paliers"].loc["T", "available_mw"] = None
+    case["paliers.available_mw"] = {"chronicle": [0, 1, 2], "t": [120, 100, 140]}
+    case.save(tmp_path / "case")
+    again = vmargo.open_case(tmp_path / "case")
+    assert "available_mw" not in again["paliers"]
+    assert again["paliers.available_mw"].to_dict("index") == {1: {"T": 100, "U": 100}, 2: {"T": 140, "U": 100}}
+    again["paliers.available_mw"].loc[2, "T"] = 200
+    assert cost(again, tmp_path / "out") == approx(250 * 100 * 50)
+
+
+def test_vmargos_files_keep_their_factors_in_the_study(two_areas):
+    plain, grown = vmargo.open_case(two_areas), vmargo.open_case(two_areas, set={"factor.demand": 2})
+    assert grown["areas.demand_mw"].equals(plain["areas.demand_mw"]) and grown.study == {"set": {"factor.demand": 2}}
+    assert "optimise_until" not in plain.settings
+
+
+@pytest.mark.parametrize(
+    ("tables", "changes", "told"),
+    [
+        ({"fuels": {"name": ["gas"], "quota": 5}}, {}, "Set its `limited` to true"),
+        ({"palier_fuels.cost": {"step": [1, 2], "1": [50, 60]}}, {}, "sorting it would swap them"),
+        ({"paliers.max_use": {"step": [1, 2]}}, {}, "has no column for any of the paliers"),
+        ({}, {"factor.gas": 0.5}, "nothing that it multiplies"),
+        (
+            {
+                "situations": {"weight": [1, 1]},
+                "sites": {"name": ["S"]},
+                "sites.inflow_m3s": {"chronicle": [1, 2], "S": [0, 9]},
+            },
+            {},
+            "every situation takes the mean chronicle",
+        ),
+    ],
+)
+def test_what_has_no_effect_is_told(case, tables, changes, told):
+    case.update(tables)
+    case.study = {"set": changes}
+    assert told in " ".join(case.check().message)
+
+
+def test_a_sweep_tells_of_a_variant_that_fails_or_does_nothing(case, tmp_path, caplog):
+    vmargo.sweep(case, tmp_path, variants={"a": {"factor.demnd": 2}, "b": {"factor.gas": 2}}, workers=0)
+    assert "variant a failed" in caplog.text and "variant b: factor.gas: has no effect" in caplog.text
+
+
+def test_habits_of_python(case, tmp_path):
+    for other in (copy.copy(case), case.copy(), vmargo.Case(case)):
+        assert other == case
+        other["areas.demand_mw"] = {"step": [1, 2], "A": 0}
+        assert other != case
+    with pytest.raises(AttributeError, match=r"case\.settings\['end'\]"):
+        case.end = (2030, 1)
+    for mistake in (lambda: vmargo.Case("folder"), lambda: vmargo.run(dict(case), tmp_path)):
+        with pytest.raises(vmargo.InputError, match=r"vmargo\.(open_case|Case)"):
+            mistake()
+    case.settings |= {"first_day": pd.Timestamp("2030-03-01"), "months": range(3, 5)}
+    case["paliers"]["available_mw"] = ["1.200", "1.000"]
+    results = vmargo.run(case, tmp_path, workers=0, decimal_mark="comma")
+    assert results.table("weeks", "cost").cost.tolist() == approx([500_000, 750_000])
+    assert "weeks" in results and results.table("subsystems", subsystem=[]).empty
+    with pytest.raises(vmargo.InputError, match="Did you mean subsystems"):
+        results.table("areas")
+    with pytest.raises(vmargo.InputError, match="block holds numbers"):
+        results.table("subsystems", block="all")
+
+
+def test_months_are_labelled_by_their_first_days(case):
+    case.settings |= {"steps_per_year": 12, "end": (2030, 3)}
+    case["blocks"]["hours"] = 730
+    case["areas.demand_mw"] = {"step": range(1, 13), "A": 100}
+    assert [day[:10] for day in case.plot("demand").data[0].x] == ["2030-01-01", "2030-02-01", "2030-03-01"]

@@ -51,7 +51,7 @@ class Comparison:
 
 def _lines(part: Part) -> Iterator[str]:
     for label, figure in part.figures.items():
-        sides, error = "".join(f"{side:18,.2f}" for side in figure.sides), figure.change.standard_error
+        sides, error = "".join(f"{side:z18,.2f}" for side in figure.sides), figure.change.standard_error
         yield f"{label:26}{sides:>36}{figure.change.mean:+z18,.2f}{'n/a' if error is None else f'{error:,.2f}':>18}"
     yield from part.notes
 
@@ -121,8 +121,8 @@ def _paired(a: StoredRun, b: StoredRun, say: Say) -> Part:
     share = weight / weight.groupby([paired.year, paired.week]).transform("sum")
     notes = [
         say(
-            "cost changes by {mean:+,.2f} $ on average, from {low:+,.2f} (situation {lowest}) "
-            "to {high:+,.2f} (situation {highest})",
+            "cost changes by {mean:+z,.2f} $ on average, from {low:+z,.2f} (situation {lowest}) "
+            "to {high:+z,.2f} (situation {highest})",
             mean=((paired.cost_b - paired.cost_a) * share).sum(),
             low=change.min(),
             lowest=change.idxmin(),

@@ -14,7 +14,7 @@ from vmargo.dispatch.prices import report_margins
 from vmargo.problems import nearest, refuse
 from vmargo.solver.margins import response
 from vmargo.system.columns import names_of
-from vmargo.system.dates import step_starts
+from vmargo.system.dates import shown_starts
 from vmargo.wording import Say, in_english
 
 SETTERS = {
@@ -23,7 +23,7 @@ SETTERS = {
     "unserved demand": "unserved demand in {name}", "surplus": "surplus in {name}",
     "battery charge": "battery {name}", "battery discharge": "battery {name}",
 }  # fmt: skip
-MOST_AREAS = 30
+MOST_AREAS, MOST_FUELS = 30, 5
 NOTABLE_SHARE = 0.01
 """Of a price: the congestion from which its parts are shown unasked."""
 
@@ -46,7 +46,8 @@ def explain(done: Dispatch, areas: Sequence[str] = (), say: Say = in_english) ->
         refuse("--area", f"{name} is not an area of the run. {nearest(name, names)}")
     week = _Week(done, say)
     sections = {
-        say("Shortage"): [*(list(week.shortages()) or [say("no load was shed")]), *week.missed_rules()],
+        say("Shortage"): list(week.shortages()) or [say("no load was shed")],
+        say("Rules missed"): list(week.missed_rules()),
         say("What binds"): [*week.lines(), *week.fuels(), *week.relaxed()] or [say("no line or fuel is at its limit")],
         say("Water"): list(week.water()),
         say("Prices"): list(week.prices([names.index(name) for name in areas])),
@@ -72,7 +73,7 @@ class _Week:
             "Week {week} of {year}, from {day}, inflow chronicle {chronicle}: cost {cost:z,.0f} $",
             week=week,
             year=year,
-            day=str(step_starts(self.model.whole_system)[step].astype("datetime64[D]")),
+            day=str(shown_starts(self.model.whole_system)[step].astype("datetime64[D]")),
             chronicle=self.done.week.chronicles["inflow"],
             cost=self.report["weeks"]["cost"],
         )
@@ -115,7 +116,7 @@ class _Week:
             if block:
                 asset = self.say("{asset} in block {block}", asset=asset, block=self.system.blocks.names[block - 1])
             yield self.say(
-                "rule missed: {rule} at {asset}, by {amount:z,.2f} {unit}",
+                "{rule} at {asset}, by {amount:z,.2f} {unit}",
                 rule=self.say(rule),
                 asset=asset,
                 amount=amount,
@@ -141,13 +142,16 @@ class _Week:
 
     def fuels(self) -> Iterator[str]:
         fuels, scarcity = self.system.fuels, self.report["fuels"]["scarcity_value"]
-        for fuel in np.flatnonzero(scarcity > TOLERANCE):
+        scarce = np.argsort(-scarcity, kind="stable")[: np.count_nonzero(scarcity > TOLERANCE)]
+        for fuel in scarce[:MOST_FUELS]:
             yield self.say(
                 "fuel {name} is used up: one more {unit} would save {saving:z,.2f} $",
                 name=fuels.names[fuel],
                 unit=fuels.unit[fuel],
                 saving=scarcity[fuel],
             )
+        if len(scarce) > MOST_FUELS:
+            yield self.say("also used up: {names}", names=", ".join(names_of(fuels.names, scarce[MOST_FUELS:])))
 
     def relaxed(self) -> Iterator[str]:
         if self.done.relaxed is not None:
@@ -164,6 +168,8 @@ class _Week:
                 end=lakes["end_hm3"][site],
                 value=lakes["water_value"][site],
             )
+        if (lakes["water_value"][self.system.lakes] < -0.5).any():
+            yield self.say("Water is worth less than nothing where a flood ahead may break a limit on its release.")
 
     def prices(self, chosen: list[int]) -> Iterator[str]:
         """Of a large network, by default the main reference and the dearest and cheapest buses that have demand."""

@@ -106,7 +106,7 @@ def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location
         ("Demand", f"{summary['demand_gwh']:,.0f} GWh"),
     ]
     for source, amount in sorted(summary["energy_gwh"].items(), key=lambda item: -item[1]):
-        rows.append((f"  {source}", f"{amount:,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
+        rows.append((f"  {source}", f"{amount:z,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
     if errors.get("cost") is not None:
         rows.append(("Sampling error", "+/- is one standard error of a mean over the situations"))
     if "lower_bound" in policy:

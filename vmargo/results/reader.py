@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -17,6 +18,12 @@ from vmargo.wording import in_english
 if TYPE_CHECKING:
     import pandas as pd
     import plotly.graph_objects as go
+
+_AS_IN_RESULTS = {
+    "areas": "subsystems", "area": "subsystem", "sites": "reservoirs", "lakes": "reservoirs", "lake": "site",
+    "paliers": "thermal", "plants": "hydro", "step": "week",
+}  # fmt: skip
+"""What results call the things that a case of tables names otherwise."""
 
 
 class Results:
@@ -53,27 +60,31 @@ class Results:
         from vmargo.results.figures.of_run import FIGURES
         from vmargo.results.figures.style import chosen
 
-        return chosen(kind, FIGURES)(self._run, in_english, name)
+        return chosen(kind, FIGURES)(self._run, in_english, str(name))
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.tables)
+
     def _known(self, name: str) -> str:
         if name not in self.tables:
-            refuse(self.location, f"has no table '{name}'. {nearest(name, self.tables)}")
+            refuse(self.location, f"has no table '{name}'. {_cure(name, self.tables)}")
         return name
 
     def _read(
         self, name: str, situations: Sequence[int | None], columns: list[str] | None, where: dict[str, Any]
     ) -> pd.DataFrame:
         """By the run's own list of parts, so that no other file in their folder counts."""
-        known = self._run.table(name, situations[0]).column_names
+        schema, place = self._run.table(name, situations[0]).schema, f"{self.location}: {name}"
+        columns = None if columns is None else _as_list(columns)
         for column in (*(columns or ()), *where):
-            if column not in known:
-                refuse(f"{self.location}: {name}", f"has no column '{column}'. {nearest(column, known)}")
+            if column not in schema.names:
+                refuse(place, f"has no column '{column}'. {_cure(column, schema.names)}")
         kept = pyarrow.compute.scalar(True)
         for column, wanted in where.items():
-            kept &= pyarrow.compute.field(column).isin(_as_list(wanted))
+            kept &= _is_among(schema.field(column), _as_list(wanted), place)
 
         def read(situation: int | None) -> pa.Table:
             part = self._run.table(name, situation, columns=None if columns is None else [*columns, *where])
@@ -81,7 +92,21 @@ class Results:
 
         with ThreadPoolExecutor(READERS) as readers:
             table = pa.concat_tables(readers.map(read, situations), promote_options="default")
+        if where and not len(table):
+            asked = ", ".join(f"{column}={wanted}" for column, wanted in where.items())
+            logging.getLogger("vmargo").warning("%s: has no row with %s.", place, asked)
         return (table if columns is None else table.select(columns)).to_pandas()
+
+
+def _cure(name: object, known: list[str]) -> str:
+    return nearest(_AS_IN_RESULTS.get(str(name), str(name)), known)
+
+
+def _is_among(field: pa.Field, values: list[Any], place: str) -> pyarrow.compute.Expression:
+    holds_numbers = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
+    for value in (value for value in values if holds_numbers and isinstance(value, str)):
+        refuse(place, f"{field.name} holds numbers, and '{value}' is a text. Give a number.")
+    return pyarrow.compute.field(field.name).isin(values) if values else pyarrow.compute.scalar(False)
 
 
 def _as_list(wanted: Any) -> list[Any]:

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-import copy
+import datetime
 import functools
-import logging
+import os
 from collections.abc import Iterator, Mapping, MutableMapping
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import yaml
 
 from vmargo.deck.deck import is_vmargo_case
 from vmargo.formats.files import Folder, plain_name
+from vmargo.formats.numbers import DecimalMark
 from vmargo.formats.outputs import write_new_files
 from vmargo.formats.parquet import parquet_bytes
 from vmargo.formats.settings import read_settings
 from vmargo.formats.spreadsheets import exact_csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, Problem, nearest, refuse
-from vmargo.study.changes import PREFIXES
-from vmargo.study.load import Study, study_of
+from vmargo.study.load import Study, study_of, with_overrides
 from vmargo.study.spec import StudySpec
 from vmargo.system.model import component_types
 from vmargo.system.series import KEYS
-from vmargo.system.table_writer import FORMAT_VERSION, SETTINGS_FILE, STUDY_FILE, case_settings, case_tables
+from vmargo.system.table_writer import FORMAT_VERSION, SETTINGS_FILE, STUDY_FILE
 from vmargo.wording import in_english
 
 if TYPE_CHECKING:
@@ -48,12 +50,24 @@ class Case(MutableMapping[str, pd.DataFrame]):
     """
 
     def __init__(self, tables: Mapping[str, Any] | None = None, **settings: Any) -> None:
-        self.settings: dict[str, Any] = settings
+        if isinstance(tables, str | os.PathLike):
+            refuse(str(tables), "is not a dictionary of tables. Open a folder or a study with vmargo.open_case.")
+        source = tables if isinstance(tables, Case) else None
+        self.settings: dict[str, Any] = deepcopy(source.settings if source else {}) | settings
         """The content of case.yaml."""
-        self.study: dict[str, Any] = {}
+        self.study: dict[str, Any] = deepcopy(source.study if source else {})
         """Keys of a study file with which it is run, such as `oscar`."""
         self._tables: dict[str, pd.DataFrame] = {}
         self.update(tables or {})
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Anything else would be kept, and never read."""
+        if name not in ("settings", "study", "_tables"):
+            place = (
+                "case" if name in _TABLES else "case.study" if name in ("oscar", "set", "sweep") else "case.settings"
+            )
+            raise AttributeError(f"A Case has no attribute {name}. Set {place}[{name!r}] instead.")
+        super().__setattr__(name, value)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
@@ -64,6 +78,8 @@ class Case(MutableMapping[str, pd.DataFrame]):
         """It takes whatever `pandas.DataFrame` does."""
         if name not in _TABLES:
             refuse(name, f"is not a table of a case. {nearest(name, _TABLES)}")
+        if table is None:
+            refuse(name, f"cannot be None. To remove the table, use del case[{name!r}].")
         frame = pd.DataFrame(table)
         keys = [key for key in (KEYS if "." in name else ("name",)) if key in frame.columns]
         self._tables[name] = frame.set_index(keys, append=any(frame.index.names)) if keys else frame
@@ -91,7 +107,9 @@ class Case(MutableMapping[str, pd.DataFrame]):
 
     def copy(self) -> Case:
         """One that shares nothing with this."""
-        return copy.deepcopy(self)
+        return deepcopy(self)
+
+    __copy__ = copy
 
     def check(self) -> pd.DataFrame:
         """A row for each error and warning, with its table and its row from 1. It is empty if all is well."""
@@ -111,17 +129,13 @@ class Case(MutableMapping[str, pd.DataFrame]):
         """
         files, store = _files(self, form), Store(folder)
         if self.study:
-            study = {"format_version": 1, "case": str(folder) if store.remote else ".", **self.study}
+            study = {"format_version": 1, "case": str(folder) if store.remote else ".", **_study_keys(self)}
             files[STUDY_FILE] = _yaml(study)
         store.check_writable()
         present = store.names("")
         if is_vmargo_case(present):
             refuse(str(folder), "holds VMargo's files, which tables cannot replace. Give another folder.")
         others = [name for name in present if name not in files and plain_name(name) in (*_TABLES, "case")]
-        if STUDY_FILE in present and not self.study:
-            logging.getLogger("vmargo").warning(
-                "%s/%s: is left as it is, though this case has no study.", folder, STUDY_FILE
-            )
         if not overwrite:
             for name in others:
                 refuse(f"{folder}/{name}", "would become part of this case. Give an empty folder, or overwrite=True.")
@@ -139,26 +153,17 @@ class Case(MutableMapping[str, pd.DataFrame]):
         return chosen(kind, FIGURES)(as_study(self).system, in_english)
 
 
-def case_of(study: Study) -> Case:
-    tables = {name: table.to_pandas() for name, table in case_tables(study.system)}
-    case = Case(tables, **case_settings(study.system))
-    spec, kept = study.spec, {"name", "solver", "oscar", "sweep"}
-    varied = {*spec.sweep.grid, *(key for own in spec.sweep.variants.values() for key in own)} if spec.sweep else set()
-    # The tables have the study's `set` in them, which a variant could no longer replace, and they have no namelists.
-    if lost := sorted(
-        key for key in varied if key in spec.set or not key.startswith((*PREFIXES, "case.", "oscar.", "solver"))
-    ):
-        told = f"sweep: is left out, since {lost[0]} would not mean the same on tables. Sweep the study's file."
-        logging.getLogger("vmargo").warning("%s", told)
-        kept.remove("sweep")
-    case.study = spec.model_dump(mode="json", include=kept, exclude_defaults=True)
-    return case
-
-
-def as_study(case: Case) -> Study:
-    spec = read_settings(StudySpec, "{}", "study", {**_plain(case.study), "case": _LABEL})
+def as_study(case: Case, mark: DecimalMark | None = None) -> Study:
+    """`mark` acts only on numbers that the tables hold as text."""
+    spec = read_settings(StudySpec, _yaml({**_study_keys(case), "case": _LABEL}).decode(), "study")
     readers = {name: functools.partial(bytes, data) for name, data in _files(case, "parquet").items()}
-    return study_of(spec, Folder(_LABEL, readers))
+    return study_of(with_overrides(spec, {}, mark), Folder(_LABEL, readers, mark or spec.decimal_mark))
+
+
+def _study_keys(case: Case) -> dict[str, Any]:
+    for key in (key for key in ("case", "example") if key in case.study):
+        refuse("study", f"{key} has no place here, since the tables are the case. Remove it.")
+    return case.study
 
 
 def _files(case: Case, form: str) -> dict[str, bytes]:
@@ -187,12 +192,19 @@ def _arrow(name: str, table: pd.DataFrame) -> pa.Table:
 
 
 def _plain(value: Any) -> Any:
-    """Without tuples, or NumPy's numbers and arrays."""
+    """As YAML can hold it: without tuples, ranges, or the types of NumPy and pandas."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
+        return {_plain(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
         return [_plain(each) for each in value]
-    return value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, datetime.datetime | np.datetime64):
+        moment = pd.Timestamp(value)
+        return moment.date() if moment == moment.normalize() else moment.to_pydatetime()
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if not isinstance(value, str | int | float | datetime.date | None):
+        refuse("settings or study", f"{value!r} cannot be a value. Give a number, a text, a date or a list.")
+    return value
 
 
 def _yaml(content: Mapping[str, Any]) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.problems import nearest, refuse
+from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system import System
 
 FACTORS = ("demand", "fuel_prices", "gas", "availability", "inflows", "renewables")
@@ -22,14 +22,27 @@ _POWER = {
 }
 
 
-def apply_changes(system: System, changes: Mapping[str, Any]) -> System:
+def apply_changes(system: System, changes: Mapping[str, Any], problems: Problems) -> System:
     """`factor.WHAT` multiplies; `entry.PLANT` keeps a plant out until a year; `remove.PLANT`, from a year on."""
     for key, value in changes.items():
         kind, _, name = key.partition(".")
         if not isinstance(value, int | float) or not 0 <= value < 1e6:
             refuse(key, f"'{value}' will not do. Give {'a factor such as 1.05' if kind == 'factor' else 'a year'}.")
-        system = _scaled(system, key, value) if kind == "factor" else _switched(system, key, name, value)
+        changed = _scaled(system, key, value) if kind == "factor" else _switched(system, key, name, value)
+        if kind == "factor" and value != 1 and _is_unchanged(system, changed):
+            problems.warn(Where(key), "has no effect, since the case has nothing that it multiplies.")
+        system = changed
     return system
+
+
+def _is_unchanged(before: System, after: System) -> bool:
+    parts = ((old, new) for (_, old), (_, new) in zip(before.components(), after.components(), strict=True))
+    return all(
+        np.array_equal(getattr(old, key), getattr(new, key))
+        for old, new in parts
+        if old is not new
+        for key in old.columns()
+    )
 
 
 def _times(system: System, part: str, columns: tuple[str, ...], factor: Any) -> System:

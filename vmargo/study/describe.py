@@ -59,7 +59,7 @@ def _fleet(system: System, say: Say) -> Iterator[Fact]:
     for kind in np.unique(system.paliers.kind):
         own = available[system.paliers.kind == kind]
         thermal = say("{count} paliers {kind}, {mw:,.0f} MW available", count=len(own), kind=kind, mw=own.sum())
-        yield say("Thermal"), thermal
+        yield say("Thermal"), thermal if kind else thermal.replace(" ,", ",")
     hydro_mw = system.plants.capacity_mw.max(axis=0)
     yield say("Hydro"), say("{count} plants, {mw:,.0f} MW", count=len(hydro_mw), mw=hydro_mw.sum())
     count, links = len(system.renewables), len(system.exchanges)

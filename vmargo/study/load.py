@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +22,7 @@ from vmargo.memory import refusing_excess
 from vmargo.oscar.common import check_options
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
-from vmargo.problems import Problem, Problems, Where, refuse, weightiest_first
+from vmargo.problems import Problem, Problems, Where, folded, refuse, weightiest_first
 from vmargo.study.changes import PREFIXES, apply_changes
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system import System
@@ -48,8 +49,17 @@ class Study:
 def load_study(
     source: str | Path, overrides: Mapping[str, Value] | None = None, decimal_mark: DecimalMark | None = None
 ) -> Study:
-    spec = with_overrides(_read_spec(source), overrides or {}, decimal_mark)
-    return study_of(spec, open_case(spec), is_bare_case=not _is_study_file(source))
+    spec = with_overrides(read_spec(source), overrides or {}, decimal_mark)
+    return study_of(spec, open_case(spec), is_bare_case=not is_study_file(source))
+
+
+def log_warnings(warnings: Sequence[Problem]) -> None:
+    """For a program, which has no terminal to show them on."""
+    logger = logging.getLogger("vmargo")
+    for warning in warnings:
+        logger.log(logging.INFO if warning.idle else logging.WARNING, "%s", warning)
+    if line := folded(warnings):
+        logger.warning("%s", line)
 
 
 def vary(study: Study, overrides: Mapping[str, Value]) -> Study:
@@ -77,10 +87,10 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
         problems.warn(
             Where(STUDY_FILE), "has no effect, since the folder is run as a case. Name this file to run the study."
         )
-    changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
+    changes = {key: plain_value(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
     with refusing_excess(folder.label):
-        system = apply_changes(read_case(folder, plain, problems), changes)
+        system = apply_changes(read_case(folder, plain, problems), changes, problems)
     check_options(system, spec.oscar)
     if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
         problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
@@ -89,19 +99,19 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
     )
 
 
-def _is_study_file(source: str | Path) -> bool:
+def is_study_file(source: str | Path) -> bool:
     path = Path(source)
     is_settings = plain_name(path.name) == "case"
     return path.suffix.lower() in (".yaml", ".yml") and not (is_remote(source) or path.is_dir() or is_settings)
 
 
-def _read_spec(source: str | Path) -> StudySpec:
+def read_spec(source: str | Path) -> StudySpec:
     if is_remote(source):
         return StudySpec(case=str(source))
     path = Path(source)
     if plain_name(path.name) == "case" and path.is_file() and path.suffix.lower() != ".zip":
         path = path.parent
-    if not _is_study_file(path):
+    if not is_study_file(path):
         return StudySpec(case=str(path.resolve()))
     if not path.is_file():
         refuse(str(source), "there is no such file. Give a study file or a case folder.")
@@ -117,7 +127,7 @@ def with_overrides(
     """Overrides named `oscar.KEY` or `solver` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
-        key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
+        key[6:].lower(): plain_value(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
     solvers = [str(changes.pop(key)).lower() for key in list(changes) if key.lower() == "solver"]
     keys = {
@@ -136,10 +146,10 @@ def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:
         refuse(folder.label, "has neither PMARGO nor case.yaml. Give a folder of VMargo files or of tables.")
     for key in (key for key in spec.set if not key.lower().startswith("case.")):
         refuse(f"--set {key}", "a case of tables has no namelists. Set a key of case.yaml, as in case.end=[2030,12].")
-    return read_tables(folder, problems, {key[5:].lower(): _plain(value, key) for key, value in spec.set.items()})
+    return read_tables(folder, problems, {key[5:].lower(): plain_value(value, key) for key, value in spec.set.items()})
 
 
-def _plain(value: Value, key: str) -> Any:
+def plain_value(value: Value, key: str) -> Any:
     """Text from the command line, read as a YAML value."""
     try:
         return yaml.safe_load(value) if isinstance(value, str) else value

@@ -36,6 +36,8 @@ from vmargo.study.variants import policy_inputs, variants
 
 MOST_CASE_BYTES = 200 << 20
 """A larger folder is not sent to the workers. The driver prepares its variants."""
+MOST_WARNINGS = 3
+"""That a variant's note repeats, of those that the base does not have. Its run.json has them all."""
 FIGURES = ("cost", "mean_price", "shortage_probability", "shed_gwh", "demand_gwh")
 _COST_CHANGES = ("cost_change_standard_error", "net_cost_change", "net_cost_change_standard_error")
 _MIXED = (
@@ -143,12 +145,14 @@ class _Sweep:
         figures = call(readers, _measure, NOTHING, run)
         if variant.number == 0:
             variant.measured.set_result(((run, figures), lane.mark()))
-        row = {"reused_water_values": lender is not None} | {
+        row: dict[str, Any] = {"reused_water_values": lender is not None} | {
             key: found.mean for key, found in figures.items() if key != "discounted_cost"
         }
         if base := lane.wait(self.variants[0].measured):
             lane.waited_for(base[1])
             row |= call(readers, _changes, NOTHING, (base[0], (run, figures)))
+        own = [str(each) for each in study.warnings if each not in self._study.warnings and not each.idle]
+        row["note"] = " ".join([*own[:MOST_WARNINGS], row.get("note", "")]).strip()
         return row
 
     def _prepared(self, variant: _Variant, lane: Lane) -> Study:

@@ -30,6 +30,15 @@ def step_starts(system: System) -> Moments:
     return np.asarray(month.astype("datetime64[M]").astype("datetime64[m]") + elapsed - elapsed[steps - week + first])
 
 
+def shown_starts(system: System) -> Moments:
+    """[step] the dates that label the steps. Those of twelve steps a year are the first days of their months."""
+    calendar, steps = system.calendar, np.arange(system.calendar.steps)
+    if calendar.first_day or not calendar.steps_per_year == len(set(calendar.months)) == 12:
+        return step_starts(system)
+    first = step_starts(system)[0].astype("datetime64[M]")
+    return np.asarray((first + steps).astype("datetime64[m]"))
+
+
 def years_and_months(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """[step dispatched] the year and the month, from 1, under which each is summed up."""
     calendar, steps = system.calendar, np.array(system.calendar.dispatched)

@@ -103,4 +103,6 @@ class SeriesLayout:
         if missing.any():
             cell = zip(self._order, np.argwhere(missing)[0], strict=True)
             which = ", ".join(f"{key} {place + self._first[key]}" for key, place in cell if key in self._keys)
-            refuse(self._series.file, f"has no row for {which or 'its values'}. Add it.")
+            repeats = "step" in self._keys and "year" not in self._keys
+            cure = "Add it, or add a column year, with which only the horizon needs rows." if repeats else "Add it."
+            refuse(self._series.file, f"has no row for {which or 'its values'}. {cure}")

@@ -21,7 +21,7 @@ from vmargo.system.model import Rules, System, component_types
 from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
 from vmargo.system.table_writer import NOTES_FILE, STUDY_FILE
 from vmargo.system.time import Calendar, even_months
-from vmargo.system.validate import validate, warn_of_rising_values
+from vmargo.system.validate import validate, warn_of_rising_values, warn_of_unused_data
 
 MOST_SITUATIONS = 100_000
 _OF_GUARANTEES = ("companies", "withdrawals", "contracts")
@@ -81,6 +81,7 @@ def read_tables(folder: Folder, problems: Problems, overrides: Mapping[str, Any]
     validate(system, reader.locate, problems)
     problems.raise_errors()
     warn_of_rising_values(system, reader.locate, problems)
+    warn_of_unused_data(system, reader.locate, problems)
     return system
 
 
@@ -103,14 +104,31 @@ def _holds_names(spec: Column) -> bool:
     return bool(spec.refers) or spec.kind is str
 
 
+_LABELS = {
+    "name",
+    *(key for kind in component_types().values() for key, spec in kind.columns().items() if _holds_names(spec)),
+}
+
+
+def read_table(folder: Folder, name: str, assets: Collection[str], problems: Problems) -> Sheet | None:
+    """That of a component, or one such as `areas.demand_mw`, whose columns are the `assets`. None if it is absent."""
+    if (file := folder.find(name)) is None:
+        return None
+    part, _, key = name.partition(".")
+    columns = component_types()[part].columns()
+    if key:
+        numeric = [asset.lower() for asset in assets if not _holds_names(columns[key])]
+    else:
+        numeric = [key for key, spec in columns.items() if not _holds_names(spec)]
+    return read_sheet(folder, file, problems, _LABELS, numeric)
+
+
 class _Reader:
     def __init__(self, folder: Folder, calendar: Calendar, problems: Problems) -> None:
         self.folder, self.calendar, self.problems = folder, calendar, problems
         self.names: dict[str, list[str]] = {}
         self.sheets: dict[str, Sheet] = {}
         self.used: set[str] = set()
-        columns = [item for kind in component_types().values() for item in kind.columns().items()]
-        self._labels = {"name", *(key for key, spec in columns if _holds_names(spec))}
         self._present = {plain_name(file) for file in folder.files}
 
     def locate(self, component: str, row: int, key: str) -> Where:
@@ -119,16 +137,15 @@ class _Reader:
         sheet = self.sheets.get(component)
         return sheet.where(row) if sheet and row < len(sheet) else Where(f"{component}.csv")
 
-    def _sheet(self, name: str, used: Collection[str]) -> Sheet | None:
-        file = self.folder.find(name) if name in self._present else None
-        if file is None:
-            return None
-        self.used.add(file)
-        self.sheets[name] = read_sheet(self.folder, file, self.problems, self._labels, used)
-        return self.sheets[name]
+    def _sheet(self, name: str, assets: Collection[str] = ()) -> Sheet | None:
+        sheet = read_table(self.folder, name, assets, self.problems) if name in self._present else None
+        if sheet is not None:
+            self.used.add(sheet.file)
+            self.sheets[name] = sheet
+        return sheet
 
     def component(self, name: str, kind: type[Component]) -> Component:
-        sheet = self._sheet(name, [key for key, spec in kind.columns().items() if not _holds_names(spec)])
+        sheet = self._sheet(name)
         if sheet is None:
             self.names[name] = []
             return kind.of()
@@ -203,11 +220,7 @@ class _Reader:
         given = ~sheet.blank(key) if sheet.has(key) else np.zeros(len(names), dtype=bool)
         default = 0 if spec.default is None else spec.default
         values = self._cells(sheet, key, spec) if sheet.has(key) else np.full(len(names), default)
-        series = (
-            self._sheet(f"{name}.{key}", [asset.lower() for asset in names if not _holds_names(spec)])
-            if len(spec.axes) > 1
-            else None
-        )
+        series = self._sheet(f"{name}.{key}", names) if len(spec.axes) > 1 else None
         if series is not None:
             values = self._varying(name, sheet, key, spec, series, values, given)
         if spec.default is None and not given.all():
@@ -225,9 +238,16 @@ class _Reader:
         lengths = {"block": len(self.names.get("blocks", ())), "situation": len(self.names.get("situations", ()))}
         layout = SeriesLayout(series, [axis for axis in spec.axes if axis != "asset"], self.calendar, lengths)
         by_asset = {}
+        if all(header.lower() in KEYS for header in series.headers):
+            self.problems.warn(series.header_place, f"has no column for any of the {name}, so it has no effect.")
+        elif name != "situations" and len(names) > 1 and not sheet.has("name"):
+            told = (
+                f"has no column name, so the columns of {series.file} count its rows, and sorting it would swap them."
+            )
+            self.problems.warn(sheet.header_place, f"{told} Name its rows.")
         for header in (header for header in series.headers if header.lower() not in KEYS):
             if header.lower() not in rows:
-                hint = nearest(header, names)
+                hint = nearest(header, names) if sheet.has("name") else f"Give {sheet.file} a column name that has it."
                 self.problems.error(series.header_place, f"column {header} is not one of the {name}. {hint}")
                 continue
             if not spec.refers and (blank := series.blank(header)).any():

@@ -11,6 +11,7 @@ import numpy as np
 from vmargo.problems import Problems, Where
 from vmargo.system.columns import NONE, Component, at
 from vmargo.system.model import System
+from vmargo.system.time import FAMILIES
 
 Locate = Callable[[str, int, str], Where]
 """From a component, a row and a column to the place in the input where the value came from."""
@@ -265,3 +266,16 @@ def warn_of_rising_values(system: System, locate: Locate, problems: Problems) ->
             "dearest first, as if they lay at the bottom. Make the values fall as `up_to_hm3` rises."
         )
         problems.warn(locate("declared_values", row, "value"), message)
+
+
+def warn_of_unused_data(system: System, locate: Locate, problems: Problems) -> None:
+    """For a case of tables, in which the switch that gives them effect is easily left out."""
+    fuels, situations = system.fuels, system.situations
+    supplied = fuels.quota.any(axis=(0, 1)) | fuels.delivery.any(axis=(0, 1)) | fuels.start_stock.any(axis=0)
+    for row in np.flatnonzero(supplied & ~fuels.limited).tolist():
+        message = f"the quota, deliveries and stock of {fuels.names[row]} have no effect. Set its `limited` to true."
+        problems.warn(locate("fuels", row, ""), message)
+    draws = any(getattr(situations, family).any() for family in FAMILIES) or (situations.inflow_by_step > 0).any()
+    if len(situations) > 1 and len(system.sites.inflow_m3s) > 1 and not draws:
+        message = "every situation takes the mean chronicle. Say which each one draws, in the column `inflow`."
+        problems.warn(locate("situations", 0, ""), message)

@@ -56,7 +56,8 @@ def lakes(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     system = run.system
     share = np.eye(len(system.sites))[_place(name, system.sites.names, "sites")] if name else None
     weights, unit = (system.rivers.mwh_per_hm3 / 1000, "GWh") if share is None else (share, "hm3")
-    return _over_situations(run, lambda tables: tables.by_week("reservoirs", "end_hm3") @ weights, say, unit)
+    title = say("{unit} when the step ends", unit=unit)
+    return _over_situations(run, lambda tables: tables.by_week("reservoirs", "end_hm3") @ weights, say, title)
 
 
 def network(run: StoredRun, say: Say, name: str = "") -> go.Figure:

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
 from vmargo.system import System
-from vmargo.system.dates import step_starts
+from vmargo.system.dates import shown_starts
 from vmargo.wording import Say
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ def chosen(kind: str, kinds: Mapping[str, T]) -> T:
 
 def days(system: System) -> list[str]:
     """[step dispatched] when each starts."""
-    return [str(moment) for moment in step_starts(system)[np.array(system.calendar.dispatched)]]
+    return [str(moment) for moment in shown_starts(system)[np.array(system.calendar.dispatched)]]
 
 
 def figure(traces: list[Any], x: str = "", y: str = "", **layout: Any) -> go.Figure:

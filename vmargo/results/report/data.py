@@ -14,7 +14,7 @@ from vmargo.results.figures.positions import area_positions, line_ends
 from vmargo.results.groups import result_rows, weighted_quantiles
 from vmargo.results.stored import MEAN, StoredRun, Tables
 from vmargo.system.columns import names_of
-from vmargo.system.dates import step_starts, years_and_months
+from vmargo.system.dates import shown_starts, years_and_months
 
 MOST_PATHS = 100
 """The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
@@ -82,7 +82,7 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
     return {
         **{key: manifest[key] for key in ("summary", "policy", "warnings")},
         "idleWarnings": manifest.get("idle_warnings", 0),
-        "starts": [str(moment) for moment in step_starts(system)[np.array(calendar.dispatched)]],
+        "starts": [str(moment) for moment in shown_starts(system)[np.array(calendar.dispatched)]],
         "hours": hours.sum(axis=1).tolist(),
         "network": {
             "outages": _short(100 * system.outage_shares().T),

@@ -23,7 +23,7 @@ function drawFan(element, fan, path) {
     const name = say("numberedSituation", { number: data.shown[path] });
     traces.push({ y: fan.paths[path], name, mode: "lines", line: { color: "#d1495b" } });
   }
-  drawOverTime(element, traces, fan.unit);
+  drawOverTime(element, traces, fan.kind === "price" ? fan.unit : say("atTheEnd", { unit: fan.unit }));
 }
 
 // The spread over the situations of each lake's volume, or of each area's price.
