@@ -14,13 +14,15 @@ PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if re.search("```
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch):
-    """Blocks marked sh, yaml with a file name on their first line, and python, in order."""
+def test_the_commands_of_a_page_run(page, tmp_path, monkeypatch, capsys):
+    """Blocks marked sh, python, and yaml with a file name on their first line. A text block is their output."""
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
     monkeypatch.chdir(tmp_path)
-    for kind, block in re.findall(r"```(sh|yaml|python)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+    for kind, block in re.findall(r"```(sh|yaml|python|text)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         if kind == "yaml":
             (tmp_path / block.split("\n")[0].lstrip("# ")).write_text(block)
+        elif kind == "text":
+            assert set(block.splitlines()) - {"..."} <= set("".join(capsys.readouterr()).splitlines())
         elif kind == "python":
             exec(block, {})
         else:
