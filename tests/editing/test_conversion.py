@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import vmargo
-from vmargo.editing.conversion import as_text
+from vmargo.editing.conversion import as_text, check_convertible
 from vmargo.study.load import load_study
 
 
@@ -48,3 +48,18 @@ def test_every_table_of_a_case(two_areas, tmp_path, form):
         convert(path, False)
     after = load_study(folder).system
     assert after.fingerprints == before and after.paliers.company.tolist() == ['Río "Sur", S.A.', "-x", "a;b"]
+
+
+@pytest.mark.parametrize(("value", "form", "told"), [("127,125", "@", "as text"), (1, "0%", "shows 100%")])
+def test_a_doubtful_cell_stops_the_conversion(tmp_path, value, form, told):
+    book = openpyxl.Workbook()
+    book.active.append(["A", value])
+    book.active["B1"].number_format = form
+    book.save(path := tmp_path / "CVPD.xlsx")
+    with pytest.raises(vmargo.InputError, match=f"cell B1 .*{told}"):
+        check_convertible(path.name, path.read_bytes())
+
+
+def test_a_broken_parquet_file_is_named():
+    with pytest.raises(vmargo.InputError, match="is not a readable Parquet table"):
+        as_text("areas.parquet", b"", False)

@@ -163,9 +163,12 @@ def test_typed_and_pasted_values_of_a_keyword():
     keywords = GROUPS["PMARGO"]["PMARGO"]
     assert typed_values("1, 2 3,", keywords["JZZAP"]) == ["1", "2", "3"]
     assert typed_values("14, 14,5, 16", keywords["FZZ"]) == ["14", "14.5", "16"]
-    assert typed_values("1,2,3", keywords["FZZ"]) == ["1", "2", "3"]
-    with pytest.raises(InputError, match="'0,5' may be one value or two"):
-        typed_values("0,5", keywords["FZZ"])
+    assert typed_values("0.5,2,3", keywords["FZZ"]) == ["0.5", "2", "3"]
+    assert typed_values("0,6\t1,500", keywords["FZZ"]) == ["0.6", "1.500"]
+    assert typed_values("1.200,5", keywords["VSLDEB"], 1) == ["1200.5"]
+    for text in ("0,5", "0,5,0,25,0,25", "1.200,5", "0,6, 1,5,2", "2*0,5, 1,5"):
+        with pytest.raises(InputError, match="may hold decimal commas, or several values"):
+            typed_values(text, keywords["FZZ"], 3)
     assert typed_values("0,5\t1,25", keywords["FZZ"]) == ["0.5", "1.25"]
     assert typed_values("'A B', C", keywords["ASL"]) == ["A B", "C"] and typed_values("a, b", keywords["AMARGO"]) == [
         "a, b"

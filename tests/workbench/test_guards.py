@@ -122,4 +122,27 @@ def test_every_text_has_its_spanish():
 
 
 def test_a_list_may_be_typed_with_decimal_commas():
-    assert typed_list("0,9; 1,1") == typed_list("0,9, 1,1") == typed_list("0.9,1.1") == [0.9, 1.1]
+    assert [typed_list(text, "key") for text in ("0,9; 1,1", "0,9, 1,1", "0.9,1.1")] == [[0.9, 1.1]] * 3
+    assert typed_list("tables,sddp", "key") == ["tables", "sddp"]
+    with pytest.raises(InputError, match="key: '0,9' may hold decimal commas"):
+        typed_list("0,9", "key")
+
+
+def test_a_folder_is_open_in_one_workbench_at_a_time(tmp_path, capsys):
+    with served(tmp_path):
+        assert cli("serve", tmp_path, "--no-browser") == 2
+    assert "is open in another workbench" in capsys.readouterr().err
+
+
+def test_a_run_of_another_input_is_noticed_before_anything_starts(two_areas, two_areas_run, tmp_path):
+    shutil.copytree(two_areas_run, tmp_path / "runs/a")
+    shutil.copytree(two_areas_run, tmp_path / "runs/b/variants/000-base")
+    (tmp_path / "s.yaml").write_text("{case: two-areas, sweep: {variants: {v: {factor.demand: 2}}}}")
+    holds_other = Workspace(tmp_path).holds_other_input
+    assert not holds_other("runs/a", Request(source="s.yaml"))
+    assert holds_other("runs/a", Request(source="s.yaml", variant="v"))
+    assert not holds_other("runs/b", Request(source="s.yaml", is_sweep=True))
+    (tmp_path / "s.yaml").write_text("{case: two-areas, set: {factor.demand: 3}, sweep: {variants: {v: {}}}}")
+    assert holds_other("runs/b", Request(source="s.yaml", is_sweep=True))
+    assert cli("sweep", tmp_path / "s.yaml", "--out", tmp_path / "runs/b", "--workers", 0) == 2
+    assert [path.name for path in (tmp_path / "runs/b").glob("*/*")] == ["000-base"]

@@ -145,9 +145,11 @@ def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
         cell(page, 1, 3).click()
         page.keyboard.press("Control+v")
         expect(cell(page, 2, 4)).to_have_text("8")
+        cell(page, 2, 4).click()
+        page.keyboard.type("19", delay=60)
         press(page, "Save (1)")
         expect(page.get_by_text("Saved: FDMIMP")).to_be_visible()
-        assert (folder / "FDMIMP").read_text() == "NOR\t2030\t1\t7.5\n\t\t2\t8\n"
+        assert (folder / "FDMIMP").read_text() == "NOR\t2030\t1\t7.5\n\t\t2\t19\n"
 
         cell(page, 2, 1).click()
         press(page, "Delete the selected rows")

@@ -38,6 +38,7 @@ class Comparison:
     water: Part | None
     """None if neither run has a lake."""
     paired: Part
+    is_like_for_like: bool
 
     def __str__(self) -> str:
         columns = "".join(f"{title:>18}" for title in ("A", "B", "B - A", "standard error"))
@@ -67,13 +68,29 @@ def compare(a: StoredRun, b: StoredRun, say: Say = in_english) -> Comparison:
         key: Figure(change, tuple(side[key].mean if key in side else 0.0 for side in (one, other)))
         for key, change in differences(one, other).items()
     }
+    unlike = mismatches(a, b, say)
     has_lakes = len(a.system.lakes) or len(b.system.lakes)
     return Comparison(
         Part(say("Inputs"), notes=list(input_changes(a, b, say)) or [say("the same")]),
-        Part(say("Expected"), figures, lacks),
+        Part(say("Expected"), figures, [*unlike, *lacks]),
         _water(a, b, None if lacks else figures["cost"].change, say) if has_lakes else None,
         _paired(a, b, say),
+        not unlike,
     )
+
+
+def mismatches(a: StoredRun, b: StoredRun, say: Say) -> list[str]:
+    """Why a difference of their totals is not what it seems."""
+    one, other = ([run.system.calendar.date(step) for step in run.system.calendar.dispatched] for run in (a, b))
+    notes = []
+    if one != other:
+        notes.append(say("The totals cover different periods, of {a} and {b} steps.", a=len(one), b=len(other)))
+    if len(a.situations) != len(b.situations):
+        counts = {"a": len(a.situations), "b": len(b.situations)}
+        notes.append(
+            say("The means are over different situations, {a} and {b}, so luck is part of the change.", **counts)
+        )
+    return notes
 
 
 def differences(a: Mapping[str, Estimate], b: Mapping[str, Estimate]) -> dict[str, Estimate]:

@@ -107,6 +107,8 @@ class _Week:
         turbines = (self.done.week.at(plants.area) == area) & ~plants.pump
         if (dry := (hydro.available_mw - hydro.power.value(self.solution))[turbines, block].sum()) > 0.5:
             yield self.say("{mw:,.0f} MW of its turbines lack water, or it is worth more later", mw=dry)
+        if (sent := -network.net_import(self.solution)[area, block]) > 0.5:
+            yield self.say("it sends {mw:,.0f} MW to other areas, on balance", mw=sent)
         full = network.saturated(self.solution)[:, block] & ((network.start == area) | (network.end == area))
         for name in names_of(self.system.lines.names, np.flatnonzero(full)):
             yield self.say("line {name} is full", name=name)

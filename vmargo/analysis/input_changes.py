@@ -30,12 +30,16 @@ def input_changes(a: StoredRun, b: StoredRun, say: Say) -> Iterator[str]:
 
 
 def _of_calendar(a: Calendar, b: Calendar, say: Say) -> Iterator[str]:
+    def when(calendar: Calendar, step: int) -> str:
+        year, week = calendar.date(step)
+        return say("week {week} of {year}", week=week, year=year)
+
     before, after = (
         say(
             "{start} to {end}, optimised to {horizon}",
-            start=calendar.date(calendar.start),
-            end=calendar.date(calendar.stop - 1),
-            horizon=calendar.date(calendar.horizon - 1),
+            start=when(calendar, calendar.start),
+            end=when(calendar, calendar.stop - 1),
+            horizon=when(calendar, calendar.horizon - 1),
         )
         for calendar in (a, b)
     )

@@ -6,19 +6,28 @@ import csv
 import io
 from pathlib import PurePosixPath
 
+import pyarrow as pa
+
 from vmargo.formats.archives import is_archive
-from vmargo.formats.numbers import AMBIGUOUS, Exact, is_number
+from vmargo.formats.cells import column_letters
+from vmargo.formats.numbers import AMBIGUOUS, Exact, Percentage, is_number
 from vmargo.formats.parquet import check_expansion, read_parquet
 from vmargo.formats.spreadsheets import escaped, exact_csv_bytes
 from vmargo.formats.workbooks import workbook_rows
+from vmargo.problems import Where, refuse
 
 
 def as_text(file: str, data: bytes, in_vmargo_case: bool) -> tuple[str, bytes]:
     """Its new name and content. A workbook's formulas leave their values."""
     stem = PurePosixPath(file).stem
     if not is_archive(data):
-        check_expansion(data, file)
-        return f"{stem}.csv", exact_csv_bytes(read_parquet(data))
+        try:
+            check_expansion(data, file)
+            return f"{stem}.csv", exact_csv_bytes(read_parquet(data))
+        except (pa.ArrowException, OSError) as error:
+            refuse(file, f"is not a readable Parquet table ({error}). Write it again.")
+    if file.lower().endswith(".zip"):
+        refuse(file, "is an archive, and not a part of this case. Unpack it into a folder of its own to open it.")
     rows = [[_unmistakable(cell) for cell in row] for row in workbook_rows(file, data)]
     # A single column may hold whole lines, which must not be put in quotes.
     if in_vmargo_case or not any(any(row[1:]) for row in rows):
@@ -28,6 +37,20 @@ def as_text(file: str, data: bytes, in_vmargo_case: bool) -> tuple[str, bytes]:
         csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(table)
         text = buffer.getvalue()
     return stem + (".txt" if in_vmargo_case else ".csv"), text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def check_convertible(file: str, data: bytes) -> None:
+    """Refuses a workbook with a doubtful cell, which text would read otherwise, or no longer warn of."""
+    for line, row in enumerate(workbook_rows(file, data) if is_archive(data) else (), 1):
+        for place, cell in enumerate(row):
+            where, name = Where(file, line), f"cell {column_letters(place)}{line}"
+            if isinstance(cell, Percentage) and float(cell):
+                told = f"{name} shows {100 * float(cell):g}%, and as text it would be {cell}."
+                refuse(where, f"{told} Give such cells a plain format first, with the number that you mean.")
+            if not isinstance(cell, Exact) and AMBIGUOUS.match(cell):
+                refuse(
+                    where, f"{name} holds '{cell}' as text, which may be decimals or thousands. Make it a number first."
+                )
 
 
 def _unmistakable(cell: str) -> str:

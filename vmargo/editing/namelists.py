@@ -9,8 +9,8 @@ from vmargo.deck.groups import find_keyword
 from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY, Keyword
 from vmargo.deck.namelist import Entry, RawGroup, parse_namelists
 from vmargo.editing.text import Splice, TextFile, spliced
-from vmargo.formats.numbers import AMBIGUOUS, PROOF, plain
-from vmargo.problems import refuse
+from vmargo.editing.typed_lists import typed_items
+from vmargo.formats.numbers import PROOF, plain
 
 _KEYWORDS = {group: keywords for groups in GROUPS.values() for group, keywords in groups.items()}
 UNKNOWN = "vmargo does not know this keyword."
@@ -33,30 +33,17 @@ def name_of(group: RawGroup) -> str:
     return "".join(values_of(group, IDENTIFIED_BY.get(group.name, ""))[:1]).upper()
 
 
-def typed_values(text: str, keyword: Keyword) -> list[str]:
+def typed_values(text: str, keyword: Keyword, count_before: int = 0) -> list[str]:
     """The values in what someone typed, or pasted from a spreadsheet."""
-    if not text.strip() or (keyword.kind is str and not keyword.many):
-        return [text.strip()] * bool(text.strip())
-    has_cells = re.search(r"[\t;\n]", text.strip())
+    if not (text := text.strip()) or (keyword.kind is str and not keyword.many):
+        return [text] * bool(text)
+    if not keyword.many:
+        return [plain(text, "comma") if PROOF["comma"].match(text) else text]
+    if keyword.kind is float:
+        return typed_items(text, keyword.name, may_be_one=count_before == 1)
+    has_cells = re.search(r"[\t;\n]", text)
     between = r"\s*[\t;\n]\s*" if has_cells else r"\s*,\s*" if keyword.kind is str else r"\s*,\s*|\s+"
-    if keyword.many and keyword.kind is float and not has_cells and _has_decimal_commas(text, keyword):
-        between = r"\s*,\s+|\s+"
-    values = re.split(between, text.strip().rstrip(",")) if keyword.many else [text.strip()]
-    if keyword.kind is str:
-        return [value.strip("'\"") for value in values]
-    return [plain(value, "comma") if PROOF["comma"].match(value) else value for value in values]
-
-
-def _has_decimal_commas(text: str, keyword: Keyword) -> bool:
-    """A list is shown with a blank after each comma, so in `14, 14,5, 16` the bare one is a decimal mark."""
-    words = [word.rstrip(",") for word in text.split()]
-    with_comma = [word for word in words if "," in word]
-    if not with_comma or not all(re.fullmatch(r"[+-]?\d+,\d+", word) for word in with_comma):
-        return False
-    if len(words) == 1 or any(map(AMBIGUOUS.match, with_comma)):
-        cure = "Write a number with a decimal point, or put a blank after a comma between two values."
-        refuse(keyword.name, f"'{with_comma[0]}' may be one value or two. {cure}")
-    return True
+    return [value.strip("'\"") for value in re.split(between, text.rstrip(","))]
 
 
 def _written(value: str, keyword: Keyword, before: str = "") -> str:

@@ -66,12 +66,8 @@ def claim(
         case = {f"{CASE_FOLDER}/{name}": data for name, data in study.case_files.items()}
         if not is_new:
             earlier = StoredRun(store, read_manifest(store))
-            if not overwrite and (changed := _changes(earlier, study, fingerprint)):
-                cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
-                cure = "Use another --out, or --overwrite."
-                if earlier.is_outdated:
-                    cure = f"An earlier vmargo made it, and may have read the same files differently. {cure}"
-                refuse(store.location, f"holds a run of another input: it differs in {cause}. {cure}")
+            if not overwrite:
+                _refuse_changes(earlier, _changes(earlier, study, fingerprint))
             if overwrite and _is_the_input(study, store):
                 refuse(study.folder.label, "is the input, and --overwrite would replace it. Use another --out.")
             discard_damaged_files(outputs, case)
@@ -85,6 +81,27 @@ def claim(
         for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
             store.remove_temporaries(folder)
         yield manifest, outputs
+
+
+def changes_since(study: Study, store: Store) -> list[str]:
+    """The parts of the input in which the run in `store` differs, whatever water values it took."""
+    earlier = StoredRun(store, read_manifest(store))
+    borrowed = earlier.manifest["fingerprint"].get("--water-values")
+    return _changes(earlier, study, _fingerprint(study.system, study.spec.oscar, borrowed))
+
+
+def check_same_input(study: Study, store: Store) -> None:
+    if store.exists(RECORD):
+        _refuse_changes(StoredRun(store, read_manifest(store)), changes_since(study, store))
+
+
+def _refuse_changes(earlier: StoredRun, changed: list[str]) -> None:
+    if changed:
+        cause = ", ".join(changed[:4]) + (", ..." if len(changed) > 4 else "")
+        cure = "Use another --out, or --overwrite."
+        if earlier.is_outdated:
+            cure = f"An earlier vmargo made it, and may have read the same files differently. {cure}"
+        refuse(earlier.store.location, f"holds a run of another input: it differs in {cause}. {cure}")
 
 
 @contextmanager

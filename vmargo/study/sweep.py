@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from vmargo.analysis.compare import differences
+from vmargo.analysis.compare import differences, mismatches
 from vmargo.analysis.water_left import water_left
 from vmargo.engine.lane import Lane
 from vmargo.engine.pool import NOTHING, Progress, call, quiet
@@ -30,9 +30,11 @@ from vmargo.results.files import COMPARISON, RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
 from vmargo.study.load import Study, vary
+from vmargo.study.output import check_same_input
 from vmargo.study.runner import keep_record, lent_files, near, policy_digest, run_study
 from vmargo.study.spec import Value
-from vmargo.study.variants import policy_inputs, variants
+from vmargo.study.variants import BASE_FOLDER, policy_inputs, variants
+from vmargo.wording import in_english
 
 MOST_CASE_BYTES = 200 << 20
 """A larger folder is not sent to the workers. The driver prepares its variants."""
@@ -60,6 +62,8 @@ def run_sweep(
     if store.exists(RECORD):
         refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
     outputs.check(("comparison.csv", COMPARISON, REPORT, UNITS))
+    if not overwrite:
+        check_same_input(study, store.within(BASE_FOLDER))
     lane = pool()
     sweep = _Sweep(study, planned, store, lane, overwrite, progress)
     for row in lane.side_by_side({one.folder: functools.partial(sweep.run, one) for one in sweep.variants}):
@@ -202,6 +206,7 @@ def _changes(_: None, pair: tuple[_Measured, _Measured]) -> dict[str, Any]:
     changes = differences(base_figures, figures)
     del changes["discounted_cost"]
     notes = [_MIXED] * (base.manifest.get("model_revision") != run.manifest.get("model_revision"))
+    notes += mismatches(base, run, in_english)
     if left := water_left(base, run):
         notes += left.notes * (run.store.location != base.store.location)
         changes |= {

@@ -12,6 +12,8 @@ from vmargo.study.output import digest
 from vmargo.study.spec import Value
 
 MOST_VARIANTS = 1000
+BASE_FOLDER = "variants/000-base"
+"""Within the folder of a sweep."""
 
 
 def variants(study: Study) -> dict[str, dict[str, Value]]:

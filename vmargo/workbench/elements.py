@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, Literal, TypeVar
 import plotly.graph_objects as go
 from nicegui import run, ui
 
+from vmargo.formats.numbers import AMBIGUOUS
 from vmargo.problems import InputError
 from vmargo.workbench.words import language, say
 
@@ -53,16 +55,29 @@ def field(label: str, value: str = "", **more: Any) -> ui.input:
 
 
 def on_commit(box: ui.input, commit: Callable[[str], None]) -> None:
-    """Calls `commit` when a changed text is left or entered."""
-    last = [box.value]
+    """Calls `commit` when a changed text is left or entered. If that refuses it, the former text comes back."""
+    last = [box.value or ""]
 
     def handle() -> None:
-        if box.value != last[0]:
-            last[0] = box.value
+        if (text := box.value or "") != last[0]:
             with box.client.content, telling_problems():
-                commit(box.value or "")
+                try:
+                    commit(text)
+                except InputError:
+                    box.value = last[0]
+                    raise
+                warn_of_thousands(text, last[0])
+            last[0] = box.value or ""
 
     box.on("blur", handle, []).on("keydown.enter", handle, [])
+
+
+def warn_of_thousands(text: str, before: str = "") -> None:
+    """A form reads 1.200 as one and a fifth, which someone who writes in Spanish may not expect."""
+    typed, known = (re.findall(r"[\d.]+(?:,\d+)?", each) for each in (text, before))
+    for word in [word for word in typed if word not in known and "." in word and AMBIGUOUS.match(word)][:1]:
+        told = say("{number} is read with three decimals. For thousands, write it without the point.", number=word)
+        notice(told, "info")
 
 
 def choice(label: str, options: Any, value: Any, on_change: Callable[[Any], Any] | None = None) -> ui.select:

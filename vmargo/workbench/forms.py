@@ -12,6 +12,7 @@ from nicegui import ui
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from vmargo.editing.typed_lists import typed_items
 from vmargo.editing.yaml_files import flow_of
 from vmargo.formats.numbers import PROOF, number, plain
 from vmargo.workbench.elements import choice, field, on_commit
@@ -36,12 +37,16 @@ def typed_value(text: str) -> Any:
         return text
 
 
-def typed_list(text: str) -> Any:
-    """Semicolons part its values; or else commas before a blank, so that 0,9 can be a number; or else commas."""
+def typed_list(text: str, label: str) -> Any:
+    """Of numbers, of words, or of lists in brackets."""
     if not (text := text.strip()) or "[" in text:
         return typed_value(f"[{text}]" if text else "")
-    between = ";" if ";" in text else r",\s" if re.search(r",\s", text) else ","
-    return [typed_value(part) for part in re.split(between, text) if part.strip()]
+    has_words = re.search(r"[^\W\deE]", text)
+    return [
+        typed_value(part)
+        for part in (re.split("[;,]", text) if has_words else typed_items(text, label))
+        if part.strip()
+    ]
 
 
 def shown_value(value: Any) -> str:

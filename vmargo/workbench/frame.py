@@ -56,6 +56,8 @@ class Frame:
             self.workspace.recovered = []
             told = say("The edits that you left unsaved are here again: {files}", files=listed(files))
             notice(told, "info")
+            if changed := self.draft.conflicts():
+                notice(say("Another program has changed {files} since.", files=listed(changed)), "negative")
         ui.timer(0.4, self.changed)
         ui.timer(0.2, self._check)
 
@@ -86,6 +88,7 @@ class Frame:
         self.changed()
 
     async def save(self) -> None:
+        await ui.run_javascript("workbench.settle()", timeout=30)
         if conflicts := self.draft.conflicts():
             question = say(
                 "Nothing was saved, since another program has changed {files}. Keep that, and drop your edit?",

@@ -34,8 +34,6 @@ class Request(BaseModel):
     is_sweep: bool = False
     workers: int | None = None
     address: str = ""
-    input_digest: str = ""
-    """Of a sweep. One variant of a changed input would be refused, but those not yet begun would run beside it."""
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import secrets
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
 import uvicorn
 from fastapi import FastAPI
 
-from vmargo.editing.draft import STATE_FOLDER
+from vmargo.editing.draft import STATE_FOLDER, Draft
 from vmargo.problems import refuse
 from vmargo.workbench.guard import Guard
 from vmargo.workbench.workspace import Workspace
@@ -27,8 +29,29 @@ def serve(folder: Path, port: int, announce: Callable[[str], None]) -> None:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
         refuse("--port", f"{port} cannot be used ({os.strerror(error.errno or 0)}). Give another, or leave it out.")
-    folder.mkdir(parents=True, exist_ok=True)
-    workspace, token, port = Workspace(folder), secrets.token_hex(20), listener.getsockname()[1]
+    with listener:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _alone_in(folder):
+            _serve(Workspace(folder), listener, announce)
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two workbenches would overwrite each other's unsaved edits. A read-only folder has none, and needs no lock."""
+    lock = filelock.FileLock(Draft(folder).path(f"{STATE_FOLDER}/lock"), timeout=0)
+    with suppress(OSError):
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            refuse(str(folder), "is open in another workbench. Use that one's link, or close it with Ctrl+C.")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _serve(workspace: Workspace, listener: socket.socket, announce: Callable[[str], None]) -> None:
+    token, port = secrets.token_hex(20), listener.getsockname()[1]
     # NiceGUI reads this when it is imported, and would otherwise look in the working folder.
     os.environ["NICEGUI_STORAGE_PATH"] = str(workspace.draft.path(f"{STATE_FOLDER}/nicegui"))
     from nicegui import ui
@@ -46,5 +69,4 @@ def serve(folder: Path, port: int, announce: Callable[[str], None]) -> None:
     try:
         uvicorn.Server(settings).run([listener])
     finally:
-        listener.close()
         workspace.keep_edits()

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import os
 import threading
 from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -24,8 +24,10 @@ from vmargo.results.files import COMPARISON, RECORD
 from vmargo.results.report import run_report, sweep_report
 from vmargo.results.stored import StoredRun, read_manifest
 from vmargo.study.load import Study, open_case, study_of, vary, with_overrides
+from vmargo.study.output import changes_since
 from vmargo.study.spec import StudySpec, Value
-from vmargo.workbench.jobs import Jobs
+from vmargo.study.variants import BASE_FOLDER, one_variant
+from vmargo.workbench.jobs import Jobs, Request
 
 MOST_DEPTH, MOST_FOLDERS, MOST_CHECKED_VARIANTS = 4, 3000, 24
 
@@ -62,7 +64,11 @@ class Workspace:
     def keep_edits(self) -> None:
         if self.draft.edited != self._kept:
             self._kept = self.draft.edited
-            unsaved.keep(self.draft)
+            try:
+                unsaved.keep(self.draft)
+            except OSError as error:
+                told = f"cannot be written to ({error.strerror}), so your edits can be neither saved nor kept."
+                refuse(str(self.draft.root), f"{told} Work on a copy of it.")
 
     def contents(self) -> Contents:
         found, root = Contents(), self.draft.root
@@ -113,13 +119,12 @@ class Workspace:
         """Of the case as it is, with the decimal mark that a study of it states, if one does."""
         return StudySpec(case=case, decimal_mark=next((study.decimal_mark for study in self._studies_of(case)), None))
 
-    def digest(self, source: str) -> str:
-        """Of all that the variants of a study share."""
-        spec = self.spec(source)
-        folder, digest = self.folder(spec), hashlib.sha256(spec.model_dump_json(exclude={"sweep", "name"}).encode())
-        for file in folder.files:
-            digest.update(file.encode() + folder.read(file))
-        return digest.hexdigest()
+    def holds_other_input(self, out: str, request: Request) -> bool:
+        """Whether the run or the sweep in `out` was made from something else. It takes a while."""
+        store = Store(self.sealed(within(out, BASE_FOLDER) if request.is_sweep else out))
+        if not (store.exists(RECORD) and (study := self.check(request.source).study)):
+            return False
+        return bool(changes_since(one_variant(study, request.variant) if request.variant else study, store))
 
     def stamp(self, source: str) -> Hashable:
         """It changes whenever what `check` reads does."""
@@ -183,6 +188,15 @@ class Workspace:
         }
         return {path: name for path, name in paths.items() if self.draft.path(within(path, RECORD)).is_file()}
 
+    def named_runs(self, contents: Contents) -> dict[str, str]:
+        """Each with a label. Of a sweep, only the variants that its comparison has now."""
+        sweeps = tuple(f"{sweep}/" for sweep in contents.sweeps)
+        runs = {name: name for name in contents.runs if not name.startswith(sweeps)}
+        for sweep in contents.sweeps:
+            with suppress(InputError):
+                runs |= {path: f"{sweep}: {variant}" for path, variant in self.variants(sweep).items()}
+        return runs
+
     def report(self, name: str) -> bytes:
         path = self.sealed(name)
         record = path / (COMPARISON if (path / COMPARISON).is_file() else RECORD)
@@ -192,8 +206,9 @@ class Workspace:
 @functools.lru_cache(maxsize=4)
 def _report(record: Path, _written: int) -> bytes:
     if record.name == COMPARISON:
-        titles = (read_manifest(Store(base.parent))["name"] for base in record.parent.glob(f"variants/000-*/{RECORD}"))
-        return sweep_report(_comparison(record.parent), next(titles, record.parent.name))
+        base = Store(record.parent / BASE_FOLDER)
+        title = read_manifest(base)["name"] if base.exists(RECORD) else record.parent.name
+        return sweep_report(_comparison(record.parent), title)
     return run_report(StoredRun.finished(record.parent))
 
 

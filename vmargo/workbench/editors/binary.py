@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from nicegui import run, ui
 
-from vmargo.editing.conversion import as_text
+from vmargo.editing.conversion import as_text, check_convertible
 from vmargo.editing.draft import within
 from vmargo.editing.grid import Grid
 from vmargo.editing.layout import headings_of
@@ -40,7 +40,8 @@ def binary_view(frame: Frame, file: str, is_vmargo: bool) -> None:
 
 async def _convert(frame: Frame, file: str, is_vmargo: bool) -> None:
     before = await run.io_bound(frame.workspace.check, frame.case)
-    new, data = as_text(file, frame.draft.read(within(frame.case, file)) or b"", is_vmargo)
+    check_convertible(file, original := frame.draft.read(within(frame.case, file)) or b"")
+    new, data = as_text(file, original, is_vmargo)
     if new != file and new in frame.draft.files(frame.case):
         refuse(new, say("It exists already, and was left as it is. Remove one of the two files."))
     frame.draft.change({within(frame.case, file): None, within(frame.case, new): data})

@@ -12,6 +12,7 @@ from nicegui.events import GenericEventArguments
 from vmargo.editing.grid import Cell, Grid, pasted_cells
 from vmargo.editing.layout import column_of, headings_of
 from vmargo.editing.legends import legend
+from vmargo.formats.cells import stated_separator
 from vmargo.problems import Problem
 from vmargo.workbench.editors.base import Editor
 from vmargo.workbench.elements import button, grid, row_filter, telling_problems
@@ -62,9 +63,10 @@ class CellEditor(Editor):
     def _read(self) -> None:
         self._grid = Grid(self.file, self.data, self._free_format, self.frame.workspace.folder(self._case))
         self._headings = headings_of(self._grid)
+        self._hidden = {self._headings.line, *[0] * bool(stated_separator(self._grid.source.text))}
 
     def _rows(self, lines: Iterable[int]) -> list[list[Any]]:
-        count, own = len(self._grid.lines), (line for line in lines if line != self._headings.line)
+        count, own = len(self._grid.lines), (line for line in lines if line not in self._hidden)
         return [[line + 1, *(self._grid.cells(line) if line < count else ())] for line in own]
 
     def _columns(self) -> list[dict[str, Any]]:

@@ -82,7 +82,7 @@ class KeywordEditor(Editor):
 
     def _commit(self, key: str, keyword: Keyword, text: str) -> None:
         namelists = Namelists(self.file, self.data)
-        values = typed_values(text, keyword)
+        values = typed_values(text, keyword, len(values_of(namelists.groups[self._number], key)))
         self.put(namelists.with_values([(namelists.groups[self._number], {key: values})]))
         self._boxes[key].value = ", ".join(values)
 

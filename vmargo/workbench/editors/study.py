@@ -13,7 +13,7 @@ from vmargo.problems import Problem, refuse
 from vmargo.study.keys import settable_keys
 from vmargo.study.spec import StudySpec
 from vmargo.workbench.editors.settings import YamlEditor
-from vmargo.workbench.elements import button, field, heading, icon_button, on_commit
+from vmargo.workbench.elements import button, field, heading, icon_button, on_commit, warn_of_thousands
 from vmargo.workbench.forms import model_form, shown_value, typed_list, typed_value
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import say
@@ -102,10 +102,11 @@ class StudyEditor(YamlEditor):
             )
 
     def _changes(self, path: list[str], changes: dict[str, Any], are_lists: bool = False) -> None:
-        value_of = typed_list if are_lists else typed_value
+        def value_of(key: str, text: str) -> Any:
+            return typed_list(text, key) if are_lists else typed_value(text)
 
         def commit(key: str, text: str) -> None:
-            self.set([*path, key], value := value_of(text))
+            self.set([*path, key], value := value_of(key, text))
             boxes[key].value = shown(value)
 
         def shown(value: Any) -> str:
@@ -116,7 +117,8 @@ class StudyEditor(YamlEditor):
         def add() -> None:
             if not (picker.value and (value.value or "").strip()):
                 refuse(self.file, say("Choose what to change, and give its value."))
-            self.apply(self.with_value([*path, picker.value], value_of(value.value or "")))
+            self.apply(self.with_value([*path, picker.value], value_of(picker.value, text := value.value or "")))
+            warn_of_thousands(text)
 
         for key, given in changes.items():
             with ui.row().classes("tools wide"):

@@ -61,12 +61,8 @@ async def _start(frame: Frame, name: str, request: Request, overwrite: bool = Fa
             return
     workspace.sealed(workspace.jobs.out(name))
     workspace.check_stays_inside(request.source)
-    if request.is_sweep:
-        earlier = workspace.jobs.requests().get(name)
-        request = request.model_copy(update={"input_digest": await run.io_bound(workspace.digest, request.source)})
-        has_begun = workspace.draft.path(workspace.jobs.out(name)).exists() and not overwrite
-        if earlier and has_begun and earlier.input_digest != request.input_digest:
-            refuse(name, say("Its input has changed, so it cannot resume. Start over, or run it under another name."))
+    if not overwrite and await run.io_bound(workspace.holds_other_input, workspace.jobs.out(name), request):
+        refuse(name, say("Its input has changed, so it cannot resume. Start over, or run it under another name."))
     workspace.jobs.start(name, request, overwrite)
 
 

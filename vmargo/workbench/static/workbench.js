@@ -62,6 +62,13 @@ window.workbench = {
     cellClassRules: { error: (cell) => markOf(cell)[0] === "error", warning: (cell) => markOf(cell)[0] === "warning" },
   },
 
+  // A cell that is being typed in is sent before this answers.
+  async settle() {
+    for (const element of document.querySelectorAll(".editable")) getElement(element).api?.stopEditing();
+    await new Promise((resolve) => setTimeout(resolve, 60));
+    return true;
+  },
+
   focusCell({ api, context }) {
     const row = context.focus && api.getRowNode(String(context.focus.line));
     if (!row) return;
