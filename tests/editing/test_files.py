@@ -166,7 +166,7 @@ def test_typed_and_pasted_values_of_a_keyword():
     assert typed_values("0.5,2,3", keywords["FZZ"]) == ["0.5", "2", "3"]
     assert typed_values("0,6\t1,500", keywords["FZZ"]) == ["0.6", "1.500"]
     assert typed_values("1.200,5", keywords["VSLDEB"], 1) == ["1200.5"]
-    for text in ("0,5", "0,5,0,25,0,25", "1.200,5", "0,6, 1,5,2", "2*0,5, 1,5"):
+    for text in ("0,5", "0,5,0,25,0,25", "1.200,5", "0,6, 1,5,2", "2*0,5, 1,5", "0.98, 1,025", "1.5\t1,200", "1,000.5"):
         with pytest.raises(InputError, match="may hold decimal commas, or several values"):
             typed_values(text, keywords["FZZ"], 3)
     assert typed_values("0,5\t1,25", keywords["FZZ"]) == ["0.5", "1.25"]

@@ -199,3 +199,29 @@ def test_months_are_labelled_by_their_first_days(case):
     case["blocks"]["hours"] = 730
     case["areas.demand_mw"] = {"step": range(1, 13), "A": 100}
     assert [day[:10] for day in case.plot("demand").data[0].x] == ["2030-01-01", "2030-02-01", "2030-03-01"]
+
+
+def test_a_save_keeps_the_meaning_of_numbers_and_the_folders_own_study(case, tmp_path):
+    case["palier_fuels"]["cost"] = [30.125, 80]
+    case.save(folder := tmp_path / "case")
+    (folder / "study.yaml").write_text(theirs := "{case: ., decimal_mark: comma}")
+    assert cost(folder / "study.yaml", tmp_path / "out") == approx(220 * 100 * 30.125 + 30 * 100 * 80)
+    short = vmargo.open_case(folder, set={"case.end": [2030, 1]})
+    with pytest.raises(vmargo.InputError, match="is another study"):
+        short.save(folder, overwrite=True)
+    assert (folder / "study.yaml").read_text() == theirs and short.settings["end"] == [2030, 2]
+    (folder / "study.yaml").write_text("{case: ., set: {factor.demand: 2}}")
+    (own := vmargo.open_case(folder / "study.yaml")).study.clear()
+    own.save(folder, overwrite=True)
+    assert "factor" not in (folder / "study.yaml").read_text()
+
+
+def test_a_doubtful_cell_stays_as_it_was_written(case, tmp_path):
+    case["areas"] = {"name": ["A", "B"], "demand_mw": [7, None]}
+    case.save(tmp_path)
+    again = vmargo.open_case(tmp_path)
+    assert again["areas"].demand_mw["A"] == 7 and "demand_mw of B is empty" in " ".join(again.check().message)
+
+
+def test_a_filter_may_give_its_number_as_text(two_areas_run):
+    assert set(vmargo.open_results(two_areas_run).table("weeks", situation="2").situation) == {2}

@@ -130,6 +130,7 @@ def test_from_an_empty_folder_to_an_explained_week(tabs, tmp_path):
 def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
     folder = shutil.copytree(TWO_AREAS, tmp_path / "case")
     (folder / "FDMIMP").write_text("NOR\t2030\t1\t5\n")
+    (folder / "PMARGO").write_text(re.sub("FZZ *=", "FZZ=" + "0.125, " * 9, (folder / "PMARGO").read_text()))
     before = (folder / "PMARGO").read_bytes()
     with served(folder) as link:
         (page := tabs.new_page()).goto(link)
@@ -139,6 +140,12 @@ def test_a_paste_a_form_an_undo_and_a_change_made_outside(tabs, tmp_path):
         expect(page.locator(".q-field--error input")).to_have_value("99")
         press(page, "Undo")
         expect(page.get_by_label("JTEFIN")).not_to_have_value("99")
+        page.get_by_label("FZZ").focus()
+        page.keyboard.press("Home")
+        page.keyboard.press("ArrowRight")
+        weights = page.get_by_label("FZZ").input_value()
+        page.keyboard.press("Enter")
+        expect(page.get_by_label("FZZ")).to_have_value(weights)
 
         follow(page, "FDMIMP")
         page.evaluate("navigator.clipboard.writeText('1\\t7,5\\r\\n2\\t8\\r\\n')")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from vmargo.formats.numbers import AMBIGUOUS, PROOF, plain
+from vmargo.formats.numbers import AMBIGUOUS, PROOF, is_number, plain
 from vmargo.problems import refuse
 
 
@@ -25,7 +25,7 @@ def typed_items(text: str, label: str, may_be_one: bool = False) -> list[str]:
             items.append(word)
         elif (PROOF["comma"].match(word) and (len(words) > 1 or may_be_one)) or (AMBIGUOUS.match(word) and has_commas):
             items.append(plain(word, "comma"))
-        elif has_points or not re.search(r"\d,\d", word):
+        elif (has_points and not has_cells and not is_number(word)) or not re.search(r"\d,\d", word):
             items += word.split(",")
         else:
             cure = "Write a number with a decimal point, and put a blank after a comma between two values."

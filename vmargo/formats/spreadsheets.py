@@ -51,10 +51,13 @@ def exact_csv_bytes(table: pa.Table, semicolons: bool = False) -> bytes:
     for name, cells in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_string(cells.type):
             cells = pa.array([escaped(cell) for cell in cells.to_pylist()], pa.string())
-        elif pa.types.is_floating(cells.type) and semicolons:
-            # A fourth decimal tells a fraction from thousands.
-            texts = pyarrow.compute.replace_substring_regex(cells.cast(pa.string()), r"^(.*\.\d\d)(\d)$", r"\1\2 0")
-            cells = pyarrow.compute.replace_substring(pyarrow.compute.replace_substring(texts, " ", ""), ".", ",")
+        elif pa.types.is_floating(cells.type):
+            # A fourth decimal tells a fraction from thousands, whatever mark a study states.
+            texts = cells.cast(pa.string())
+            longer = pyarrow.compute.replace_substring_regex(texts, r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\1 0")
+            if semicolons or not longer.equals(texts):
+                cells = pyarrow.compute.replace_substring(longer, " ", "")
+                cells = pyarrow.compute.replace_substring(cells, ".", ",") if semicolons else cells
         columns[escaped(name)] = cells
     options = pyarrow.csv.WriteOptions(delimiter=";" if semicolons else ",")
     pyarrow.csv.write_csv(pa.table(columns), buffer := io.BytesIO(), options)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pyarrow as pa
 import pyarrow.compute
 
+from vmargo.formats.numbers import whole
 from vmargo.problems import nearest, refuse
 from vmargo.results.stored import MEAN, READERS, StoredRun
 from vmargo.wording import in_english
@@ -45,7 +46,7 @@ class Results:
     def table(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """A table for every situation. Each keyword keeps the rows where that column is a value, or one of a list."""
         where = {column: _as_list(wanted) for column, wanted in where.items()}
-        wanted = set(where["situation"]) if "situation" in where else None
+        wanted = _numbers("situation", where["situation"], self.location) if "situation" in where else None
         situations = [row for row in self._run.situations if wanted is None or row + 1 in wanted]
         return self._read(self._known(name), situations or [0], columns, where)
 
@@ -103,10 +104,15 @@ def _cure(name: object, known: list[str]) -> str:
 
 
 def _is_among(field: pa.Field, values: list[Any], place: str) -> pyarrow.compute.Expression:
-    holds_numbers = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
-    for value in (value for value in values if holds_numbers and isinstance(value, str)):
-        refuse(place, f"{field.name} holds numbers, and '{value}' is a text. Give a number.")
+    if pa.types.is_integer(field.type) or pa.types.is_floating(field.type):
+        values = _numbers(field.name, values, place)
     return pyarrow.compute.field(field.name).isin(values) if values else pyarrow.compute.scalar(False)
+
+
+def _numbers(column: str, values: list[Any], place: str) -> list[Any]:
+    for value in (value for value in values if isinstance(value, str) and whole(value) is None):
+        refuse(place, f"{column} holds numbers, and '{value}' is a text. Give a number.")
+    return [whole(value) if isinstance(value, str) else value for value in values]
 
 
 def _as_list(wanted: Any) -> list[Any]:

@@ -58,11 +58,13 @@ class Case(MutableMapping[str, pd.DataFrame]):
         self.study: dict[str, Any] = deepcopy(source.study if source else {})
         """Keys of a study file with which it is run, such as `oscar`."""
         self._tables: dict[str, pd.DataFrame] = {}
+        self._study_file = ""
+        """The one that `study` came from, or was saved to, and so may replace."""
         self.update(tables or {})
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Anything else would be kept, and never read."""
-        if name not in ("settings", "study", "_tables"):
+        if name not in ("settings", "study", "_tables", "_study_file"):
             place = (
                 "case" if name in _TABLES else "case.study" if name in ("oscar", "set", "sweep") else "case.settings"
             )
@@ -125,10 +127,12 @@ class Case(MutableMapping[str, pd.DataFrame]):
     def save(self, folder: str | Path, form: Literal["csv", "parquet"] = "csv", overwrite: bool = False) -> None:
         """Write it as a case of tables, with a study.yaml if `study` has any keys.
 
-        `overwrite` replaces the tables that the folder holds. Other files are always left as they are.
+        `overwrite` replaces the tables that the folder holds, and a study.yaml that this case came from or has written.
+        Other files are always left as they are.
         """
         files, store = _files(self, form), Store(folder)
-        if self.study:
+        study_file = store.within(STUDY_FILE).location
+        if self.study or study_file == self._study_file:
             study = {"format_version": 1, "case": str(folder) if store.remote else ".", **_study_keys(self)}
             files[STUDY_FILE] = _yaml(study)
         store.check_writable()
@@ -136,14 +140,20 @@ class Case(MutableMapping[str, pd.DataFrame]):
         if is_vmargo_case(present):
             refuse(str(folder), "holds VMargo's files, which tables cannot replace. Give another folder.")
         others = [name for name in present if name not in files and plain_name(name) in (*_TABLES, "case")]
-        if not overwrite:
+        is_foreign = STUDY_FILE in files and STUDY_FILE in present and study_file != self._study_file
+        if is_foreign and store.read(STUDY_FILE) != files[STUDY_FILE]:
+            refuse(study_file, "is another study, and was left as it is. Remove it, or empty case.study to keep it.")
+        if overwrite:
+            for name, data in files.items():
+                store.write(name, data)
+            for name in others:
+                store.remove(name)
+        else:
             for name in others:
                 refuse(f"{folder}/{name}", "would become part of this case. Give an empty folder, or overwrite=True.")
-            return write_new_files(folder, files)
-        for name, data in files.items():
-            store.write(name, data)
-        for name in others:
-            store.remove(name)
+            write_new_files(folder, files)
+        if STUDY_FILE in files:
+            self._study_file = study_file
 
     def plot(self, kind: Literal["network", "rivers", "merit order", "demand", "inflows"] = "network") -> go.Figure:
         """A Plotly figure, which a notebook shows."""
@@ -151,6 +161,10 @@ class Case(MutableMapping[str, pd.DataFrame]):
         from vmargo.results.figures.style import chosen
 
         return chosen(kind, FIGURES)(as_study(self).system, in_english)
+
+
+def give_study(case: Case, keys: dict[str, Any], file: str | Path | None) -> None:
+    case.study, case._study_file = keys, Store(file).location if file else ""
 
 
 def as_study(case: Case, mark: DecimalMark | None = None) -> Study:

@@ -87,7 +87,7 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
         problems.warn(
             Where(STUDY_FILE), "has no effect, since the folder is run as a case. Name this file to run the study."
         )
-    changes = {key: plain_value(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
+    changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
     with refusing_excess(folder.label):
         system = apply_changes(read_case(folder, plain, problems), changes, problems)
@@ -127,7 +127,7 @@ def with_overrides(
     """Overrides named `oscar.KEY` or `solver` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
-        key[6:].lower(): plain_value(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
+        key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
     solvers = [str(changes.pop(key)).lower() for key in list(changes) if key.lower() == "solver"]
     keys = {
@@ -146,10 +146,10 @@ def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:
         refuse(folder.label, "has neither PMARGO nor case.yaml. Give a folder of VMargo files or of tables.")
     for key in (key for key in spec.set if not key.lower().startswith("case.")):
         refuse(f"--set {key}", "a case of tables has no namelists. Set a key of case.yaml, as in case.end=[2030,12].")
-    return read_tables(folder, problems, {key[5:].lower(): plain_value(value, key) for key, value in spec.set.items()})
+    return read_tables(folder, problems, {key[5:].lower(): _plain(value, key) for key, value in spec.set.items()})
 
 
-def plain_value(value: Value, key: str) -> Any:
+def _plain(value: Value, key: str) -> Any:
     """Text from the command line, read as a YAML value."""
     try:
         return yaml.safe_load(value) if isinstance(value, str) else value

@@ -17,9 +17,9 @@ from vmargo.formats.numbers import DecimalMark
 from vmargo.formats.settings import read_yaml
 from vmargo.formats.sheets import Sheet
 from vmargo.problems import InputError, Problems
-from vmargo.study.case import Case
+from vmargo.study.case import Case, give_study
 from vmargo.study.changes import PREFIXES
-from vmargo.study.load import is_study_file, log_warnings, open_case, plain_value, read_spec, study_of, with_overrides
+from vmargo.study.load import is_study_file, log_warnings, open_case, read_spec, study_of, with_overrides
 from vmargo.study.spec import StudySpec, Value
 from vmargo.system.columns import Column
 from vmargo.system.model import component_types
@@ -31,7 +31,7 @@ _LOGGER = logging.getLogger("vmargo")
 
 
 def opened(source: str | Path, overrides: Mapping[str, Value], mark: DecimalMark | None) -> Case:
-    """Factors, entries and removals stay in its study, so that saving it never makes them count twice."""
+    """What the study sets stays in the study, so that a save never writes it into the case. Only namelists cannot."""
     spec = with_overrides(read_spec(source), overrides, mark)
     folder, is_bare = open_case(spec), not is_study_file(source)
     has_tables = bool(folder.find("case")) and not is_vmargo_case(folder.files)
@@ -39,7 +39,7 @@ def opened(source: str | Path, overrides: Mapping[str, Value], mark: DecimalMark
     for name in [name for name in case if "." in name]:
         _gather(case, name)
         case[name] = _without_computed_mean(case[name])
-    case.study = _study(spec, has_tables)
+    give_study(case, _study(spec, has_tables), None if is_bare else source)
     return case
 
 
@@ -58,7 +58,6 @@ def _as_written(spec: StudySpec, folder: Folder, is_bare: bool) -> Case:
     file = folder.find("case") or ""
     case = Case()
     case.settings = {str(key).lower(): value for key, value in read_yaml(folder.text(file), file)[1].items()}
-    case.settings |= {key[5:].lower(): plain_value(value, key) for key, value in spec.set.items() if _is_setting(key)}
     for name, kind in component_types().items():
         columns, assets = kind.columns(), list[str]()
         if (sheet := read_table(folder, name, [], Problems())) is not None:
@@ -112,15 +111,18 @@ def _gather(case: Case, name: str) -> None:
     part, _, key = name.partition(".")
     if part not in case or case[part].index.name != "name" or not case[part].index.is_unique:
         return
-    assets, series, default = case[part], case[name], component_types()[part].columns()[key].default
-    if component_types()[part].columns()[key].refers:
-        default = ""
+    assets, series, column = case[part], case[name], component_types()[part].columns()[key]
     given = assets[key] if key in assets else pd.Series(np.nan, assets.index)
-    constant = {asset: default if pd.isna(value) else value for asset, value in given.items() if asset not in series}
-    if not any(value is None for value in constant.values()):
-        whole = pd.concat([series, pd.DataFrame(constant, series.index)], axis=1) if constant else series
-        case[name] = whole[[*assets.index, *series.columns.difference(assets.index)]]
-        case[part] = assets.drop(columns=key, errors="ignore")
+    is_blank, varies = given.isna() | (given == ""), assets.index.isin(series.columns)
+    lacks_a_default = column.default is None or (column.blank_is_doubtful and key in assets)
+    if (~is_blank & varies).any() or (lacks_a_default and (is_blank & ~varies).any()):
+        # It stays as it was written, so that `check` goes on telling of the cell.
+        return
+    default = "" if column.refers else column.default
+    constant = {asset: default if is_blank[asset] else given[asset] for asset in assets.index[~varies]}
+    whole = pd.concat([series, pd.DataFrame(constant, series.index)], axis=1) if constant else series
+    case[name] = whole[[*assets.index, *series.columns.difference(assets.index)]]
+    case[part] = assets.drop(columns=key, errors="ignore")
 
 
 def _without_computed_mean(series: pd.DataFrame) -> pd.DataFrame:
@@ -136,13 +138,9 @@ def _without_computed_mean(series: pd.DataFrame) -> pd.DataFrame:
     return others if stated.shape == computed.shape and np.allclose(stated, computed, 1e-12, 1e-12) else series
 
 
-def _is_setting(key: str) -> bool:
-    return key.lower().startswith("case.")
-
-
 def _study(spec: StudySpec, has_tables: bool) -> dict[str, Any]:
     study = spec.model_dump(mode="json", include={"name", "solver", "oscar", "sweep"}, exclude_defaults=True)
-    kept = (key for key in spec.set if key.startswith(PREFIXES) or (has_tables and not _is_setting(key)))
+    kept = (key for key in spec.set if key.startswith(PREFIXES) or has_tables)
     if changes := {key: spec.set[key] for key in kept}:
         study["set"] = changes
     varied = {*spec.sweep.grid, *(key for own in spec.sweep.variants.values() for key in own)} if spec.sweep else set()

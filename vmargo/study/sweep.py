@@ -46,6 +46,10 @@ _MIXED = (
     "This variant and the base were run by different versions of the model, which is part of the change. "
     "Run the sweep with --overwrite."
 )
+_RESTATED = (
+    "An earlier version of the model ran it. Its means are worked out again here, and differ from those of its own "
+    "report. Run the sweep with --overwrite."
+)
 
 
 def run_sweep(
@@ -156,7 +160,8 @@ class _Sweep:
             lane.waited_for(base[1])
             row |= call(readers, _changes, NOTHING, (base[0], (run, figures)))
         own = [str(each) for each in study.warnings if each not in self._study.warnings and not each.idle]
-        row["note"] = " ".join([*own[:MOST_WARNINGS], row.get("note", "")]).strip()
+        is_restated = not math.isclose(figures["cost"].mean, manifest["summary"]["cost"], rel_tol=1e-9, abs_tol=1e-6)
+        row["note"] = " ".join([*own[:MOST_WARNINGS], *[_RESTATED] * is_restated, row.get("note", "")]).strip()
         return row
 
     def _prepared(self, variant: _Variant, lane: Lane) -> Study:

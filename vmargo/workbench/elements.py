@@ -69,7 +69,7 @@ def on_commit(box: ui.input, commit: Callable[[str], None]) -> None:
                 warn_of_thousands(text, last[0])
             last[0] = box.value or ""
 
-    box.on("blur", handle, []).on("keydown.enter", handle, [])
+    box.on("blur", handle, []).on("keydown.enter.prevent", handle, [])
 
 
 def warn_of_thousands(text: str, before: str = "") -> None:

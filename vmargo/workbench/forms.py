@@ -44,7 +44,7 @@ def typed_list(text: str, label: str) -> Any:
     has_words = re.search(r"[^\W\deE]", text)
     return [
         typed_value(part)
-        for part in (re.split("[;,]", text) if has_words else typed_items(text, label))
+        for part in (text.split(";" if ";" in text else ",") if has_words else typed_items(text, label))
         if part.strip()
     ]
 
