@@ -30,19 +30,7 @@ def input_changes(a: StoredRun, b: StoredRun, say: Say) -> Iterator[str]:
 
 
 def _of_calendar(a: Calendar, b: Calendar, say: Say) -> Iterator[str]:
-    def when(calendar: Calendar, step: int) -> str:
-        year, week = calendar.date(step)
-        return say("week {week} of {year}", week=week, year=year)
-
-    before, after = (
-        say(
-            "{start} to {end}, optimised to {horizon}",
-            start=when(calendar, calendar.start),
-            end=when(calendar, calendar.stop - 1),
-            horizon=when(calendar, calendar.horizon - 1),
-        )
-        for calendar in (a, b)
-    )
+    before, after = a.span(say), b.span(say)
     others = [
         key for key in ("months", "discount", "step_discounts", "first_day") if getattr(a, key) != getattr(b, key)
     ]

@@ -63,8 +63,7 @@ class Waste:
         burns = ((network.burnt_mw(solution) > TOLERANCE) & network.is_bound[:, None])[network.line]
         if not burns.any():
             return False
-        prices = self.model.balance.dual_prices(solution)
-        enough = MARGIN * np.maximum(-np.minimum(prices[network.sender], prices[network.receiver]), 0.0) + LEAST_CHARGE
+        enough = self._enough(self.model.balance.dual_prices(solution))
         self._charge[burns] = np.maximum(2 * self._charge, enough)[burns]
         self._write_charges()
         return True
@@ -78,6 +77,11 @@ class Waste:
         batteries.charge.upper[both & (charge < discharge)] = 0.0
         batteries.discharge.upper[both & (charge >= discharge)] = 0.0
         return bool(both.any())
+
+    def _enough(self, prices: Floats) -> Floats:
+        """[piece, block] a charge just above what a MWh lost would earn."""
+        network = self.model.network
+        return MARGIN * np.maximum(-np.minimum(prices[network.sender], prices[network.receiver]), 0.0) + LEAST_CHARGE
 
     def _write_charges(self) -> None:
         network, self._is_charged = self.model.network, True
@@ -93,7 +97,7 @@ class Waste:
         receiving = prices[network.receiver]
         is_free = ~network.is_bound[network.line, None]
         tempted = is_free & (network.piece_loss > 0)[:, None] & (receiving < ZERO_PRICE)
-        enough = MARGIN * np.maximum(-np.minimum(prices[network.sender], receiving), 0.0) + LEAST_CHARGE
+        enough = self._enough(prices)
         pays = tempted & (network.flow.value(solution) > TOLERANCE) & (charge < ZERO_PRICE - 1.01 * receiving)
         if pays.any():
             again = pays & (charge > 0)

@@ -16,7 +16,7 @@ Power = Annotated[float, Field(gt=0, le=1e6, title="Power, MW", description="Ins
 
 
 def _among(component: str, title: str, description: str) -> Any:
-    return Field(title=title, description=description, json_schema_extra={"among": component})
+    return Field(min_length=1, title=title, description=description, json_schema_extra={"among": component})
 
 
 class Addition(BaseModel):

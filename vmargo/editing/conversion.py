@@ -6,12 +6,10 @@ import csv
 import io
 from pathlib import PurePosixPath
 
-import pyarrow as pa
-
 from vmargo.formats.archives import is_archive
 from vmargo.formats.cells import column_letters
 from vmargo.formats.numbers import AMBIGUOUS, Exact, Percentage, is_number
-from vmargo.formats.parquet import check_expansion, read_parquet
+from vmargo.formats.parquet import users_parquet
 from vmargo.formats.spreadsheets import escaped, exact_csv_bytes
 from vmargo.formats.workbooks import workbook_rows
 from vmargo.problems import Where, refuse
@@ -21,11 +19,8 @@ def as_text(file: str, data: bytes, in_vmargo_case: bool) -> tuple[str, bytes]:
     """Its new name and content. A workbook's formulas leave their values."""
     stem = PurePosixPath(file).stem
     if not is_archive(data):
-        try:
-            check_expansion(data, file)
-            return f"{stem}.csv", exact_csv_bytes(read_parquet(data))
-        except (pa.ArrowException, OSError) as error:
-            refuse(file, f"is not a readable Parquet table ({error}). Write it again.")
+        with users_parquet(data, file) as parquet:
+            return f"{stem}.csv", exact_csv_bytes(parquet)
     if file.lower().endswith(".zip"):
         refuse(file, "is an archive, and not a part of this case. Unpack it into a folder of its own to open it.")
     rows = [[_unmistakable(cell) for cell in row] for row in workbook_rows(file, data)]

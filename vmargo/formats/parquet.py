@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import IO, TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.parquet
 
 from vmargo.memory import check_fits
+from vmargo.problems import refuse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,3 +57,13 @@ def check_expansion(data: bytes, file: str) -> None:
     """A few bytes of Parquet can stand for any number of rows."""
     footer = pyarrow.parquet.read_metadata(pa.BufferReader(data))
     check_fits(file, 8 * footer.num_rows * footer.num_columns, f"its {footer.num_rows:,} rows")
+
+
+@contextmanager
+def users_parquet(data: bytes, file: str) -> Iterator[pa.Table]:
+    """Its table. Whatever Arrow cannot read or convert, in here or within the block, is refused."""
+    try:
+        check_expansion(data, file)
+        yield read_parquet(data)
+    except (pa.ArrowException, OSError) as error:
+        refuse(file, f"is not a readable Parquet table ({error}). Write it again.")

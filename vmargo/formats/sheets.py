@@ -14,7 +14,7 @@ from vmargo.formats.cells import WORKBOOK, Cells, Line, read_cells
 from vmargo.formats.files import Folder
 from vmargo.formats.marks import settle_mark
 from vmargo.formats.numbers import DecimalMark, number, plain
-from vmargo.formats.parquet import check_expansion, read_parquet
+from vmargo.formats.parquet import users_parquet
 from vmargo.formats.spreadsheets import unescaped
 from vmargo.problems import Problems, Where, nearest, refuse
 
@@ -209,16 +209,12 @@ def _columns(where: Where, headers: list[str], rows: list[Line]) -> dict[str, ND
 
 def _from_parquet(data: bytes, file: str) -> tuple[dict[str, NDArray[Any]], Sequence[int]]:
     columns = {}
-    try:
-        check_expansion(data, file)
-        table = read_parquet(data)
+    with users_parquet(data, file) as table:
         for header, cells in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_decimal(cells.type):
                 columns[header] = cells.cast(pa.float64()).to_numpy()
             else:
                 columns[header] = cells.cast(pa.string()).fill_null("").to_numpy()
-    except (pa.ArrowException, OSError) as error:
-        refuse(file, f"is not a readable Parquet table ({error}). Write it again.")
     if len(columns) < table.num_columns:
         refuse(file, "repeats a column. Keep one of each.")
     return columns, range(1, len(table) + 1)

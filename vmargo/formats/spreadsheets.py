@@ -54,10 +54,11 @@ def exact_csv_bytes(table: pa.Table, semicolons: bool = False) -> bytes:
         elif pa.types.is_floating(cells.type):
             # A fourth decimal tells a fraction from thousands, whatever mark a study states.
             texts = cells.cast(pa.string())
-            longer = pyarrow.compute.replace_substring_regex(texts, r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\1 0")
-            if semicolons or not longer.equals(texts):
-                cells = pyarrow.compute.replace_substring(longer, " ", "")
-                cells = pyarrow.compute.replace_substring(cells, ".", ",") if semicolons else cells
+            longer = pyarrow.compute.replace_substring_regex(texts, r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\10")
+            if semicolons:
+                cells = pyarrow.compute.replace_substring(longer, ".", ",")
+            elif not longer.equals(texts):
+                cells = longer
         columns[escaped(name)] = cells
     options = pyarrow.csv.WriteOptions(delimiter=";" if semicolons else ",")
     pyarrow.csv.write_csv(pa.table(columns), buffer := io.BytesIO(), options)

@@ -50,7 +50,7 @@ class Commitment:
     ) -> None:
         self.duty, self._sketch, self._hour = duty, sketch, np.arange(sketch.periods)
         name, self._was_on = duty.name, duty.last_mw > 0
-        self._top_mw = max(float(duty.available_mw.max()), duty.last_mw)
+        self._top_mw = duty.top_mw
         self.on = sketch.binary("on", name, duty.can_run)
         self._starts, self._stops = list(self._new_starts(cost_scale)), list(self._new_stops(closed))
         self.trip = sketch.binary("trip", name) if self._was_on else sketch.zero

@@ -109,8 +109,7 @@ class _Day:
             if unit.duty:
                 self._commit(unit.duty, output, bands[-1])
         output, band = sketch.total(self._outputs[unit.name] for unit in plant.units), sketch.total(bands)
-        is_capped = plant.available_mw < np.sum([unit.available_mw for unit in plant.units], axis=0)
-        sketch.at_most("availability", plant.name, output + band, plant.available_mw, is_capped)
+        sketch.at_most("availability", plant.name, output + band, plant.available_mw, plant.is_capped)
         if plant.agc_mw is not None and len(band.columns):
             sketch.at_most("AGC offer", plant.name, band, plant.agc_mw)
         if plant.duty:

@@ -77,6 +77,11 @@ class Duty:
         return max(self.unit.last_mw, self.setup_before.minimum_mw) if self.unit.last_mw else 0.0
 
     @cached_property
+    def top_mw(self) -> float:
+        """The most that it has in any hour, or had in the one before."""
+        return max(float(self.available_mw.max()), self.last_mw)
+
+    @cached_property
     def minimum_mw(self) -> Floats:
         return np.array([setup.minimum_mw if setup else 0.0 for setup in self.setups])
 

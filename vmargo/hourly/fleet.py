@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Flags, Floats
 from vmargo.formats.settings import Places
 from vmargo.hourly.declarations import Declarations, Warmth
 from vmargo.hourly.duty import Duty, Offered
@@ -46,6 +46,11 @@ class Plant:
     agc_mw: Floats | None = None
     offered: Offered = Offered()
     duty: Duty | None = None
+
+    @property
+    def is_capped(self) -> Flags:
+        """[hour] whether it has less available than its units together."""
+        return np.asarray(self.available_mw < np.sum([unit.available_mw for unit in self.units], axis=0))
 
     @property
     def offers_agc(self) -> bool:
@@ -121,7 +126,8 @@ def offered_plants(
     plants = [builder.plant(name, own, has_price) for (name, has_price), own in members.items()]
     for name in (name for name in rules.units if name.upper() not in builder.bound):
         problems.warn(places.of("units", name), f"{name} has no unit, so its declaration has no effect.")
-    _warn_of_idle(records, plants, rules, file, problems)
+    for told in _idle(records, plants, rules):
+        problems.warn(file, told)
     return plants
 
 
@@ -252,11 +258,6 @@ def _warn_of_strays(records: _Records, plant_of: dict[str, str], priced: list[st
         if alike := [free[unit].name for unit in small if unit.startswith(tuple(priced))]:
             told += f". Among them are {', '.join(alike)}, though their names start like a priced plant's"
         problems.warn(Where(free[small[0]].where.file), f"{told}.")
-
-
-def _warn_of_idle(records: _Records, plants: list[Plant], rules: Declarations, file: Where, problems: Problems) -> None:
-    for told in _idle(records, plants, rules):
-        problems.warn(file, told)
 
 
 def _idle(records: _Records, plants: list[Plant], rules: Declarations) -> Iterator[str]:

@@ -48,7 +48,7 @@ class Ramps:
 
     def __init__(self, sketch: Sketch, duty: Duty, running: Running) -> None:
         self._sketch, self._duty, self._running = sketch, duty, running
-        self._top_mw = max(float(duty.available_mw.max()), duty.last_mw)
+        self._top_mw = duty.top_mw
         self._before = running.level.earlier(1, duty.last_mw)
         self._stays = running.on - running.arrives
         self._choices: list[_Choice] = []

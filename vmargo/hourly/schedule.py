@@ -60,8 +60,7 @@ def schedule_breaches(
         absent += total is None
         for unit in plant.units if len(plant.units) > 1 else ():
             check(unit.name, unit.available_mw, unit.duty, by_unit[unit.name])
-        is_capped = (plant.available_mw < np.sum([unit.available_mw for unit in plant.units], axis=0)).any()
-        if len(plant.units) == 1 or plant.duty or is_capped or not given:
+        if len(plant.units) == 1 or plant.duty or plant.is_capped.any() or not given:
             alone = plant.units[0].name if len(plant.units) == 1 and given else plant.name
             check(alone, plant.available_mw, plant.duty, total)
     if absent:

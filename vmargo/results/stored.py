@@ -171,6 +171,11 @@ class StoredRun:
         return self.tables(situation - 1).stocks_after(-1)
 
 
+def weekly_mean_price(price: Floats, mwh: Floats) -> Floats:
+    """[week] from [week, area, block] prices and demands."""
+    return np.asarray((price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9))
+
+
 class Tables:
     """The tables of one situation, or the expected ones, each read once and on demand."""
 
@@ -204,8 +209,7 @@ class Tables:
     def mean_price(self) -> Floats:
         """[week] weighted by demand."""
         price, mw = (self.by_block("subsystems", key) for key in ("price", "demand_mw"))
-        mwh = mw * self.system.dispatched_hours[:, None]
-        return np.asarray((price * mwh).sum(axis=(1, 2)) / np.maximum(mwh.sum(axis=(1, 2)), 1e-9))
+        return weekly_mean_price(price, mw * self.system.dispatched_hours[:, None])
 
     def thermal_rows(self) -> ThermalRows:
         system, table = self.system, self["thermal"]

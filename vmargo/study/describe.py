@@ -30,12 +30,7 @@ def facts(study: Study, say: Say) -> Iterator[Fact]:
 
 
 def _scope(system: System, say: Say) -> Iterator[Fact]:
-    calendar = system.calendar
-    start, end, horizon = (
-        say("week {week} of {year}", week=week, year=year)
-        for year, week in map(calendar.date, (calendar.start, calendar.stop - 1, calendar.horizon - 1))
-    )
-    yield say("Horizon"), say("{start} to {end}, optimised to {horizon}", start=start, end=end, horizon=horizon)
+    yield say("Horizon"), system.calendar.span(say)
     situations = say(
         "{count}, from {chronicles} inflow chronicles; {blocks} blocks",
         count=len(system.situations),
@@ -58,8 +53,8 @@ def _fleet(system: System, say: Say) -> Iterator[Fact]:
     available = system.paliers.available_mw[0].max(axis=0)
     for kind in np.unique(system.paliers.kind):
         own = available[system.paliers.kind == kind]
-        thermal = say("{count} paliers {kind}, {mw:,.0f} MW available", count=len(own), kind=kind, mw=own.sum())
-        yield say("Thermal"), thermal if kind else thermal.replace(" ,", ",")
+        paliers = f"{len(own)} {say('paliers')} {kind}".strip()
+        yield say("Thermal"), say("{paliers}, {mw:,.0f} MW available", paliers=paliers, mw=own.sum())
     hydro_mw = system.plants.capacity_mw.max(axis=0)
     yield say("Hydro"), say("{count} plants, {mw:,.0f} MW", count=len(hydro_mw), mw=hydro_mw.sum())
     count, links = len(system.renewables), len(system.exchanges)

@@ -83,16 +83,16 @@ def claim(
         yield manifest, outputs
 
 
-def changes_since(study: Study, store: Store) -> list[str]:
-    """The parts of the input in which the run in `store` differs, whatever water values it took."""
-    earlier = StoredRun(store, read_manifest(store))
+def changes_since(study: Study, earlier: StoredRun) -> list[str]:
+    """The parts of the input in which that run differs, whatever water values it took."""
     borrowed = earlier.manifest["fingerprint"].get("--water-values")
     return _changes(earlier, study, _fingerprint(study.system, study.spec.oscar, borrowed))
 
 
 def check_same_input(study: Study, store: Store) -> None:
     if store.exists(RECORD):
-        _refuse_changes(StoredRun(store, read_manifest(store)), changes_since(study, store))
+        earlier = StoredRun(store, read_manifest(store))
+        _refuse_changes(earlier, changes_since(study, earlier))
 
 
 def _refuse_changes(earlier: StoredRun, changed: list[str]) -> None:

@@ -39,6 +39,11 @@ def shown_starts(system: System) -> Moments:
     return np.asarray((first + steps).astype("datetime64[m]"))
 
 
+def days(system: System) -> list[str]:
+    """[step dispatched] those dates, as text."""
+    return [str(moment) for moment in shown_starts(system)[np.array(system.calendar.dispatched)]]
+
+
 def years_and_months(system: System) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """[step dispatched] the year and the month, from 1, under which each is summed up."""
     calendar, steps = system.calendar, np.array(system.calendar.dispatched)

@@ -14,6 +14,7 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system.columns import BY_HOUR, BY_STEP, Component, column
+from vmargo.wording import Say, in_english
 
 Step = TypeVar("Step", int, Ints)
 """One number or many."""
@@ -82,9 +83,13 @@ class Calendar:
         year, week = divmod(step, self.steps_per_year)
         return self.first_year + year, week + 1
 
-    def name(self, step: int) -> str:
+    def name(self, step: int, say: Say = in_english) -> str:
         year, week = self.date(step)
-        return f"week {week} of {year}"
+        return say("week {week} of {year}", week=week, year=year)
+
+    def span(self, say: Say) -> str:
+        start, end, horizon = (self.name(step, say) for step in (self.start, self.stop - 1, self.horizon - 1))
+        return say("{start} to {end}, optimised to {horizon}", start=start, end=end, horizon=horizon)
 
 
 def even_months(steps_per_year: int) -> tuple[int, ...]:

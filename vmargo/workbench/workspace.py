@@ -49,6 +49,14 @@ class Contents:
     runs: list[str] = field(default_factory=list)
     sweeps: list[str] = field(default_factory=list)
 
+    def sweep_of(self, name: str) -> str | None:
+        """The one that a path is, or is within."""
+        return next((sweep for sweep in self.sweeps if f"{name}/".startswith(f"{sweep}/")), None)
+
+    @property
+    def lone_runs(self) -> list[str]:
+        return [name for name in self.runs if not self.sweep_of(name)]
+
 
 class Workspace:
     def __init__(self, folder: Path) -> None:
@@ -124,7 +132,8 @@ class Workspace:
         store = Store(self.sealed(within(out, BASE_FOLDER) if request.is_sweep else out))
         if not (store.exists(RECORD) and (study := self.check(request.source).study)):
             return False
-        return bool(changes_since(one_variant(study, request.variant) if request.variant else study, store))
+        study = one_variant(study, request.variant) if request.variant else study
+        return bool(changes_since(study, StoredRun(store, read_manifest(store))))
 
     def stamp(self, source: str) -> Hashable:
         """It changes whenever what `check` reads does."""
@@ -190,8 +199,7 @@ class Workspace:
 
     def named_runs(self, contents: Contents) -> dict[str, str]:
         """Each with a label. Of a sweep, only the variants that its comparison has now."""
-        sweeps = tuple(f"{sweep}/" for sweep in contents.sweeps)
-        runs = {name: name for name in contents.runs if not name.startswith(sweeps)}
+        runs = {name: name for name in contents.lone_runs}
         for sweep in contents.sweeps:
             with suppress(InputError):
                 runs |= {path: f"{sweep}: {variant}" for path, variant in self.variants(sweep).items()}

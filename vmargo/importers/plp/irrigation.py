@@ -51,7 +51,7 @@ class _Agreement:
         return self.lines.record(what).numbers(count, low=0)
 
     def station(self, what: str) -> str:
-        rivers = [name for name, station in self._stations.items() if station.kind in ("lake", "series")]
+        rivers = [name for name, station in self._stations.items() if station.is_on_a_river]
         return self.lines.record(what).name_among(rivers, "stations on a river")
 
     def stations(self, what: str) -> list[str]:

@@ -77,7 +77,7 @@ def read_lakes(files: Files, stages: Stages, stations: dict[str, Station]) -> di
         lake.spill_cost = lines.record(f"the cost of {name}'s overflow").number(low=0) / HM3_PER_M3S_HOUR
         told = "A lake may spill at any volume, and the cost is read as $ for each m3/s and hour."
         files.note("plpvrebemb.dat", f"{told} The volumes of overflow are left out.")
-    on_rivers = [name for name, station in stations.items() if station.kind in ("lake", "series")]
+    on_rivers = [name for name, station in stations.items() if station.is_on_a_river]
     for lines, lake, name in _each_lake(files, "plpfilemb.dat", lakes):
         lines.record(f"the mean seepage of {name}").number()
         lake.seepage = lake.curve(*_by_ranges(lines, name, first=1))

@@ -23,7 +23,7 @@ Row = dict[str, Any]
 class Rivers:
     def __init__(self, files: Files, stages: Stages, stations: dict[str, Station], lakes: dict[str, Lake]) -> None:
         self._files, self._stages, self._stations, self._lakes = files, stages, stations, lakes
-        self._points = [station for station in stations.values() if station.kind in ("lake", "series")]
+        self._points = [station for station in stations.values() if station.is_on_a_river]
         self._site = {station.name: row for row, station in enumerate(self._points)}
         self._by_number = {0: NONE} | {station.number: row for row, station in enumerate(self._points)}
         self._rows: dict[str, list[Row]] = defaultdict(list)

@@ -35,6 +35,10 @@ class Station:
     links: Record
     """The line that has its bus, the stations below it, its inflow and, for a lake, its volumes."""
 
+    @property
+    def is_on_a_river(self) -> bool:
+        return self.kind in ("lake", "series")
+
 
 def read_stations(files: Files, stages: Stages, buses: int) -> dict[str, Station]:
     lines = files.required("plpcnfce.dat")
@@ -52,7 +56,7 @@ def read_stations(files: Files, stages: Stages, buses: int) -> dict[str, Station
     for kind in (kind for kind, count in kinds.items() for _ in range(count)):
         station = _station(lines, kind, stages, buses, files)
         keys: list[str | int] = [station.name.lower(), station.number]
-        for key in keys if kind in ("lake", "series") else keys[:1]:
+        for key in keys if station.is_on_a_river else keys[:1]:
             if (other := taken.setdefault(key, station)) is not station:
                 told = f"{station.name} has the name or the number of {other.name}, at line {other.where.line}."
                 refuse(station.where, f"{told} Give each station its own.")

@@ -9,9 +9,10 @@ import plotly.graph_objects as go
 
 from vmargo.arrays import Floats
 from vmargo.results.figures.positions import area_positions, line_ends, river_links, site_positions
-from vmargo.results.figures.style import BLUE, COLOURS, GREY, RED, days, diagram, fan, figure, plain, segments
+from vmargo.results.figures.style import BLUE, COLOURS, GREY, RED, diagram, fan, figure, plain, segments
 from vmargo.system import System
 from vmargo.system.columns import at
+from vmargo.system.dates import days
 from vmargo.system.hydro import HM3_PER_M3S_HOUR
 from vmargo.wording import Say
 

@@ -9,10 +9,12 @@ import plotly.graph_objects as go
 
 from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
+from vmargo.results.estimates import SHORTAGE_MWH
 from vmargo.results.figures import of_case
-from vmargo.results.figures.style import BLUE, COLOURS, days, fan, figure, plain
+from vmargo.results.figures.style import BLUE, COLOURS, fan, figure, plain
 from vmargo.results.groups import result_rows
 from vmargo.results.stored import MEAN, StoredRun, Tables
+from vmargo.system.dates import days
 from vmargo.wording import Say
 
 
@@ -78,7 +80,7 @@ def weeks(run: StoredRun, say: Say, situation: int, picked: int | None = None) -
     The bar at the place `picked` has an outline.
     """
     tables = run.tables(situation)
-    colours = np.where(tables.by_week("weeks", "shed_mwh")[:, 0] > 1e-3, COLOURS["shortage"], BLUE)
+    colours = np.where(tables.by_week("weeks", "shed_mwh")[:, 0] > SHORTAGE_MWH, COLOURS["shortage"], BLUE)
     outline = {"color": "#111", "width": [3 * (place == picked) for place in range(len(colours))]}
     marker = {"color": colours.tolist(), "line": outline}
     bars = go.Bar(x=days(run.system), y=tables.mean_price().tolist(), marker=marker, name="")

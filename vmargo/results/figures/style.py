@@ -11,8 +11,6 @@ import plotly.graph_objects as go
 
 from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
-from vmargo.system import System
-from vmargo.system.dates import shown_starts
 from vmargo.wording import Say
 
 T = TypeVar("T")
@@ -29,11 +27,6 @@ def plain(name: object) -> str:
 
 def chosen(kind: str, kinds: Mapping[str, T]) -> T:
     return kinds[kind] if kind in kinds else refuse("plot", f"there is no figure '{kind}'. {nearest(kind, kinds)}")
-
-
-def days(system: System) -> list[str]:
-    """[step dispatched] when each starts."""
-    return [str(moment) for moment in shown_starts(system)[np.array(system.calendar.dispatched)]]
 
 
 def figure(traces: list[Any], x: str = "", y: str = "", **layout: Any) -> go.Figure:

@@ -12,9 +12,9 @@ from vmargo.oscar.policy import Policy
 from vmargo.results.estimates import SHORTAGE_MWH
 from vmargo.results.figures.positions import area_positions, line_ends
 from vmargo.results.groups import result_rows, weighted_quantiles
-from vmargo.results.stored import MEAN, StoredRun, Tables
+from vmargo.results.stored import MEAN, StoredRun, Tables, weekly_mean_price
 from vmargo.system.columns import names_of
-from vmargo.system.dates import shown_starts, years_and_months
+from vmargo.system.dates import days, years_and_months
 
 MOST_PATHS = 100
 """The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
@@ -47,7 +47,7 @@ class Spread:
         if situation in _shown(len(system.situations)):
             volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
             by_area = np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)
-            self.paths.append(np.vstack([volume.T, level.T, tables.mean_price(), by_area]))
+            self.paths.append(np.vstack([volume.T, level.T, weekly_mean_price(price, mwh), by_area]))
 
     def merge(self, later: Spread) -> None:
         self.totals += later.totals
@@ -82,7 +82,7 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
     return {
         **{key: manifest[key] for key in ("summary", "policy", "warnings")},
         "idleWarnings": manifest.get("idle_warnings", 0),
-        "starts": [str(moment) for moment in shown_starts(system)[np.array(calendar.dispatched)]],
+        "starts": days(system),
         "hours": hours.sum(axis=1).tolist(),
         "network": {
             "outages": _short(100 * system.outage_shares().T),

@@ -83,8 +83,6 @@ async def _add(
         addition, wrong = kind.model_validate(values), set()
     except ValidationError as error:
         addition, wrong = None, {item["loc"][0] for item in error.errors()}
-    if texts.get("like") == "":
-        addition, wrong = None, wrong | {"like"}
     for key in (key for key, text in texts.items() if AMBIGUOUS.match(text.strip()) and key not in ("name", "like")):
         refuse(
             say(kind.model_fields[key].title or key),

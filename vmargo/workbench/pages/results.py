@@ -19,7 +19,7 @@ from vmargo.workbench.words import language, say
 
 def results_page(frame: Frame, name: str) -> None:
     frame.source = ""
-    sweep = next((each for each in frame.contents.sweeps if f"{name}/".startswith(f"{each}/")), None)
+    sweep = frame.contents.sweep_of(name)
     with ui.row().classes("tools"):
         heading(sweep or name)
         if sweep:

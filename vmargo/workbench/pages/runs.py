@@ -42,9 +42,8 @@ def runs_page(frame: Frame, study: str) -> None:
 
     follow()
     ui.timer(0.5, follow)
-    own, sweeps = tuple(f"{RUNS_FOLDER}/{name}/" for name in cards), tuple(f"{name}/" for name in contents.sweeps)
-    lone = (name for name in contents.runs if not name.startswith(sweeps))
-    if others := [name for name in (*contents.sweeps, *lone) if not f"{name}/".startswith(own)]:
+    own = tuple(f"{RUNS_FOLDER}/{name}/" for name in cards)
+    if others := [name for name in (*contents.sweeps, *contents.lone_runs) if not f"{name}/".startswith(own)]:
         heading(say("Other runs in this folder"))
         for name in others:
             ui.link(name, frame.link("/results", name=name))

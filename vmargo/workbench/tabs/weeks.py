@@ -10,8 +10,8 @@ from nicegui.events import GenericEventArguments
 from vmargo.analysis.explain import Explanation, explain
 from vmargo.analysis.replay import replay
 from vmargo.results.figures.of_run import weeks
-from vmargo.results.figures.style import days
 from vmargo.results.stored import StoredRun
+from vmargo.system.dates import days
 from vmargo.workbench.elements import Answer, choice, draw, panel
 from vmargo.workbench.words import say
 
