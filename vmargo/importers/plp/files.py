@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import lzma
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -10,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from vmargo.arrays import Floats
-from vmargo.formats.files import MOST_FILE_BYTES, Folder, only_one, text_of
+from vmargo.formats.archives import unpacked_xz
+from vmargo.formats.files import Folder, only_one, text_of
 from vmargo.formats.numbers import number
 from vmargo.problems import Problems, Where, nearest, refuse
 
@@ -167,7 +167,7 @@ class Files:
         self._read.add(file)
         data = self._folder.read(file)
         return Lines(
-            file, text_of(file, _unpacked(file, data) if file.lower().endswith(".xz") else data), self.problems
+            file, text_of(file, unpacked_xz(file, data) if file.lower().endswith(".xz") else data), self.problems
         )
 
     def required(self, name: str) -> Lines:
@@ -177,14 +177,3 @@ class Files:
 
     def unread(self) -> list[str]:
         return [file for file in self._folder.files if file not in self._read]
-
-
-def _unpacked(file: str, data: bytes) -> bytes:
-    unpacker = lzma.LZMADecompressor(memlimit=MOST_FILE_BYTES)
-    try:
-        text = unpacker.decompress(data, MOST_FILE_BYTES)
-    except lzma.LZMAError as error:
-        refuse(file, f"cannot be unpacked ({error}). Copy it again, or give it unpacked.")
-    if not unpacker.eof:
-        refuse(file, f"is cut short, or holds over {MOST_FILE_BYTES >> 30} GiB. Copy it again.")
-    return text
