@@ -73,7 +73,8 @@ class Network(Family):
         """[sense, block] and [piece, block]. The costs are for the objective, with no charge on losses."""
         lines, limits_mw = self.system.lines, np.empty((len(self.senses), self.blocks))
         limits_mw[: len(lines)], limits_mw[len(lines) :] = week.at(lines.forward_mw), week.at(lines.backward_mw)
-        return limits_mw, week.at(lines.cost)[self.line, None] * self.weights
+        cost = week.at(lines.cost) + week.at(lines.flow_penalty)
+        return limits_mw, cost[self.line, None] * self.weights
 
     def in_pieces(self, sense_mw: Floats) -> Floats:
         """[piece, block] some [sense, block] flows, with the pieces filled in their order."""

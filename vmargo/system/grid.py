@@ -61,6 +61,7 @@ class Lines(Component):
         "Equal parts of its largest limit, in which that loss is linear.", default=3, kind=int, low=1, high=50
     )
     cost: Floats = column("Cost of a flow in either sense.", "$/MWh", 0.0, BY_STEP)
+    flow_penalty: Floats = column("Acts as `cost` does, but is not a reported cost.", "$/MWh", 0.0, BY_STEP)
     start_sets_price: Flags = column("The end takes the start's prices A, B and G.", default=False, axes=BY_STEP)
     end_sets_price: Flags = column("The start takes the end's prices A, B and G.", default=False, axes=BY_STEP)
 
