@@ -4,31 +4,42 @@ A lake at North holds 10,000 MWh above its dead volume. A line of 80 MW leads to
 thermal plant and two solar plants. There are two stages of 100 hours, with two blocks and with one.
 """
 
+from vmargo.formats.files import Folder
+from vmargo.importers.plp import read_plp
+from vmargo.problems import Problems
 
-def station(number, name, most, links, least=0):
+
+def station(number, name, most, links, least=0, spill="0.0 9999.0"):
     return f"""
                     IPot MinTec Inter
         {number} '{name}' 1 F F F F F 0 0
         PotMin PotMax VertMin VertMax
-        {least} {most} 0.0 9999.0
+        {least} {most} {spill}
         Start Stop
         0.0 0.0 F 0
         CosVar Rendi Barra Genera Vertim t<0 Afluen
         {links}"""
 
 
-def stations(lake="0.046 0.046 0.010 0.110 1.0E+9 T", below=0, series=(), more=(), batteries=()):
+FAIL = station(99, "FAIL", 9999, "600 1 2 0 0 0 0")
+
+
+def stations(
+    lake="0.046 0.046 0.010 0.110 1.0E+9 T", below=0, series=(), rivers=(), more=(), batteries=(), shortages=(FAIL,)
+):
     listed = [
         station(1, "LAKE", 100, f"0 1.0 1 {below} {below} 0 0 {lake}"),
         *series,
+        *rivers,
         station(11, "GAS", 200, "50 1 2 0 0 0 0"),
         station(12, "SUN_A", 0, "0 1 2 0 0 0 0"),
         station(13, "SUN_B", 0, "0 1 2 0 0 0 0"),
         *more,
         *batteries,
-        station(99, "FAIL", 9999, "600 1 2 0 0 0 0"),
+        *shortages,
     ]
-    return f"# Stations\n{len(listed)} 1 {len(series)} 1 0 {len(batteries)}\nF F F F 00" + "".join(listed)
+    counts = f"{len(listed)} 1 {len(series)} {len(shortages)} {len(rivers)} {len(batteries)}"
+    return f"# Stations\n{counts}\nF F F F 00" + "".join(listed)
 
 
 FILES = {
@@ -56,3 +67,9 @@ def write(folder, **changed):
         if text is not None:
             (folder / name).write_text(text + "\n")
     return folder
+
+
+def read(folder):
+    """The system, and its warnings as one text."""
+    system = read_plp(Folder.open(folder), problems := Problems()).system
+    return system, "\n".join(map(str, problems.warnings))

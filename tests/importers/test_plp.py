@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import vmargo
-from tests.importers.plp_case import station, stations, write
+from tests.importers.plp_case import read, station, stations, write
 from tests.support import cli
 from vmargo.formats.files import Folder
 from vmargo.importers.plp import read_plp
@@ -93,17 +93,15 @@ def test_a_battery_charges_through_its_load(tmp_path):
     ("change", "told"),
     [
         ({"plpbar": None}, "has no plpbar.dat"),
-        ({"plpdem": ("'South'", "'Sooth'")}, "plpdem.dat:5: Sooth is not one of the buses. Did you mean South"),
         ({"plpdem": ("2 2 50", "2 2 fifty")}, "plpdem.dat:8: value 3 of a demand of South is 'fifty'"),
-        ({"plpdem": ("3 3 100", "3 4 100")}, "plpdem.dat:9: names block 4, and the case has 1 to 3"),
         ({"plpdem": ("\n3 3 100", "")}, "plpdem.dat:8: ends before a demand of South"),
-        ({"plpdem": ("2 2 50", "2 1 50")}, "plpdem.dat:8: gives block 1 a second time"),
-        ({"plpcnfce": ("SUN_B", "sun_a")}, "sun_a has the name or the number of SUN_A"),
-        ({"plpplem1": "# none", "plpplem2": "1,1,1,0"}, "plpplem1.dat: lists no lake"),
-        ({"plpcnfli": ("0.0 20.0", "900 20.0")}, "plpcnfli.dat:3: North->South would lose all"),
+        ({"plpdem": ("2 2 50", "2 2")}, "plpdem.dat:8: lacks value 3 of a demand of South, which has no default"),
+        ({"plpdem": "# none"}, "plpdem.dat: has no data, and the case cannot do without it"),
+        ({"plpeta": ""}, "plpeta.dat: has no data"),
+        ({"plpbar": "0"}, "plpbar.dat: lists no bus"),
+        ({"plpcnfce": "0 0 0 0 0 0"}, "plpcnfce.dat:1: lists no station"),
+        ({"plpeta": ("'H'", "'Y'")}, "plpeta.dat:2: gives 'Y' as the unit of time"),
         ({"plpblo": ("1 1 60", "1 1 61")}, "plpeta.dat:3: gives 100 hours, and its blocks 101"),
-        ({"plpcnfli": ("80 1 2", "80 1 3")}, "plpcnfli.dat:3: value 5 of a line is '3'"),
-        ({"plpcnfce": stations(below=7)}, "plpcnfce.dat:11: LAKE sends water to station 7"),
         ({"plpidsim": ("1 1 2\n", "1 1 3\n")}, "plpidsim.dat:3: names hydrology 3, and the case has 1 to 2"),
     ],
 )
@@ -157,3 +155,28 @@ def test_the_national_case_against_its_files_and_the_inflows_that_plp_printed(re
     for values in (system.renewables.available_mw, system.batteries.power_mw):
         ours = ours + (values.sum(axis=-2) * hours).sum(axis=-1)
     assert ours.ravel() == approx(by_stage, rel=1e-9)
+
+
+def test_the_battery_case_has_the_cost_and_the_prices_of_plp(reference_data, tmp_path):
+    """PLP prints prices to the cent. They are all unique here, since one plant sets them and no line is full."""
+    folder = reference_data / "chile/plp-battery"
+    assert cli("import", "plp", folder, "--out", tmp_path / "case") == 0
+    run = vmargo.run(tmp_path / "case/study.yaml", tmp_path / "run", workers=0)
+
+    def printed(name):
+        rows = pd.read_csv(folder / "plp_output" / name, skipinitialspace=True)
+        return rows[rows.Hidro.str.startswith("Sim")]
+
+    assert run["weeks"].cost.sum() == approx(printed("plpcostop.csv").CostoOperActual.sum(), rel=1e-4)
+    for bus, rows in printed("plpbar.csv").groupby("BarNom"):
+        prices = run.table("subsystems", subsystem=bus.strip()).price.to_numpy()
+        assert len(prices) == 24 and prices == approx(rows.CMgBar.to_numpy(), abs=0.01)
+
+
+def test_the_second_national_case_against_its_files(reference_data):
+    """The counts are those of the files' heads. Alfalfal gives 5.94 MW for a m3/s, and its battery keeps 5.35."""
+    system, told = read(reference_data / "chile/plp-second")
+    assert (len(system.areas), len(system.lines), len(system.batteries), len(system.situations)) == (236, 330, 25, 16)
+    alfalfal = system.batteries.names.index("ALFALFAL_BESS")
+    assert system.batteries.charge_efficiency[alfalfal] == approx(5.35 / 5.94)
+    assert "names bus 237, and plpbar.dat has 1 to 236, so FALLA_237_1 gives no power" in told

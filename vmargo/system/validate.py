@@ -176,7 +176,8 @@ def _check_water(system: System, locate: Locate, problems: Problems) -> None:
         problems.error(locate("declared_values", row, ""), f"{name} stores no water. Remove its values.")
 
 
-def _check_supply(system: System, locate: Locate, problems: Problems) -> None:
+def unsupplied_areas(system: System) -> list[int]:
+    """Those that have demand, and that the power of no plant can reach."""
     fed, lines = np.zeros(len(system.areas), dtype=bool), system.lines
     for component in (system.paliers, system.plants, system.renewables, system.exchanges):
         fed[component.area] = True
@@ -186,7 +187,11 @@ def _check_supply(system: System, locate: Locate, problems: Problems) -> None:
             (lines.end, lines.start, lines.backward_mw),
         ):
             fed[receiver[:, fed[sender].any(axis=0) & limit.any(axis=(0, 2))]] = True
-    for row in np.flatnonzero(~fed & system.areas.demand_mw.any(axis=(0, 1, 3))).tolist():
+    return np.flatnonzero(~fed & system.areas.demand_mw.any(axis=(0, 1, 3))).tolist()
+
+
+def _check_supply(system: System, locate: Locate, problems: Problems) -> None:
+    for row in unsupplied_areas(system):
         message = (
             f"{system.areas.names[row]} has demand, but no plant or line can supply it. Add one, or move the demand."
         )

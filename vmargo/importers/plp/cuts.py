@@ -13,32 +13,41 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.importers.plp.files import Files
 from vmargo.importers.plp.lakes import Lake
+from vmargo.importers.plp.records import Lines
 from vmargo.importers.plp.stages import Stages
-from vmargo.problems import refuse
+from vmargo.importers.plp.stations import Station, lake_names
 from vmargo.system.hydro import TerminalCuts, TerminalSlopes
 
 MOST_CUTS = 128
 _SAMPLES = 4096
+_NO_VALUE = "so the water that is left at the end has no value."
 
 
 def read_cuts(
-    files: Files, stages: Stages, lakes: dict[str, Lake], stage: int, sites: tuple[str, ...]
+    files: Files,
+    stages: Stages,
+    stations: dict[str, Station],
+    lakes: dict[str, Lake],
+    stage: int,
+    sites: tuple[str, ...],
 ) -> dict[str, Any]:
     """`stage` picks the cuts, from among those of the run that made them."""
     listing, lines = files.optional("plpplem1.dat"), files.optional("plpplem2.dat")
-    if not (listing and lines):
-        files.note("plpplem2.dat", "or plpplem1.dat is missing, so the water that is left at the end has no value.")
+    columns, width = _columns(listing, stations, lakes) if listing else ({}, 0)
+    if not (columns and lines):
+        lack = "has no effect without lakes of the case in plpplem1.dat" if lines else "gives no cuts"
+        if lakes or lines:
+            files.note("plpplem2.dat", f"{lack}, {_NO_VALUE}")
         return {}
-    records = [listing.record("a lake's number and name") for _ in range(listing.left)]
-    names = [record.name_among(lakes, "lakes", 1) for record in records if len(record.values) > 1]
-    if not names:
-        refuse(listing.file, "lists no lake, so the cuts of plpplem2.dat cannot be read. List them, or remove both.")
-    files.note("plpplem1.dat", "Only its lakes' names are read.")
-    rows = lines.rows(lines.left, 4 + len(names), "a cut").values
+    files.note("plpplem1.dat", "Only its lakes' numbers and names are read.")
+    lines.skip_headings()
+    rows = np.nan_to_num(lines.rows(None, 4 + width, "a cut", needed=4).values)
     if not len(rows := rows[rows[:, 1] == stage]):
-        refuse(lines.file, f"has no cut of stage {stage}, which NumEtaCF of plpmat.dat asks for. Make them agree.")
+        files.note(lines.file, f"has no cut of stage {stage}, which NumEtaCF of plpmat.dat asks for, {_NO_VALUE}")
+        return {}
+    names = list(columns)
     dead, room = np.array([(lakes[name].dead, lakes[name].most[-1] - lakes[name].dead) for name in names]).T
-    slope = -1000 * rows[:, 4:] / stages.present_value[-1]
+    slope = -1000 * rows[:, [4 + columns[name] for name in names]] / stages.present_value[-1]
     worth = slope @ dead - rows[:, 3] / stages.present_value[-1]
     group = np.unique(rows[:, 2], return_inverse=True)[1]
     if group.any():
@@ -56,6 +65,20 @@ def read_cuts(
             [str(row + 1) for row in range(len(cut))], cut=cut, site=site, value=slope[:, kept].ravel()
         ),
     }
+
+
+def _columns(listing: Lines, stations: dict[str, Station], lakes: dict[str, Lake]) -> tuple[dict[str, int], int]:
+    """The place of each lake's slope among those of a cut, and how many slopes a cut has."""
+    listing.skip_headings()
+    records = [record for record in listing.records("a lake's number and name") if record.has(1)]
+    known, columns = lake_names(stations), dict[str, int]()
+    for record in records:
+        name = known.find(record, 1, "its slopes are left out")
+        if name and lakes[name].has_cuts:
+            columns[name] = record.whole(0, 1, 10_000) - 1
+        elif name:
+            record.odd("lakes without cuts", f"{name} has an EmbCFUE of F. As in PLP, its slopes are left out.")
+    return columns, max((record.whole(0, 1, 10_000) for record in records), default=0)
 
 
 def _planes_of_the_mean(worth: Floats, slope: Floats, group: Ints, room: Floats) -> tuple[Floats, Floats, float]:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Floats
+from vmargo.importers.plp.batteries import Battery, read_batteries
 from vmargo.importers.plp.files import Files
 from vmargo.importers.plp.stages import Stages
-from vmargo.importers.plp.stations import Station
+from vmargo.importers.plp.stations import Station, names_of
 from vmargo.system import grid, thermal
 
 _KINDS = {
@@ -22,65 +23,62 @@ _KINDS = {
 """By the codes of centipo.csv."""
 
 
-@dataclass(frozen=True)
-class _Battery:
-    station: Station
-    feeders: list[Station]
-    """Loads, whose least power is negative, or else the plant that charges it."""
-    values: dict[str, float]
-
-
 class Fleet:
-    def __init__(self, files: Files, stages: Stages, stations: dict[str, Station], buses: Sequence[str]) -> None:
-        self._files, self._stages, self._stations, self._buses = files, stages, stations, buses
-        self._kinds, self._batteries = self._read_kinds(), self._read_batteries()
-        feeders = {feeder.name for battery in self._batteries for feeder in battery.feeders}
-        listed = [station for station in stations.values() if station.kind == "thermal"]
-        self._leave_out("have no bus", [each for each in listed if each.bus < 0])
-        self._leave_out(
-            "take power, and charge no battery", [e for e in listed if e.min_mw.min() < 0 and e.name not in feeders]
-        )
-        idle = [each for each in listed if not each.max_mw.any() and each.min_mw.min() >= 0]
-        self._leave_out("are never available", idle)
-        self._plants = [each for each in listed if each.bus >= 0 and each.max_mw.any() and each.min_mw.min() >= 0]
-        self._sources = feeders
+    def __init__(self, files: Files, stages: Stages, stations: dict[str, Station], inflows: dict[str, Floats]) -> None:
+        self._files, self._stages, self._inflows = files, stages, inflows
+        self._kinds, batteries = self._read_kinds(stations), read_batteries(files, stages, stations)
+        self._batteries = [battery for battery in batteries if battery.station.bus is not None]
+        self._sources = {feeder.name for battery in self._batteries for feeder in battery.feeders}
+        self._renewables: list[dict[str, Any]] = []
+        self._more_renewables: list[dict[str, Any]] = []
+        stores = {battery.station.name for battery in batteries}
+        others = [station for station in stations.values() if station.name not in stores]
+        lone = [each for each in others if each.kind == "battery" and each.name not in self._sources]
+        self._leave_out("are batteries that neither plpcenbat.dat nor plpess.dat lists", lone)
+        self._leave_out("are batteries without a bus", [each.station for each in batteries if each.station.bus is None])
+        listed = [station for station in others if station.kind == "thermal"]
+        self._leave_out("have no bus", [each for each in listed if each.bus is None])
+        loads = [each for each in listed if each.min_mw.min() < 0 and each.name not in self._sources]
+        self._leave_out("take power, and charge no battery", loads)
+        givers = [each for each in listed if each.min_mw.min() >= 0]
+        self._leave_out("are never available", [each for each in givers if not each.max_mw.any()])
+        self._plants = [each for each in givers if each.bus is not None and each.max_mw.any()]
 
     def _leave_out(self, why: str, stations: Sequence[Station]) -> None:
         if stations:
-            self._files.note("plpcnfce.dat", f"{len(stations)} stations {why}, and are left out.")
-            self._files.listings[f"Stations that {why}"] = [station.name for station in stations]
+            names = ", ".join(station.name for station in stations[:3]) + ", ..." * (len(stations) > 3)
+            self._files.note("plpcnfce.dat", f"{len(stations)} stations {why}, and are left out: {names}")
+            self._files.notes.listings[f"Stations that {why}"] = [station.name for station in stations]
 
-    def _read_kinds(self) -> dict[str, str]:
+    def _read_kinds(self, stations: dict[str, Station]) -> dict[str, str]:
         if not (lines := self._files.optional("centipo.csv")):
             return {}
-        records = [lines.record("a station and its type") for _ in range(lines.left)]
-        return {record.text(0): _KINDS.get(record.text(-1), "") for record in records if len(record.values) == 2}
+        names, kinds = names_of("stations", stations.values()), dict[str, str]()
+        for place, record in enumerate(lines.records("a station and its type")):
+            is_heading = place == 0 and record.has(0) and record.text(0) not in stations
+            if record.has(1) and not is_heading and (name := names.find(record, effect="its type is left out")):
+                kinds[name] = _KINDS.get(record.text(1), "")
+        return kinds
 
-    def _read_batteries(self) -> list[_Battery]:
-        stations, batteries = self._stations, []
-        lines = self._files.optional("plpcenbat.dat")
-        for _ in lines.each("batteries") if lines else ():
-            assert lines
-            station = stations[lines.record("a battery's number and name").name_among(stations, "stations", 1)]
-            feeds = [lines.record(f"what charges {station.name}") for _ in lines.each(f"feeders of {station.name}")]
-            store = lines.record(f"the bus, efficiency and energies of {station.name}")
-            values = {
-                "energy_mwh": max(store.number(3, low=0) - store.number(2, low=0), 0.0),
-                "charge_efficiency": feeds[0].number(1, 0.01, 1) if feeds else 1.0,
-                "discharge_efficiency": store.number(1, 0.01, 1),
-            }
-            batteries.append(
-                _Battery(station, [stations[feed.name_among(stations, "stations")] for feed in feeds], values)
-            )
-        if lines:
-            lines.close()
-            told = "A battery cycles over the blocks in their order, where PLP limits only its energy a day."
-            self._files.note("plpcenbat.dat", f"{told} It charges and discharges at its bus in plpcnfce.dat.")
-        stores = {battery.station.name for battery in batteries}
-        lone = [each for each in stations.values() if each.kind == "battery" and each.name not in stores]
-        self._leave_out("are batteries that plpcenbat.dat lacks", lone)
-        self._leave_out("are batteries without a bus", [each.station for each in batteries if each.station.bus < 0])
-        return [battery for battery in batteries if battery.station.bus >= 0]
+    def add_negative_demand(self, areas: Sequence[str], demand: Floats) -> None:
+        """Our demand cannot be negative, so what a bus gives becomes a plant."""
+        for area in np.flatnonzero((demand < 0).any(axis=1)).tolist():
+            told = f"The negative demand of {areas[area]} becomes a plant that costs nothing, and may be curtailed."
+            self._files.note("plpdem.dat", told)
+            self._add_renewable(f"{areas[area]} negative demand", area, np.maximum(-demand[area], 0.0))
+
+    def add_idle_plant(self, name: str, area: int) -> None:
+        """For a bus that only shortage can serve. PLP allows one, and our tables take it for a mistake."""
+        told = f"No plant's power can reach {name}, so all its demand is shed. It is given a plant of 0 MW."
+        self._files.note("plpdem.dat", told)
+        self._add_renewable(f"{name} no supply", area, np.zeros(self._stages.block_count))
+
+    def _add_renewable(self, name: str, area: int, mw: Floats) -> None:
+        row = {"name": name, "area": area, "kind": "other", "available_mw": self._stages.by_step(mw)}
+        self._more_renewables.append(row)
+
+    def renewables(self) -> grid.Renewables:
+        return grid.Renewables.of_rows(self._renewables + self._more_renewables)
 
     def _is_renewable(self, plant: Station) -> bool:
         """A palier has one power in a step, and a renewable plant no minimum."""
@@ -94,7 +92,7 @@ class Fleet:
             alone = plant.name * (plant.name in self._sources)
             alike[plant.bus, self._kinds.get(plant.name), plant.cost.tobytes(), alone].append(plant)
         groups = {own[0].name + f" +{len(own) - 1}" * (len(own) > 1): own for own in alike.values()}
-        listing = self._files.listings.setdefault("Plants that are merged", [])
+        listing = self._files.notes.listings.setdefault("Plants that are merged", [])
         listing += [f"{name}: {', '.join(plant.name for plant in own)}" for name, own in groups.items() if len(own) > 1]
         return groups
 
@@ -105,7 +103,7 @@ class Fleet:
         self._files.note(
             "plpcnfce.dat", f"{told}: those with one bus, type and cost are merged, which changes no result."
         )
-        rows = [
+        self._renewables = [
             {
                 "name": name,
                 "area": own[0].bus,
@@ -120,7 +118,7 @@ class Fleet:
                 "plpmance.dat", f"The least power of {', '.join(forced)}, which charge batteries, is left out."
             )
         batteries = grid.Batteries.of_rows([self._battery(each, list(green)) for each in self._batteries])
-        return {"renewables": grid.Renewables.of_rows(rows), "batteries": batteries, **self._paliers(burning)}
+        return {"renewables": self.renewables(), "batteries": batteries, **self._paliers(burning)}
 
     def _paliers(self, groups: dict[str, list[Station]]) -> dict[str, Any]:
         means, plants = self._stages.means, [plant for own in groups.values() for plant in own]
@@ -150,17 +148,49 @@ class Fleet:
             "palier_fuels": thermal.PalierFuels.of_rows(burners),
         }
 
-    def _battery(self, battery: _Battery, renewables: list[str]) -> dict[str, Any]:
+    def _battery(self, battery: Battery, renewables: list[str]) -> dict[str, Any]:
         station, by_step = battery.station, self._stages.by_step
-        loads = [-feeder.min_mw for feeder in battery.feeders if feeder.min_mw.min() < 0]
-        sources = [feeder for feeder in battery.feeders if feeder.name in renewables]
-        row = {"name": station.name, "area": station.bus, "power_mw": by_step(station.max_mw), **battery.values}
+        row = {
+            "name": station.name,
+            "area": station.bus,
+            "power_mw": by_step(station.max_mw),
+            "energy_mwh": self._stages.means(np.maximum(battery.most_mwh - battery.least_mwh, 0.0)),
+            "charge_efficiency": battery.charge_efficiency,
+            "discharge_efficiency": battery.discharge_efficiency,
+        }
+        if len(battery.feeders) == 1 and (source := battery.feeders[0]).name in renewables:
+            row["charges_from"] = renewables.index(source.name)
+            charge_mw = np.full(self._stages.block_count, source.max_mw.max())
+        else:
+            offers = [self._offer_mw(battery, feeder, renewables) for feeder in battery.feeders]
+            charge_mw = np.sum([np.zeros(self._stages.block_count), *offers], axis=0)
+        if battery.charge_mw is not None:
+            charge_mw = np.minimum(charge_mw, battery.charge_mw)
+        self._warn_of_battery(battery, charge_mw)
+        return row | {"charge_mw": by_step(charge_mw)}
+
+    def _offer_mw(self, battery: Battery, feeder: Station, renewables: list[str]) -> Floats:
+        """[block] what a battery may take from the grid on account of one feeder."""
+        if feeder is battery.station and battery.charge_mw is not None and np.isfinite(battery.charge_mw).all():
+            return battery.charge_mw
+        if feeder.min_mw.min() < 0:
+            return np.maximum(-feeder.min_mw, 0.0)
+        if feeder.kind == "river":
+            mean_m3s = np.maximum(self._inflows[feeder.name].mean(axis=0), 0.0)[self._stages.stage_of]
+            return np.minimum(feeder.max_mw, mean_m3s * feeder.mw_per_m3s)
+        is_left_out = feeder.kind == "thermal" and feeder is not battery.station and feeder.name not in renewables
+        return feeder.max_mw * (not is_left_out)
+
+    def _warn_of_battery(self, battery: Battery, charge_mw: Floats) -> None:
+        name, odd = battery.station.name, battery.record.odd
         if len(battery.feeders) > 1:
-            told = (
-                f"{station.name} has several feeders. It may charge from the grid up to their sum, at the first's loss."
-            )
-            self._files.note("plpcenbat.dat", told)
-        elif sources:
-            return row | {"charges_from": renewables.index(sources[0].name), "charge_mw": sources[0].max_mw.max()}
-        most_mw = np.sum([0 * station.max_mw, *loads, *(source.max_mw for source in sources)], axis=0)
-        return row | {"charge_mw": by_step(np.maximum(most_mw, 0.0))}
+            told = f"{name} has several feeders. It may charge from the grid up to their sum, at the first's loss."
+            odd("feeders", told)
+        for feeder in (feeder for feeder in battery.feeders if feeder.is_hydro):
+            limit = "power at its mean inflow" if feeder.kind == "river" else "most power"
+            told = f"{name} stores the water of {feeder.name}. Here it charges from its bus, up to that plant's {limit}"
+            odd("feeders", f"{told}, and its power adds to the plant's.")
+        if battery.station.max_mw.any() and not charge_mw.any():
+            odd("batteries that never charge", f"{name} can never charge: its feeders or its limit give it no power.")
+        if battery.station.cost.any():
+            odd("costs of batteries", f"The variable cost of {name} is left out.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,12 @@ COMPANIES = tuple(f"Synthetic {letter}" for letter in "ABCDEF")
 def company_of(name: str) -> str:
     """By chance, but always the same for one name."""
     return COMPANIES[int(draw(name) * len(COMPANIES))]
+
+
+def with_owners(system: System) -> System:
+    parts = {key: getattr(system, key) for key in ("paliers", "plants", "renewables", "batteries")}
+    owned = {key: part.replace(company=[company_of(name) for name in part.names]) for key, part in parts.items()}
+    return dataclasses.replace(system, **owned)
 
 
 def withdrawals(system: System) -> pd.DataFrame:

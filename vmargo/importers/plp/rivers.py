@@ -12,8 +12,7 @@ from vmargo.importers.plp.files import Files
 from vmargo.importers.plp.irrigation import Irrigation
 from vmargo.importers.plp.lakes import Lake
 from vmargo.importers.plp.stages import Stages
-from vmargo.importers.plp.stations import UNLIMITED, Station
-from vmargo.problems import refuse
+from vmargo.importers.plp.stations import UNLIMITED, Station, river_names
 from vmargo.system import hydro
 from vmargo.system.columns import NONE, Component, with_mean
 
@@ -25,7 +24,11 @@ class Rivers:
         self._files, self._stages, self._stations, self._lakes = files, stages, stations, lakes
         self._points = [station for station in stations.values() if station.is_on_a_river]
         self._site = {station.name: row for row, station in enumerate(self._points)}
-        self._by_number = {0: NONE} | {station.number: row for row, station in enumerate(self._points)}
+        self._by_number: dict[int, Station] = {}
+        for station in self._points:
+            if (first := self._by_number.setdefault(station.number, station)) is not station:
+                told = f"{station.name} has the number of {first.name}. As in PLP, water sent there goes to the first."
+                files.notes.odd(station.where, "repeated numbers", told)
         self._rows: dict[str, list[Row]] = defaultdict(list)
 
     def parts(self, inflows: dict[str, Floats], irrigation: Irrigation, buses: list[str]) -> dict[str, Any]:
@@ -37,7 +40,8 @@ class Rivers:
         told = (
             "A lake balances its water by stage, so its inflow may leave in any block. Other stations balance by block."
         )
-        self._files.note("plpcnfce.dat", told)
+        if self._points:
+            self._files.note("plpcnfce.dat", told)
         kinds: dict[str, type[Component]] = {
             "sites": hydro.Sites,
             "plants": hydro.Plants,
@@ -49,10 +53,14 @@ class Rivers:
         return {name: kind.of_rows(self._rows[name]) for name, kind in kinds.items()}
 
     def _below(self, station: Station, place: int) -> int:
-        if (number := station.links.whole(place)) not in self._by_number:
-            told = f"{station.name} sends water to station {number}, which is neither a lake nor a series station."
-            refuse(station.links.where, f"{told} Give one of those, or 0 for the sea.")
-        return self._by_number[number]
+        """The site that takes its water. As in PLP, water that is sent to no other site leaves the river."""
+        if not (number := station.links.whole(place, low=-1e7, default=0)):
+            return NONE
+        if (below := self._by_number.get(number, station)) is station:
+            told = f"{station.name} sends water to station {number}, which is no other lake or series station."
+            station.links.odd("unknown stations", f"{told} As in PLP, that water leaves the river.")
+            return NONE
+        return self._site[below.name]
 
     def _add_site(self, station: Station, inflow: Floats, irrigation: Irrigation) -> None:
         row: Row = {"name": station.name, "inflow_m3s": with_mean(inflow), "spills_to": self._below(station, 4)}
@@ -93,7 +101,7 @@ class Rivers:
         if station.min_mw.min() < 0:
             self._files.note("plpcnfce.dat", f"The pumping of {name}, whose least power is negative, is left out.")
         ends = {"name": name, "site": self._site[name], "flows_to": self._below(station, 3)}
-        if station.bus < 0:
+        if station.bus is None:
             most_m3s = np.where(most < UNLIMITED, most / station.mw_per_m3s, np.inf)
             channel = ends | {"min_m3s": least / station.mw_per_m3s, "max_m3s": most_m3s}
             if name in irrigation.withdrawals:
@@ -115,28 +123,33 @@ class Rivers:
         if not (lines := self._files.optional("plpextrac.dat")):
             return
         names: set[str] = set()
-        for number in lines.each("extractions"):
-            source = lines.record("a station").name_among(self._site, "stations on a river")
-            most = lines.record(f"the most that is taken from {source}").number(low=0)
-            target = lines.record("the station below").name_among(self._site, "stations on a river")
+        on_rivers = river_names(self._stations)
+        for number in lines.entries("extractions"):
+            head = lines.record("a station")
+            most = lines.record(f"the most that is taken from {head.text()}").amount()
+            below = lines.record("the station below")
+            source, target = (on_rivers.find(each, effect="the extraction is left out") for each in (head, below))
+            if not (source and target):
+                continue
             name = f"{source} to {target}"
             ends = {"site": self._site[source], "flows_to": self._site[target]}
             self._rows["channels"].append({"name": name + f" {number + 1}" * (name in names), **ends, "max_m3s": most})
             names.add(name)
-        lines.close()
 
     def _add_river_plants(self, inflows: dict[str, Floats], buses: list[str]) -> None:
         """One for each bus, whose inflow is the MW that its plants can give."""
         by_bus: dict[int, list[Station]] = defaultdict(list)
         for station in (each for each in self._stations.values() if each.kind == "river"):
+            if station.bus is None:
+                self._files.note("plpcnfce.dat", f"The run-of-river plant {station.name} has no bus, and is left out.")
+                continue
             by_bus[station.bus].append(station)
-            if station.min_mw.any() or station.links.whole(3) or station.links.whole(4) or station.bus < 0:
-                told = (
-                    f"{station.name} is a run-of-river plant, so its least power and its links to a river are left out."
-                )
-                self._files.note("plpcnfce.dat", told)
-        listing = self._files.listings.setdefault("Plants that are merged", [])
-        for bus, plants in ((bus, plants) for bus, plants in by_bus.items() if bus >= 0):
+            has_links = any(station.links.has(place) and station.links.number(place) for place in (3, 4))
+            if station.min_mw.any() or has_links:
+                told = "is a run-of-river plant, so its least power and its links to a river are left out."
+                station.links.odd("run-of-river plants", f"{station.name} {told}")
+        listing = self._files.notes.listings.setdefault("Plants that are merged", [])
+        for bus, plants in by_bus.items():
             name, most = f"{buses[bus]} run of river", [self._stages.means(plant.max_mw) for plant in plants]
             mw = [np.clip(inflows[p.name] * p.mw_per_m3s, 0.0, top) for p, top in zip(plants, most, strict=True)]
             power = {"area": bus, "capacity_mw": np.sum(most, axis=0), "kwh_per_m3": 1 / 3.6, "peaking": 0.0}
