@@ -12,7 +12,7 @@ from vmargo.deck.fleet import RATES
 from vmargo.deck.rows import read_numbers
 from vmargo.formats.cells import Cells
 from vmargo.formats.files import Folder
-from vmargo.formats.free_format import read_free_format
+from vmargo.formats.free_format import free_lines, read_free_format
 from vmargo.formats.numbers import number
 from vmargo.problems import Problems, Where, nearest, refuse
 
@@ -30,14 +30,20 @@ class ChargeFiles:
         )
         return read_free_format(self.folder, file, self.problems)
 
-    def _rows(self, name: str, least: int) -> Iterator[tuple[Where, list[str]]]:
-        """The rows under the headings, which are the first lines without a number."""
-        table, started = self.cells(name), False
-        for line, cells in table.free():
-            if started := started or any(number(cell) is not None for cell in cells):
-                if len(cells) < least:
-                    refuse(Where(table.file, line), f"has {len(cells)} cells. Give {least}.")
-                yield Where(table.file, line), [cell.upper() for cell in cells]
+    def _rows(self, name: str, least: int, most: int = 0) -> Iterator[tuple[Where, list[str]]]:
+        """The rows under the headings, which are the first lines without a number.
+
+        A row has from `least` cells to `most`, which by default is the same, but for the blanks in its name.
+        """
+        table, started, most = self.cells(name), False, most or least
+        for line in free_lines(table):
+            if started := started or any(number(word) is not None for word in line.words):
+                line.settle_empty(len(line.words) >= most and line.columns != most, self.problems)
+                if len(line.words) < least:
+                    refuse(line.where, f"has {len(line.words)} cells. Give {least}.")
+                yield line.where, [word.upper() for word in line.words]
+        if not started:
+            self.problems.warn(Where(table.file), "has no rows, though the charges need them. Add them.")
 
     def paid_hours(self, year: int) -> Floats:
         """[month]"""
@@ -49,7 +55,7 @@ class ChargeFiles:
     def hydro_mw(self) -> dict[str, list[tuple[int, Floats]]]:
         """By station, each year from which its base power holds, with that power by month."""
         found: dict[str, list[tuple[int, Floats]]] = {}
-        for where, (name, *cells) in self._rows("sctdDispMaqHid", 3):
+        for where, (name, *cells) in self._rows("sctdDispMaqHid", 3, 14):
             year, *mw = read_numbers(where, cells, 0)
             if len(mw) not in (1, 12):
                 refuse(where, "give the station, the year, and one power or twelve.")
@@ -57,7 +63,7 @@ class ChargeFiles:
         return {name: sorted(rows, key=lambda row: row[0]) for name, rows in found.items()}
 
     def small_stations(self) -> set[str]:
-        return {cells[-1].upper() for _, cells in self.cells("sctdGenDefHidChicas").free()}
+        return {line.words[-1].upper() for line in free_lines(self.cells("sctdGenDefHidChicas"))}
 
     def classes(self) -> dict[tuple[str, ...], Rates]:
         """Rates by resolution, revision, type and class. An empty cell is zero, so cells need a real separator."""
@@ -80,7 +86,7 @@ class ChargeFiles:
     def assignments(self, name: str) -> dict[str, list[tuple[int, int, Rates]]]:
         """By machine, the year and week from which each set of rates holds."""
         classes, found = self.classes(), dict[str, list[tuple[int, int, Rates]]]()
-        for where, cells in self._rows(name, 7):
+        for where, cells in self._rows(name, 7, 8 if name.endswith("Hid") else 7):
             year, week = read_numbers(where, cells[-6:-4], 0).astype(int).tolist()
             if (key := tuple(cells[-4:])) not in classes and key[-1] != "NORE":
                 refuse(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from typing import TypeVar
 
 from vmargo.deck.groups import Group, find_keyword
@@ -16,7 +16,7 @@ from vmargo.formats.files import Folder, only_one, plain_name
 from vmargo.formats.free_format import read_free_format
 from vmargo.problems import InputError, Problems, Where, nearest, refuse
 
-T = TypeVar("T")
+T = TypeVar("T", bound=Sized)
 
 _FILE_OF_GROUP = {group: file for file, groups in GROUPS.items() for group in groups}
 
@@ -59,19 +59,31 @@ class Deck:
 
     def parse(self, name: str, reader: Callable[[Cells, Problems], T], needed_for: str = "") -> T:
         """Apply a reader to a file's cells. An absent file is empty, unless it is `needed_for` something."""
-        file = self._open(name, needed_for)
-        return reader(read_free_format(self.folder, file, self.problems) if file else Cells(name, []), self.problems)
+        if (file := self._open(name, needed_for)) is None:
+            return reader(Cells(name, []), self.problems)
+        before = len(self.problems.errors)
+        found = reader(read_free_format(self.folder, file, self.problems), self.problems)
+        if not found and len(self.problems.errors) == before:
+            self._report_empty(file, "rows", needed_for)
+        return found
+
+    def _report_empty(self, file: str, what: str, needed_for: str) -> None:
+        effect = f"though {needed_for} needs them. Add them" if needed_for else "so it has no effect"
+        self.problems.warn(Where(file), f"has no {what}, {effect}.")
 
     def rows(self, name: str, needed_for: str = "", counts: Sequence[int] = ()) -> list[Row]:
         """A table's rows. A line that cannot be read ends the section, so that it is not reported as missing too."""
         if name not in self._rows or (needed_for and not self.has(name)):
-            layout, found = LAYOUTS[name], Problems()
-            rows = self.parse(
-                name, lambda table, _: read_rows(table, layout, counts or layout.values, found), needed_for
-            )
-            if found.errors:
-                raise InputError(found.errors)
-            self._rows[name] = rows
+            layout = LAYOUTS[name]
+
+            def read(table: Cells, problems: Problems) -> list[Row]:
+                rows = read_rows(table, layout, counts or layout.values, found := Problems())
+                problems.warnings |= found.warnings
+                if found.errors:
+                    raise InputError(found.errors)
+                return rows
+
+            self._rows[name] = self.parse(name, read, needed_for)
         return self._rows[name]
 
     def groups(self, name: str, needed_for: str = "") -> list[Group]:
@@ -79,6 +91,8 @@ class Deck:
         if file not in self._groups or (needed_for and not self.has(file)):
             path = self._open(file, needed_for)
             raw = parse_namelists(self.folder.text(path), path) if path else []
+            if path and not (raw or needed_for):
+                self._report_empty(path, "groups", "")
             self._groups[file] = [group for part in raw if (group := self._checked(file, part))]
         found = [group for group in self._groups[file] if group.name == name]
         if needed_for and not found:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from vmargo.deck.rows import read_numbers
 from vmargo.formats.cells import Cells
+from vmargo.formats.free_format import EmptyCell, FreeLine, free_lines
 from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, refuse
 
@@ -66,10 +67,11 @@ class ForcedRecord:
     name: str
 
 
-def _marked(table: Cells) -> Iterator[tuple[Where, str, list[str]]]:
-    """Each line's place, first character and the cells after that character."""
-    for line, cells in table.free():
-        yield Where(table.file, line), cells[0][0], [cell for cell in (cells[0][1:], *cells[1:]) if cell]
+def _marked(table: Cells) -> Iterator[tuple[FreeLine, str, list[str]]]:
+    """Each line, its first character and the words after that character."""
+    for line in free_lines(table):
+        first, *others = line.words
+        yield line, first[0], [word for word in (first[1:], *others) if word]
 
 
 def _refuse_unmarked(where: Where, cells: list[str], numbers: int, mark: str) -> None:
@@ -79,9 +81,11 @@ def _refuse_unmarked(where: Where, cells: list[str], numbers: int, mark: str) ->
 
 def read_units(table: Cells, problems: Problems) -> list[UnitRecord]:
     units = []
-    for where, mark, cells in _marked(table):
+    for line, mark, cells in _marked(table):
+        where = line.where
         with problems.section():
             if mark == "/":
+                line.settle_empty(len(cells) >= 6 and line.columns != 6, problems)
                 if len(cells) < 6:
                     refuse(where, "a unit needs its name, first and last year, power, heat rate and node factor.")
                 first, last, mw, heat_rate, node_factor = read_numbers(where, cells[-5:], 0).tolist()
@@ -97,14 +101,16 @@ def read_units(table: Cells, problems: Problems) -> list[UnitRecord]:
 def read_paliers(table: Cells, problems: Problems) -> list[PalierRecord]:
     paliers: list[PalierRecord] = []
     current, failed = None, False
-    for where, mark, cells in _marked(table):
+    for line, mark, cells in _marked(table):
+        where = line.where
         with problems.section():
             if mark == "%":
                 current, failed = None, True
+                line.settle_empty(len(" ".join(cells).partition(":")[0].split()) == 8, problems)
                 paliers.append(current := _palier(where, cells))
                 failed = False
             elif mark == "#" and current and not current.name and not current.members:
-                _describe(current, where, cells)
+                _describe(current, line, cells, problems)
             elif mark == "/" and current:
                 current.members.append(_member(where, cells))
             elif mark == "/" and not failed:
@@ -125,14 +131,17 @@ def _palier(where: Where, cells: list[str]) -> PalierRecord:
     return PalierRecord(where, fields[0], fields[1], fields[2], load / 100, use / 100, imposed, minimum, fuels)
 
 
-def _describe(palier: PalierRecord, where: Where, cells: list[str]) -> None:
+def _describe(palier: PalierRecord, line: FreeLine, cells: list[str], problems: Problems) -> None:
     """Reads: name, an optional price G flag, four optional derating figures, then the station and its owner."""
     numeric = [number(cell) is not None for cell in cells]
     start = next((place for place in range(1, len(cells)) if numeric[place]), len(cells))
     stop = next((place for place in range(start, len(cells)) if not numeric[place]), len(cells))
     # A name may end in a number; of the figures, at most five are the palier's.
     start = max(start, stop - 5)
+    where = line.where
     figures, rest = read_numbers(where, cells[start:stop]).tolist(), cells[stop:]
+    if line.empty_after():
+        _settle_empty_figures(line, len(line.words) - len(cells) + start, len(figures), len(rest), problems)
     if not cells or len(figures) in (2, 3):
         refuse(
             where, "this line reads: #name G-flag hot°C loss cold°C gain station owner. Give all four figures or none."
@@ -141,6 +150,18 @@ def _describe(palier: PalierRecord, where: Where, cells: list[str]) -> None:
     palier.in_price_g = len(figures) in (0, 4) or figures[0] != 0
     palier.derating = tuple(figures[-4:]) if len(figures) >= 4 else palier.derating
     palier.station, palier.company = rest[0] if rest else "", " ".join(rest[1:])
+
+
+def _settle_empty_figures(line: FreeLine, first: int, figures: int, names: int, problems: Problems) -> None:
+    """`first` is the place of the first figure among the words. The flag may be left empty, or all four figures."""
+    places = [place for place, cell in enumerate(line.cells) if cell]
+    if figures and (among := line.empty_after(first)) and among.column <= places[first + figures - 1]:
+        among.settle(figures == 5, problems)
+    elif figures and places[first] - places[first - 1] > 2 and figures < 4:
+        EmptyCell(line.where, places[first - 1] + 2).refuse()
+    elif empty := line.empty_after():
+        # Four figures and then an empty cell may be the flag and three of the figures.
+        empty.settle(figures != 4 or not names or empty.column <= places[first], problems)
 
 
 def _member(where: Where, cells: list[str]) -> Member:
@@ -153,9 +174,11 @@ def _member(where: Where, cells: list[str]) -> Member:
 
 def read_forced(table: Cells, problems: Problems) -> list[ForcedRecord]:
     records = []
-    for where, mark, cells in _marked(table):
+    for line, mark, cells in _marked(table):
+        where = line.where
         with problems.section():
             if mark == "/":
+                line.settle_empty(len(cells) >= 7 and line.columns != 7, problems)
                 if len(cells) < 6:
                     refuse(where, "a row reads: /year first-week last-week band MW code name.")
                 year, first, last, band, mw = read_numbers(where, cells[:5], 0).tolist()

@@ -35,6 +35,9 @@ class Group:
                 )
         for name, where in raw.repeated:
             problems.warn(where, f"this {name} has no effect: a later one overrules it. Keep one.")
+        for name, where in raw.gaps[:1]:
+            told = f"{name} has an empty cell between tabs, which a namelist passes over, so later values move up."
+            problems.warn(where, f"{told} Give it a value, or remove a tab.")
 
     def has(self, key: str) -> bool:
         return key in self.entries and bool(self.entries[key].values)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -10,10 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vmargo.arrays import Floats
+from vmargo.deck.layouts import WEEKS
 from vmargo.deck.rows import read_numbers
 from vmargo.formats.cells import Cells
+from vmargo.formats.free_format import EmptyCell, FreeLine, free_lines
 from vmargo.formats.numbers import number, whole
-from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.problems import InputError, Problems, Where, nearest, refuse
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,17 @@ class Record:
     where: Where
     words: list[str]
     numbers: list[Floats] = field(default_factory=list)
+    empty: EmptyCell | None = None
+    """The first among its numbers."""
+
+    def add(self, line: FreeLine, first: int = 0, low: float = -np.inf) -> None:
+        """The numbers of a line, from one of its words on."""
+        self.numbers.append(read_numbers(line.where, line.words[first:], low))
+        self.empty = self.empty or line.empty_after(first)
+
+    def settle_empty(self, is_whole_without: bool, problems: Problems) -> None:
+        if self.empty:
+            self.empty.settle(is_whole_without, problems)
 
     @property
     def values(self) -> Floats:
@@ -64,18 +76,18 @@ class Record:
 def labelled_records(table: Cells) -> Iterator[Record]:
     """A record opens at each line that starts with a word. Numbers above the first record are an error."""
     record = None
-    for line, cells in table.free():
-        if cells[0][0] in "!#*":
+    for line in free_lines(table):
+        if (cells := line.words)[0][0] in "!#*":
             continue
         words = next((place for place, cell in enumerate(cells) if number(cell) is not None), len(cells))
         if words:
             if record:
                 yield record
-            record = Record(Where(table.file, line), [cell.upper() for cell in cells[:words]])
+            record = Record(line.where, [cell.upper() for cell in cells[:words]])
         elif record is None:
-            refuse(Where(table.file, line), "these numbers follow no label. Put the record's name before them.")
+            refuse(line.where, "these numbers follow no label. Put the record's name before them.")
         if all(number(cell) is not None for cell in cells[words:]) or not words or len(cells) - words > 8:
-            record.numbers.append(read_numbers(Where(table.file, line), cells[words:]))
+            record.add(line, words)
         else:
             record.words += cells[words:]
     if record:
@@ -83,21 +95,29 @@ def labelled_records(table: Cells) -> Iterator[Record]:
 
 
 def read_value_tables(table: Cells, problems: Problems) -> list[ValueTable]:
-    sections: list[tuple[Where, list[str], list[tuple[int, str]]]] = []
-    for line, cells in table.free():
-        if cells[0][0] == "/":
-            sections.append((Where(table.file, line), " ".join(cells)[1:].split(), []))
-        elif sections and cells[0][0] not in "!#*":
-            sections[-1][2].extend((line, cell) for cell in cells)
-        elif number(cells[0]) is not None and all(number(cell) is not None for cell in cells):
-            refuse(
-                Where(table.file, line),
-                "these numbers belong to no lake. Put a line /site first-year last-year unit above.",
-            )
+    sections: list[list[FreeLine]] = []
+    for line in free_lines(table):
+        if line.words[0][0] == "/":
+            sections.append([line])
+        elif sections and line.words[0][0] not in "!#*":
+            sections[-1].append(line)
+        elif all(number(word) is not None for word in line.words):
+            refuse(line.where, "these numbers belong to no lake. Put a line /site first-year last-year unit above.")
     tables: list[ValueTable] = []
-    for where, head, body in sections:
+    for heading, *lines in sections:
         with problems.section():
-            tables += _value_tables(where, head, body)
+            head = " ".join(heading.words)[1:].split()
+            heading.settle_empty(len(head) == 4, problems)
+            body = [(line.where.line, word) for line in lines for word in line.words]
+            empty = next(filter(None, (line.empty_after() for line in lines)), None)
+            try:
+                tables += _value_tables(heading.where, head, body)
+            except InputError:
+                if empty:
+                    empty.refuse()
+                raise
+            if empty:
+                empty.settle(True, problems)
     return tables
 
 
@@ -141,6 +161,7 @@ def read_curves(table: Cells, problems: Problems) -> list[Curve]:
             if len(values) > 3:
                 problems.error(where, f"{kind} is not a kind of record. {nearest(kind, _CURVE_KINDS)}")
             continue
+        record.settle_empty(len(values) > 3 and len(values) - 3 - (kind == "REN") == values[2], problems)
         if len(record.words) not in (2, 3) or len(values) < 4:
             problems.error(where, "a record reads: kind, name, neighbour, first year, last year, count, values.")
             continue
@@ -165,6 +186,9 @@ class Blocks:
     """The period of validity, if its heading states one."""
     by_name: dict[str, Record]
 
+    def __len__(self) -> int:
+        return len(self.by_name)
+
 
 def read_blocks(
     table: Cells, names: Collection[str], problems: Problems, repeats: bool = False, study_years: Collection[int] = ()
@@ -176,9 +200,9 @@ def read_blocks(
     """
     blocks: dict[str, Record] = {}
     record, years, label = None, None, ""
-    lines = [(line, cells) for line, cells in table.free() if cells[0][0] not in "!#*"]
-    for (line, cells), (_, following) in itertools.pairwise([*lines, (0, [])]):
-        where, first = Where(table.file, line), cells[0].upper()
+    lines = [line for line in free_lines(table) if line.words[0][0] not in "!#*"]
+    for line, following in zip(lines, [*(line.words for line in lines[1:]), []], strict=False):
+        where, cells, first = line.where, line.words, line.words[0].upper()
         has_values = len(cells) > 12 and number(cells[-1]) is not None and number(cells[-2]) is not None
         # The manual puts the name in the first three characters of a comment: CHOCON stands for CHO.
         name = first[:3] if first not in names and (has_values or _are_values(following)) else first
@@ -188,13 +212,13 @@ def read_blocks(
                 problems.error(where, f"{name} already has a block at line {blocks[name].where.line}. Keep one.")
             record = blocks.setdefault(name, Record(where, [name]))
             if has_values:
-                record.numbers.append(read_numbers(where, cells[1:], 0))
+                record.add(line, 1, low=0)
         elif number(first) is None:
             record, label = None, first
             if has_values and not outdated:
                 problems.error(where, f"{first} is not a name that this file takes. {nearest(first, names)}")
         elif record:
-            record.numbers.append(read_numbers(where, cells, 0))
+            record.add(line, low=0)
         elif _are_values(cells) and not outdated:
             refuse(
                 where,
@@ -202,6 +226,8 @@ def read_blocks(
             )
         elif not blocks and (match := re.fullmatch(r"(\d{4}) (\d{4})", " ".join(cells))):
             years = int(match[1]), int(match[2])
+    for block in blocks.values():
+        block.settle_empty(len(block.values) % (WEEKS + repeats) == 0, problems)
     return Blocks(years, blocks)
 
 

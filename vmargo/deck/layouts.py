@@ -24,6 +24,8 @@ class Layout:
     """What makes the file act, when something must."""
     subdivided: bool = False
     """Whether the first key may be followed by the name of one of its parts, which is then joined to it."""
+    neutral: float | None = None
+    """The value that changes nothing, for which an empty cell stands. Without one, an empty cell is an error."""
 
 
 _FILES = (
@@ -94,6 +96,7 @@ _FILES = (
         "#year $gas",
         low=-1,
         needs="quotas computed from SGAAPB",
+        neutral=-1,
     ),
     Layout("SGAAPCOEF", "T1 to T4, from a week on.", "°C", "#year #week $gas", (4,), -inf, needs="KAJUS=3"),
     Layout("SGAAPMAX", "GMX of each week.", "million m3/day", "#year $gas", needs="KAJUS=3"),
@@ -126,6 +129,7 @@ _FILES = (
         "$site #year #chronicle",
         low=-1,
         needs="BAPPRV=1",
+        neutral=-1,
     ),
     Layout("HDISPAM", "Availability of each hydro plant.", "%", "$plant #year", high=100, needs="JPAM=1 in &PGENHY"),
     Layout(
@@ -183,6 +187,7 @@ _FILES = (
         "$kind $what #year",
         (1, WEEKS + 1),
         -1,
+        neutral=0,
     ),
 )
 

@@ -18,6 +18,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
+_EMPTY_CELL = re.compile(r" *\t *\t[ \t]*")
 _OPENING = re.compile(r"^[ \t\"]*[&$](?!(?i:end)\b)(\w+)", re.MULTILINE)
 
 
@@ -46,6 +47,8 @@ class RawGroup:
     entries: dict[str, Entry] = field(default_factory=dict)
     repeated: list[tuple[str, Where]] = field(default_factory=list)
     """Keywords given again with other values, and where the overruled one was."""
+    gaps: list[tuple[str, Where]] = field(default_factory=list)
+    """Keywords with an empty cell between tabs among their values. As in Fortran, tabs are blanks."""
     span: tuple[int, int] = (0, 0)
     """Of the text, from its opening to the end of its closing."""
     closing: int = 0
@@ -80,7 +83,7 @@ def parse_assignment(key: str, text: str, origin: str) -> Entry:
 
 def _read_group(text: str, position: int, group: RawGroup, closed: bool) -> int:
     file, line = group.where.file, group.where.line
-    entry, place, after_value = None, 0, False
+    entry, key, place, after_value = None, "", 0, False
     overruled: list[tuple[str, Entry]] = []
     while position < len(text):
         where = Where(file, line if closed else 0)
@@ -112,6 +115,8 @@ def _read_group(text: str, position: int, group: RawGroup, closed: bool) -> int:
                 refuse(where, f"'{token[0]}' belongs to no keyword. Write KEYWORD = values.")
             if place + count > MOST_VALUES:
                 refuse(where, f"the list has more than {MOST_VALUES:,} values. Shorten it.")
+            if entry.tokens and _EMPTY_CELL.fullmatch(text, entry.tokens[-1].stop, token.start()):
+                group.gaps.append((key, where))
             quoted = token["single"].replace("''", "'") if token["single"] is not None else token["double"]
             entry.values += [None] * (place - len(entry.values))
             entry.values[place : place + count] = [(token["bare"] or quoted or "").strip()] * count

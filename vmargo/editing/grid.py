@@ -2,36 +2,42 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
 from vmargo.deck.deck import name_of_file
-from vmargo.deck.layouts import LAYOUTS
-from vmargo.deck.rows import join_name
-from vmargo.editing.text import TextFile
-from vmargo.formats.cells import read_cells, separator_of, stated_separator
+from vmargo.deck.line_cells import cells_as_read
+from vmargo.editing.text import TextFile, spliced
+from vmargo.formats.cells import (
+    read_cells,
+    separator_in,
+    separator_of,
+    split_line,
+    stated_separator,
+    with_usual_characters,
+)
 from vmargo.formats.files import Folder
+from vmargo.formats.free_format import margin_of, numbers_apart, within_margin
 from vmargo.formats.marks import is_text, settle_mark
 from vmargo.formats.numbers import AMBIGUOUS, PROOF, DecimalMark, is_number, plain
 from vmargo.formats.spreadsheets import escaped, unescaped
 from vmargo.problems import InputError, Problems, Where, refuse
 
 _QUOTED = r'"(?:[^"]|"")*"'
-_WORD = re.compile(rf"{_QUOTED}(?!\S)|\S+")
+_SEPARATOR = re.compile(r"[,;\t|]")
 Cell = tuple[int, int]
 """Line and column, both from 0."""
 
 
 class Grid:
-    """In `free_format`, as VMargo's files are, blanks separate the cells of a line that has no other separator."""
+    """In `free_format`, as VMargo's files are, a line has the cells that the file's reader finds in it."""
 
     def __init__(self, file: str, data: bytes, free_format: bool, folder: Folder | None = None) -> None:
         """`folder` holds the file and its neighbours, which may be all that shows its decimal mark."""
         self.source, self.free_format, self._folder = TextFile(file, data), free_format, folder
-        lines = self.source.lines
+        lines, self._name = self.source.lines, name_of_file(file)
         self.lines = lines[:-1] if not lines[-1] else lines
         self.separator = stated_separator(self.source.text) or separator_of(self.source.text, free_format) or ","
         self._cell = re.compile(
@@ -39,37 +45,43 @@ class Grid:
         )
 
     def _separator_in(self, line: str) -> str:
-        return " " if self.free_format and self.separator not in line and len(line.split()) > 1 else self.separator
+        if not self.free_format:
+            return self.separator
+        own = separator_in(line, self.separator)
+        return " " if own not in line and len(line.split()) > 1 else own
+
+    def _split(self, line: str) -> list[str]:
+        """A line in free format at its separators alone, without the empty cells at its end."""
+        try:
+            cells = split_line(with_usual_characters(line), self._separator_in(line), Where(self.source.file))
+        except InputError:
+            cells = [line]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    @cached_property
+    def _margin(self) -> int:
+        return margin_of(filter(None, map(self._split, self.lines))) if self.free_format else 0
+
+    def _as_read(self, line: str) -> list[str]:
+        cells = numbers_apart(within_margin(self._split(line), self._margin), self.separator, Where(""), Problems())
+        return cells_as_read(self._name, cells)
 
     def _spans(self, line: str) -> list[tuple[int, int]]:
-        if '"' not in line and " " not in line and self.separator != " ":
-            stops = itertools.accumulate(len(cell) + 1 for cell in line.split(self.separator))
-            return [(start, stop - 1) for start, stop in itertools.pairwise([0, *stops])] if line else []
-        if self._separator_in(line) == " ":
-            return self._with_names_joined(list(_WORD.finditer(line)))
-        return [cell.span(1) for cell in self._cell.finditer(line)] if line else []
-
-    def _with_names_joined(self, words: list[re.Match[str]]) -> list[tuple[int, int]]:
-        """A name with blanks is one cell, wherever the reader takes it so."""
-        texts, name = [word[0] for word in words], name_of_file(self.source.file)
-        joined = texts
-        if name == "TERGRO" and len(texts) > 6 and texts[0].startswith("/"):
-            joined = [" ".join(texts[:-5]), *texts[-5:]]
-        elif name in LAYOUTS and LAYOUTS[name].values and any(map(is_number, texts[-1:])):
-            joined = join_name(texts, LAYOUTS[name].keys.split(), LAYOUTS[name].values)
-        spans, extra = [word.span() for word in words], len(texts) - len(joined)
-        if extra:
-            first = next(place for place, text in enumerate(joined) if text != texts[place])
-            spans[first : first + extra + 1] = [(spans[first][0], spans[first + extra][1])]
-        return spans
+        if not self.free_format:
+            return [cell.span(1) for cell in self._cell.finditer(line)] if line else []
+        return _located(self._as_read(line), with_usual_characters(line), self._margin)
 
     def cells(self, number: int) -> list[str]:
         line = self.lines[number]
-        if line and '"' not in line and " " not in line and self._separator_in(line) != " ":
+        if self.free_format:
+            return self._as_read(line)
+        if line and '"' not in line and " " not in line:
             cells = line.split(self.separator)
         else:
             cells = [_unquoted(line[start:stop]) for start, stop in self._spans(line)]
-        return cells if self.free_format or "'" not in line else [unescaped(cell) for cell in cells]
+        return cells if "'" not in line else [unescaped(cell) for cell in cells]
 
     @cached_property
     def mark(self) -> DecimalMark:
@@ -122,20 +134,37 @@ class Grid:
         needs_quotes = '"' in text or (separator != " " and separator in text)
         return '"' + text.replace('"', '""') + '"' if needs_quotes or (was_quoted and text) else text
 
-    def _with_cell(self, line: str, number: int, column: int, text: str) -> str:
+    def _with_texts(self, number: int, texts: Mapping[int, str]) -> str:
+        """One of its lines, with other texts in some columns."""
+        line = self.lines[number]
         spans, separator = self._spans(line), self._separator_in(line)
-        is_last = column >= len(spans) - 1
-        if separator == " " and (column > len(spans) if text.strip() else not is_last):
+        splices = []
+        for column, (start, stop) in ((column, spans[column]) for column in texts if column < len(spans)):
+            if _unquoted(line[start:stop]) != texts[column]:
+                splices.append((start, stop, self._written(texts[column], separator, line[start : start + 1] == '"')))
+        if added := {column: text for column, text in texts.items() if column >= len(spans) and text.strip()}:
+            # The line's own separators at its end are used first.
+            end, last = spans[-1][1] if spans else 0, max(len(spans), 1) - 1
+            tail = line[end:].split(separator) if separator != " " else [""]
+            tail += [""] * (max(added) - last + 1 - len(tail))
+            for column, text in added.items():
+                tail[column - last] = self._written(text, separator)
+            splices.append((end, len(line), separator.join(tail)))
+        changed = spliced(line, splices)
+        if self.free_format:
+            width = max([len(spans), *(column + 1 for column in added)])
+            is_filled = [bool(texts.get(column, "").strip()) for column in range(width)]
+            for column, (start, stop) in enumerate(spans):
+                is_filled[column] |= column not in texts and bool(_unquoted(line[start:stop]))
+            self._check_empty_cells_stay(number, changed, is_filled)
+        return changed
+
+    def _check_empty_cells_stay(self, number: int, line: str, is_filled: list[bool]) -> None:
+        while is_filled and not is_filled[-1]:
+            is_filled.pop()
+        if not all(is_filled) and all(self._as_read(line)):
             told = "has blanks between its cells, so none before the last can be empty. Give each a value."
             refuse(Where(self.source.file, number + 1), told)
-        if column < len(spans):
-            start, stop = spans[column]
-            if _unquoted(line[start:stop]) == text:
-                return line
-            return line[:start] + self._written(text, separator, line[start : start + 1] == '"') + line[stop:]
-        if not text.strip():
-            return line
-        return line + separator * (column - max(len(spans), 1) + 1) + self._written(text, separator)
 
     def with_cells(self, cells: Mapping[Cell, str]) -> bytes:
         """Lines past the end are added."""
@@ -145,19 +174,21 @@ class Grid:
         for (line, column), text in sorted(cells.items()):
             by_line.setdefault(line, {})[column] = text
         for line, own in by_line.items():
-            if not lines[line].strip():
-                lines[line] = self.line_of([own.get(column, "") for column in range(max(own) + 1)])
+            if lines[line].strip():
+                lines[line] = self._with_texts(line, own)
                 continue
-            for column, text in own.items():
-                lines[line] = self._with_cell(lines[line], line, column, text)
+            lines[line] = self.line_of([own.get(column, "") for column in range(max(own) + 1)])
+            if self.free_format:
+                is_filled = [bool(own.get(column, "").strip()) for column in range(max(own) + 1)]
+                self._check_empty_cells_stay(line, lines[line], is_filled)
         return self._bytes(lines)
 
     def copy_of(self, number: int, column: int, text: str) -> str:
         """A line, with another text in one cell."""
-        return self._with_cell(self.lines[number], number, column, text)
+        return self._with_texts(number, {column: text})
 
     def line_of(self, cells: Sequence[str]) -> str:
-        return self.separator.join(self._written(cell, self.separator) for cell in cells)
+        return self.separator.join([*[""] * self._margin, *(self._written(cell, self.separator) for cell in cells)])
 
     def with_lines_added(self, lines: Sequence[str], before: int | None = None) -> bytes:
         before = len(self.lines) if before is None else before
@@ -168,6 +199,26 @@ class Grid:
 
     def _bytes(self, lines: list[str]) -> bytes:
         return self.source.with_lines([*lines, *self.source.lines[len(self.lines) :]] or [""])
+
+
+def _located(cells: list[str], line: str, margin: int) -> list[tuple[int, int]]:
+    """Where each of a line's cells is written, with its quotes."""
+    spans: list[tuple[int, int]] = []
+    position = 0
+    for cell in cells:
+        if cell and '"' not in line and " " not in cell and (start := line.find(cell, position)) >= 0:
+            spans.append((start, start + len(cell)))
+        elif cell:
+            words = (re.escape(word).replace('"', '"+') for word in cell.split())
+            written = r'[\s,;"]+'.join(words)
+            found = re.compile(rf'" *{written} *"|{written}').search(line, position)
+            spans.append(found.span() if found else (position, position))
+        else:
+            for _ in range(1 if spans else margin):
+                position = found.end() if (found := _SEPARATOR.search(line, position)) else position
+            spans.append((position, position + 2 * line.startswith('""', position)))
+        position = spans[-1][1]
+    return spans
 
 
 def _unquoted(cell: str) -> str:

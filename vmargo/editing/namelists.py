@@ -35,14 +35,16 @@ def name_of(group: RawGroup) -> str:
 
 def typed_values(text: str, keyword: Keyword, count_before: int = 0) -> list[str]:
     """The values in what someone typed, or pasted from a spreadsheet."""
-    if not (text := text.strip()) or (keyword.kind is str and not keyword.many):
+    # In a list, a tab at the start follows an empty cell.
+    text = text.rstrip().lstrip(" \r\n" if keyword.many else None)
+    if not text or (keyword.kind is str and not keyword.many):
         return [text] * bool(text)
     if not keyword.many:
         return [plain(text, "comma") if PROOF["comma"].match(text) else text]
     if keyword.kind is float:
         return typed_items(text, keyword.name, may_be_one=count_before == 1)
     has_cells = re.search(r"[\t;\n]", text)
-    between = r"\s*[\t;\n]\s*" if has_cells else r"\s*,\s*" if keyword.kind is str else r"\s*,\s*|\s+"
+    between = r"[ \r]*[\t;\n] *" if has_cells else r"\s*,\s*" if keyword.kind is str else r"\s*,\s*|\s+"
     return [value.strip("'\"") for value in re.split(between, text.rstrip(","))]
 
 

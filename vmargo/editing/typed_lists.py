@@ -14,9 +14,10 @@ def typed_items(text: str, label: str, may_be_one: bool = False) -> list[str]:
     Tabs, semicolons and lines part the values. Without those, blanks do, so the middle of `14, 14,5, 16` is one number.
     `may_be_one` says that a single value is expected, so that a lone `0,5` is one too.
     """
-    text = text.strip().rstrip(",")
+    text = text.rstrip().lstrip(" \r\n").rstrip(",")
     has_cells = bool(re.search(r"[\t;\n]", text))
-    words = re.split(r"[ \r]*,?[\t;\n]\s*" if has_cells else r"\s*,\s+|\s+,?", text)
+    # A cell that is empty keeps its place.
+    words = re.split(r"[ \r]*,?[\t;\n] *" if has_cells else r"\s*,\s+|\s+,?", text)
     has_points = any(PROOF["point"].match(part) for word in words for part in word.split(","))
     has_commas = any(map(PROOF["comma"].match, words))
     items: list[str] = []

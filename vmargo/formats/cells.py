@@ -36,14 +36,8 @@ class Cells:
     quotes_numbers: bool = False
     quoted_lines: frozenset[int] = frozenset()
     """Those that open with a quote."""
-
-    def free(self) -> Iterator[Line]:
-        """The lines in free format, where blanks and commas separate too and no cell is empty."""
-        return ((line, found) for line, cells in self.lines if (found := loose(cells)))
-
-
-def loose(cells: list[str]) -> list[str]:
-    return " ".join(cells).replace(",", " ").replace(";", " ").split()
+    ending_empty: frozenset[int] = frozenset()
+    """Those that had empty cells at their end."""
 
 
 def read_cells(folder: Folder, file: str, free_format: bool, comment: str = "") -> Cells:
@@ -58,7 +52,8 @@ def read_cells(folder: Folder, file: str, free_format: bool, comment: str = "") 
         cells = split(_uncommented("\n".join("".join(row) for row in rows), comment), file, free_format)
     else:
         rows = [_uncommented_row(row, comment) for row in rows] if comment else rows
-        cells = Cells(file, _trimmed(enumerate(rows, 1)), WORKBOOK)
+        lines, _ = _trimmed(enumerate(rows, 1))
+        cells = Cells(file, lines, WORKBOOK, ending_empty=frozenset(line for line, _ in lines))
     _refuse_error_values(cells)
     return cells
 
@@ -85,23 +80,44 @@ def _holds_whole_lines(rows: list[list[str]], free_format: bool) -> bool:
 
 
 def split(text: str, file: str, free_format: bool) -> Cells:
-    if not text.isascii():
-        text = text.translate(_ODD_CHARACTERS)
+    text = with_usual_characters(text)
     lines = text.split("\n")
     if stated := stated_separator(text):
         lines[0] = ""
     separator = stated or separator_of(text, free_format)
     rows: Iterator[Line]
-    if '"' not in text:
-        rows = enumerate((line.split(None if separator == " " else separator or "\t") for line in lines), 1)
-    elif free_format:
-        rows = (row for place, line in enumerate(lines, 1) for row in _records([line], separator, file, place))
+    if free_format:
+        rows = ((place, split_line(line, separator, Where(file, place))) for place, line in enumerate(lines, 1))
+    elif '"' not in text:
+        rows = enumerate((line.split(separator or "\t") for line in lines), 1)
     else:
         rows = _records(lines, separator or "\t", file, 1)
-    if " " in text or (separator != "\t" and "\t" in text):
+    if not free_format and (" " in text or (separator != "\t" and "\t" in text)):
         rows = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
     quoted = frozenset(place for place, line in enumerate(lines, 1) if line.startswith('"'))
-    return Cells(file, _trimmed(rows), separator, bool(_QUOTED_NUMBER.search(text)), quoted)
+    filled, ending_empty = _trimmed(rows)
+    return Cells(file, filled, separator, bool(_QUOTED_NUMBER.search(text)), quoted, ending_empty)
+
+
+def with_usual_characters(text: str) -> str:
+    """Each unusual blank or minus sign becomes the usual one, in its place."""
+    return text if text.isascii() else text.translate(_ODD_CHARACTERS)
+
+
+def split_line(line: str, usual_separator: str, where: Where) -> list[str]:
+    """Of a file in free format, in which a line that lacks the usual separator may have one of its own."""
+    separator = separator_in(line, usual_separator)
+    if '"' in line:
+        cells = next(_records([line], separator, where.file, where.line))[1]
+    else:
+        cells = line.split(None if separator == " " else separator)
+    return [cell.strip() for cell in cells] if " " in line or (separator != "\t" and "\t" in line) else cells
+
+
+def separator_in(line: str, usual: str) -> str:
+    if usual != " " and usual in line:
+        return usual
+    return "\t" if "\t" in line.strip() else ";" if ";" in line else usual
 
 
 def _records(lines: list[str], separator: str, file: str, first: int) -> Iterator[Line]:
@@ -123,15 +139,18 @@ def _records(lines: list[str], separator: str, file: str, first: int) -> Iterato
         refuse(Where(file, first + start), "opens a quote that is not closed at the end of its cell. Close it.")
 
 
-def _trimmed(rows: Iterator[Line]) -> list[Line]:
-    lines = []
+def _trimmed(rows: Iterator[Line]) -> tuple[list[Line], frozenset[int]]:
+    """The lines that hold anything, and the numbers of those that lose empty cells at their end."""
+    lines, shortened = [], []
     for line, cells in rows:
         width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             lines.append((line, cells + [""] * (width - len(cells)) if cells[0][:1] == "#" else cells))
-    return lines
+            if len(cells) < width:
+                shortened.append(line)
+    return lines, frozenset(shortened)
 
 
 def stated_separator(text: str) -> str:

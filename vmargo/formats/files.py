@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import functools
+import hashlib
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from vmargo.formats.archives import is_archive, open_archive
@@ -16,6 +18,7 @@ from vmargo.problems import InputError, refuse
 
 ENDINGS = (".txt", ".csv", ".dat", ".parquet", ".xlsx", ".yaml", ".yml")
 MOST_FILE_BYTES = 1 << 30
+MOST_LINES = 30_000_000
 
 
 def plain_name(file: str) -> str:
@@ -42,6 +45,7 @@ class Folder:
         self.files = sorted(readers)
         self.decimal_mark = decimal_mark
         """The one that the user states for these files, if any."""
+        self._digests: dict[str, str] = {}
 
     def with_mark(self, decimal_mark: DecimalMark | None) -> Folder:
         return Folder(self.label, self._readers, decimal_mark)
@@ -108,9 +112,19 @@ class Folder:
 
     def read(self, file: str) -> bytes:
         try:
-            return self._readers[file]()
+            data = self._readers[file]()
         except (OSError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             refuse(file, f"cannot be read: {error}. Check its permissions, or save it again.")
+        if file not in self._digests:
+            self._digests[file] = hashlib.sha256(data).hexdigest()
+        return data
+
+    def digest(self, file: str) -> str:
+        """Of a file as it was first read, even if it has changed since. Empty if it cannot be read."""
+        if file not in self._digests:
+            with suppress(InputError):
+                self.read(file)
+        return self._digests.get(file, "")
 
     def text(self, file: str) -> str:
         return text_of(file, self.read(file))
@@ -118,6 +132,9 @@ class Folder:
 
 def text_of(file: str, data: bytes) -> str:
     """A workbook's one sheet comes as lines with tabs."""
+    check_size(file, len(data))
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_LINES:
+        refuse(file, f"has more lines than the limit of {MOST_LINES:,}. Check that it is the right file.")
     text = "\n".join(map("\t".join, workbook_rows(file, data))) if is_archive(data) else decode(data)
     if "\x00" in text:
         refuse(file, "is not text. Save it as plain text, CSV or xlsx.")

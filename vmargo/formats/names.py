@@ -17,14 +17,19 @@ def bare(name: str) -> str:
     return " ".join(re.sub(r"[\W_]", "", part) for part in _BETWEEN_DIGITS.split(letters)) or name
 
 
-def warn_of_lookalikes(named: Iterable[tuple[str, Where]], kinds: str, problems: Problems) -> None:
-    """Of each name that differs from an earlier one only by case, accents or punctuation. `kinds` is a plural."""
+def warn_of_lookalikes(
+    named: Iterable[tuple[str, Where]], kinds: str, problems: Problems, case_counts: bool = True
+) -> None:
+    """Of each name that differs from an earlier one only by case, accents or punctuation. `kinds` is a plural.
+
+    Unless `case_counts`, the reader takes two spellings that differ by case alone for one name, as people do.
+    """
     first: dict[str, tuple[str, Where]] = {}
     seen: set[str] = set()
     for name, where in named:
-        if name in seen:
+        if (spelling := name if case_counts else name.lower()) in seen:
             continue
-        seen.add(name)
+        seen.add(spelling)
         earlier, earlier_place = first.setdefault(bare(name), (name, where))
         if earlier != name:
             told = f"'{name}' differs from '{earlier}' of {earlier_place} only by case, accents or punctuation."

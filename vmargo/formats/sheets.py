@@ -140,6 +140,8 @@ def _settled(
 ) -> Sheet:
     """With its decimal mark."""
     sheet = Sheet(cells.file, columns, lines, header_line)
+    if not len(sheet):
+        problems.warn(Where(cells.file), "has a header but no rows. Add its rows, or remove the file.")
     used = {header.lower() for header in columns} - set(labels) if used is None else used
     typed = [column for header, column in columns.items() if header.lower() in used and _is_numeric(column)]
     if typed:

@@ -6,23 +6,31 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn
 
 from vmargo.formats.archives import open_archive
 from vmargo.formats.numbers import Exact, Percentage
 from vmargo.problems import InputError, Where, refuse
 
+MOST_CELLS = 20_000_000
+"""Counting the empty ones to the left of each row's last value."""
+MOST_ROWS = 1 << 20
+MOST_CHARACTERS = 1 << 28
+
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_EMPTY_CELL = re.compile(rb"<((?:\w+:)?c) [^<>]*?(?:/>|>\s*</\1>)")
+_CELL_WITHOUT_ADDRESS = re.compile(rb"<(?:\w+:)?c(?=[ />])(?![^<>]*\br=)")
 
 
 def workbook_rows(file: str, data: bytes) -> list[list[str]]:
     """Every row from the first, as text. A cell that holds a number is `Exact`."""
     archive = open_archive(file, data)
     try:
+        data = _without_empty_cells(file, archive)
+        sheets = list(_within_limits(file, _sheets(data, values=True)))
         if _holds(archive, "worksheets/", _FORMULA):
             _check_formulas(file, data, zeros_count=not _holds(archive, "workbook.xml", _NEVER_CALCULATED))
-        sheets = [[[_text(cell) for cell in row] for row in rows] for rows in _sheets(data, values=True)]
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -35,6 +43,38 @@ def workbook_rows(file: str, data: bytes) -> list[list[str]]:
 
 def _holds(archive: zipfile.ZipFile, part: str, pattern: re.Pattern[bytes]) -> bool:
     return any(pattern.search(archive.read(name)) for name in archive.namelist() if part in name)
+
+
+def _without_empty_cells(file: str, archive: zipfile.ZipFile) -> bytes:
+    """Excel stores a cell that has only a format, and openpyxl would fill each row out to it, however far."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as lean:
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            if "worksheets/" in name and name.endswith(".xml"):
+                if content.count(b"</c>") > MOST_CELLS:
+                    _refuse_size(file)
+                if not _CELL_WITHOUT_ADDRESS.search(content):
+                    content = _EMPTY_CELL.sub(b"", content)
+            lean.writestr(name, content)
+    return buffer.getvalue()
+
+
+def _within_limits(file: str, sheets: Iterator[Iterator[tuple[Any, ...]]]) -> Iterator[list[list[str]]]:
+    cells = characters = 0
+    for sheet in sheets:
+        rows: list[list[str]] = []
+        for row in sheet:
+            rows.append(["" if cell.value is None else _text(cell) for cell in row])
+            cells, characters = cells + len(row), characters + sum(map(len, rows[-1]))
+            if cells > MOST_CELLS or characters > MOST_CHARACTERS or len(rows) > MOST_ROWS:
+                _refuse_size(file)
+        yield rows
+
+
+def _refuse_size(file: str) -> NoReturn:
+    limits = f"{MOST_ROWS:,} rows, {MOST_CELLS:,} cells or {MOST_CHARACTERS >> 20} MiB of text"
+    cure = "Delete the rows and columns beyond its table (Ctrl+End finds the last), or save it as CSV."
+    refuse(file, f"passes a workbook's limits of {limits}. {cure}")
 
 
 def _sheets(data: bytes, values: bool) -> Iterator[Iterator[tuple[Any, ...]]]:
@@ -61,4 +101,4 @@ def _check_formulas(file: str, data: bytes, zeros_count: bool) -> None:
 def _text(cell: Any) -> str:
     if type(cell.value) in (int, float):
         return Percentage(cell.value) if "%" in cell.number_format else Exact(cell.value)
-    return "" if cell.value is None else " ".join(str(cell.value).replace("\u2212", "-").split())
+    return " ".join(str(cell.value).replace("\u2212", "-").split())

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 
 from vmargo.arrays import Floats, Ints
 from vmargo.formats.files import Folder
+from vmargo.formats.names import warn_of_lookalikes
 from vmargo.guarantees.clock import Clock
-from vmargo.guarantees.headings import customer_type, plain
+from vmargo.guarantees.headings import customer_type
 from vmargo.guarantees.inputs import read_inputs
 from vmargo.guarantees.market import Market
 from vmargo.guarantees.projection import project
@@ -18,18 +17,33 @@ from vmargo.guarantees.tables import Table
 from vmargo.problems import Problems, Where, refuse
 
 TERMS = ("generation", "withdrawals", "contracts")
+_SIDES = ("seller", "buyer")
 _PARTIES = (
     ("plants", "company"),
     ("withdrawals", "company"),
-    ("contracts", "seller"),
-    ("contracts", "buyer"),
+    *(("contracts", key) for key in _SIDES),
     ("transfers", "to"),
 )
+_DEFINED_BY = {
+    "companies": (*_PARTIES, ("reference_withdrawals", "company"), *(("reference_contracts", key) for key in _SIDES)),
+    "plants": (("plants", "plant"),),
+    "buses": (("prices", "bus"), ("buses", "metering_bus")),
+    "hydrologies": (("prices", "hydrology"),),
+}
+"""The columns in which a new name makes a new thing. In any other, an unknown name is an error."""
 
 
 def monthly_balances(folder: Folder, problems: Problems, clock: Clock | None = None) -> pd.DataFrame:
     """By company, hydrology and month: the three terms, each with its sign, and their sum."""
-    return balances_of(read_inputs(folder, problems), clock or Clock(), problems)
+    tables = read_inputs(folder, problems)
+    check_spellings(tables, problems)
+    return balances_of(tables, clock or Clock(), problems)
+
+
+def check_spellings(tables: dict[str, Table], problems: Problems) -> None:
+    for kinds, columns in _DEFINED_BY.items():
+        named = (each for table, key in columns if table in tables for each in tables[table].spellings(key))
+        warn_of_lookalikes(named, kinds, problems, case_counts=False)
 
 
 def balances_of(tables: dict[str, Table], clock: Clock, problems: Problems) -> pd.DataFrame:
@@ -74,12 +88,6 @@ class _Books:
     def _company(self, table: Table, key: str) -> Ints:
         return table.find(key, self._companies, "no plant, withdrawal or contract")
 
-    def _twins(self) -> list[str]:
-        spellings: dict[str, list[str]] = defaultdict(list)
-        for name in self._companies:
-            spellings[plain(name.replace("(", " ")) or name].append(name)
-        return [" and ".join(names) for names in spellings.values() if len(names) > 1]
-
     def _book(self, term: str, company: Ints, month: Ints, worth: Floats) -> None:
         cells = (company * len(self._market.months) + month).ravel()
         for totals, values in zip(self._terms[TERMS.index(term)], worth, strict=True):
@@ -99,10 +107,6 @@ class _Books:
         if mwh.sum() < 0:
             told = "its energies are negative on the whole, so they count as injections."
             problems.warn(Where(withdrawals.file), f"{told} Write withdrawals as positive numbers.")
-        for twins in self._twins():
-            problems.warn(
-                Where(withdrawals.file), f"{twins} are taken as different companies. If they are one, spell it one way."
-            )
         if transfers:
             taker = self._transferred(withdrawals, taker, transfers, problems)
         self._book("withdrawals", taker, self._market.month[hour], -self._market.worth(withdrawals, hour))

@@ -55,13 +55,22 @@ class Table:
         return self.frame[key]
 
     def labels(self, key: str) -> tuple[Ints, list[str]]:
-        """Each row's code, and the names that the codes stand for, in order of appearance."""
+        """Each row's code, and the names that the codes stand for, in order of appearance and as first spelt."""
         codes, names = pd.factorize(self.column(key))
-        merged, texts = pd.factorize(np.array([*(str(name).strip() for name in names), ""], dtype=object))
-        blank = np.array([text == "" for text in texts])[merged][codes]
+        texts = [*(str(name).strip() for name in names), ""]
+        merged, _ = pd.factorize(np.array([text.lower() for text in texts], dtype=object))
+        blank = np.array([text == "" for text in texts])[codes]
         if blank.any():
             refuse(self.where(blank.argmax()), f"{key} is empty. Give it.")
-        return merged[codes], [text for text in texts if text]
+        return merged[codes], [texts[first] for first in np.unique(merged, return_index=True)[1] if texts[first]]
+
+    def spellings(self, key: str) -> list[tuple[str, Where]]:
+        """Each name of a column, with its first row. None if there is no such column."""
+        if key not in self.frame:
+            return []
+        codes, names = self.labels(key)
+        firsts = pd.Series(codes).drop_duplicates().index
+        return [(name, self.where(row)) for name, row in zip(names, firsts, strict=True)]
 
     def find(self, key: str, known: list[str], what: str) -> Ints:
         """Each row's position among known names, in any letter case."""
@@ -146,7 +155,7 @@ def _read_plain(data: bytes, file: str) -> pd.DataFrame | None:
         frame = _plain_parquet(data, file) if first_line == 1 else _plain_csv(data)
     except (ValueError, OSError, pa.ArrowException):
         return None
-    if frame is None or frame.columns.str.lower().has_duplicates:
+    if frame is None or frame.empty or frame.columns.str.lower().has_duplicates:
         return None
     return frame.set_axis(pd.RangeIndex(first_line, len(frame) + first_line))
 

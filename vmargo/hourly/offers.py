@@ -10,6 +10,7 @@ import pandas as pd
 
 from vmargo.formats.files import Folder
 from vmargo.formats.free_format import read_free_format
+from vmargo.formats.names import warn_of_lookalikes
 from vmargo.formats.numbers import number, whole
 from vmargo.problems import Problems, Where, nearest
 
@@ -81,6 +82,7 @@ def read_offers(folder: Folder, file: str, problems: Problems) -> list[Offer]:
             problems.warn(offer.where, f"{told} A table keeps both, and a dispatch takes this later one.")
         if offer.family in KNOWN:
             _check(offer, problems)
+    warn_of_lookalikes(((offer.name, offer.where) for offer in offers), "plants or units", problems, case_counts=False)
     _warn_of_unknown([offer for offer in offers if offer.family not in KNOWN], problems)
     return [offer for offer in offers if offer.family in KNOWN or len(offer.values) in (1, 24)]
 

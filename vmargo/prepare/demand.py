@@ -9,6 +9,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.deck.groups import Group
 from vmargo.deck.layouts import WEEKS
+from vmargo.formats.names import warn_of_lookalikes
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.factors import Factors
 from vmargo.prepare.loads import Loads
@@ -39,6 +40,7 @@ def prepare_demand(context: Context, regions: Names, factors: Factors) -> Demand
     sectors = Names("a sector of ASR in PGENDM", group.names("NSR", "ASR"), context.problems)
     if not len(sectors):
         refuse(group.where("ASR"), "there is no sector. List at least one in ASR.")
+    warn_of_lookalikes(((name, group.where("ASR")) for name in sectors.names), "sectors", context.problems)
     region_of = np.array(
         [regions.need(name, group.where("ARGSR")) for name in group.values("ARGSR", len(sectors), "ASR")]
     )

@@ -177,6 +177,7 @@ class _Concessions:
                 )
         self._starts = self._tables["NRSM"][0].values[1:] if "NRSM" in self._tables else np.array([*MONTH_STARTS, 53])
         if len(self._starts) != 13:
+            self._tables["NRSM"][0].settle_empty(False, context.problems)
             refuse(
                 self._tables["NRSM"][0].where,
                 "NRSM reads: 13, then the first week of each month and of the next January.",
@@ -212,6 +213,7 @@ class _Concessions:
     def _table(self, name: str, columns: int, rows: int) -> Floats:
         records = sorted(self._tables.get(name, []), key=lambda record: record.values[:1].tolist())
         for record in records:
+            record.settle_empty(len(record.values) == columns + 1, self.context.problems)
             if len(record.values) != columns + 1:
                 refuse(record.where, f"{name} takes its row number and {columns} values. Make the count agree.")
         if len(records) < rows:

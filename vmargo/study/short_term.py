@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vmargo.formats.files import Folder
-from vmargo.guarantees.balances import balances_of, guarantees
+from vmargo.guarantees.balances import balances_of, check_spellings, guarantees
 from vmargo.guarantees.clock import Clock
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.hourly.expand import plant_names
@@ -73,6 +73,8 @@ class Ownership:
                 f"the shares of {areas[wrong.argmax()]} do not add up to 1. Give all its demand to someone.",
             )
         self._contracts = read_table(case, "contracts", problems, ("seller", "buyer", "bus", "mw"))
+        parties = {"plants": self._plants, "withdrawals": shares, "contracts": self._contracts}
+        check_spellings({name: table for name, table in parties.items() if table}, problems)
 
     def balances(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         """One hydrology at a time, because each has its own demand."""

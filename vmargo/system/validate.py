@@ -11,6 +11,7 @@ import numpy as np
 from vmargo.problems import Problems, Where
 from vmargo.system.columns import NONE, Component, at
 from vmargo.system.model import System
+from vmargo.system.spellings import check_spellings
 from vmargo.system.time import FAMILIES
 
 Locate = Callable[[str, int, str], Where]
@@ -44,6 +45,7 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
     _check_curves_and_cuts(system, locate, problems)
     if not problems.errors:
         _check_supply(system, locate, problems)
+        check_spellings(system, locate, problems)
         _warn_of_slips(system, locate, problems)
         _warn_of_free_water(system, locate, problems)
         _warn_of_idle_gas_shares(system, locate, problems)

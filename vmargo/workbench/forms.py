@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 from vmargo.editing.typed_lists import typed_items
 from vmargo.editing.yaml_files import flow_of
 from vmargo.formats.numbers import PROOF, number, plain
+from vmargo.problems import refuse
 from vmargo.workbench.elements import choice, field, on_commit
 from vmargo.workbench.words import say
 
@@ -42,11 +43,10 @@ def typed_list(text: str, label: str) -> Any:
     if not (text := text.strip()) or "[" in text:
         return typed_value(f"[{text}]" if text else "")
     has_words = re.search(r"[^\W\deE]", text)
-    return [
-        typed_value(part)
-        for part in (text.split(";" if ";" in text else ",") if has_words else typed_items(text, label))
-        if part.strip()
-    ]
+    parts = text.rstrip(",;").split(";" if ";" in text else ",") if has_words else typed_items(text, label)
+    if not all(filled := [part.strip() for part in parts]):
+        refuse(label, f"value {filled.index('') + 1} is empty. Give it a value, or remove a separator.")
+    return [typed_value(part) for part in parts]
 
 
 def shown_value(value: Any) -> str:
