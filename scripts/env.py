@@ -16,6 +16,8 @@ def install(extras: str = "") -> Path:
     """Install vmargo at the versions of constraints.txt, unless that is done. Returns the environment's Python."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("vmargo needs Python 3.11 or later.")
+    if sys.version_info >= (3, 15):
+        print("The versions of constraints.txt have wheels only up to Python 3.14, so this may fail.", file=sys.stderr)
     folder = ROOT / ".venv"
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     wanted = hashlib.sha256(b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt")))

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -42,5 +43,9 @@ class Server:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     def stop(self):
-        os.killpg(self.process.pid, 9)
+        # The program that pip installs starts the server as its child.
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(self.process.pid)], capture_output=True)
+        else:
+            os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()

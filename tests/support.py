@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from vmargo.system import Calendar, System, grid, thermal, time
 ROOT = Path(__file__).parent.parent
 TWO_AREAS = ROOT / "tests" / "data" / "two-areas"
 ODD_NAMES = ("</script><script>alert(1)</script>", "=1+1")
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs links, signals or modes that Windows lacks")
 
 
 def small_system(demand_mw=100.0, hours=(168.0,), steps=1, fleet=(), shortage_cost=1000.0, **parts):

@@ -62,7 +62,7 @@ def run(
     """
     from vmargo.study.runner import pool_on_demand, run_study
 
-    loaded = _load(study, set, decimal_mark)
+    loaded = _load(study, set, decimal_mark, None if overwrite else out)
     with pool_on_demand(workers, address, loaded.spec.solver) as pool:
         run_study(loaded, out, pool, overwrite=overwrite)
     return open_results(out)
@@ -91,8 +91,9 @@ def sweep(
     from vmargo.study.runner import pool_on_demand
     from vmargo.study.spec import SweepOptions
     from vmargo.study.sweep import run_sweep
+    from vmargo.study.variants import BASE_FOLDER
 
-    loaded = _load(study, set, decimal_mark)
+    loaded = _load(study, set, decimal_mark, None if overwrite else f"{out}/{BASE_FOLDER}")
     if variants or grid:
         options = read_settings(SweepOptions, "{}", "sweep", {"variants": variants or {}, "grid": grid or {}})
         loaded = dataclasses.replace(loaded, spec=loaded.spec.model_copy(update={"sweep": options}))
@@ -111,14 +112,22 @@ def open_results(out: str | Path) -> Results:
     return Results(out)
 
 
-def _load(study: str | Path | Case, changes: Mapping[str, Any] | None, mark: Literal["point", "comma"] | None) -> Study:
+def _load(
+    study: str | Path | Case,
+    changes: Mapping[str, Any] | None,
+    mark: Literal["point", "comma"] | None,
+    resumed: str | Path | None,
+) -> Study:
+    from vmargo.formats.store import Store
     from vmargo.study.case import Case, as_study
-    from vmargo.study.load import load_study, log_warnings, vary
+    from vmargo.study.load import log_warnings, vary
+    from vmargo.study.resuming import as_resumed, load_for_run
 
+    store = None if resumed is None else Store(resumed)
     if isinstance(study, Case):
-        loaded = vary(as_study(study, mark), _changes(changes))
+        loaded = as_resumed(vary(as_study(study, mark), _changes(changes)), store)
     else:
-        loaded = load_study(_place(study), _changes(changes), mark)
+        loaded = load_for_run(_place(study), _changes(changes), mark, store)
     log_warnings(loaded.warnings)
     return loaded
 

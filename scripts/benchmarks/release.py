@@ -40,8 +40,8 @@ def python_in(checkout: Path, *arguments: object) -> None:
     subprocess.run([sys.executable, *map(str, arguments)], cwd=checkout, env=settings, check=True, capture_output=True)
 
 
-def unpack_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+def unpack_release(folder: Path, release: str = RELEASE) -> None:
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, check=True, capture_output=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
 

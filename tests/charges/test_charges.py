@@ -28,7 +28,7 @@ def test_the_charges_of_section_7_8(tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
-    run_study(Study(StudySpec(case=str(tmp_path)), None, case.system(), (), 0.0), tmp_path / "out", InProcess)
+    run_study(Study(StudySpec(case=str(tmp_path)), None, case.system(), (), 0.0, ""), tmp_path / "out", InProcess)
     assert cli("charges", tmp_path / "out") == 0
     january = pd.read_csv(tmp_path / "out/charges/C001scRes.csv").set_index(["Maquina", "izz", "Unidad"]).Enero
     hydro = {(0, "$FIJOS"): 6_136_138, (1, "$RCV"): 3_319_037.5, (1, "$RAGD"): 6_840_764, (1, "$RAFO"): 4_560_510}

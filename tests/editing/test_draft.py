@@ -1,9 +1,13 @@
+import errno
+import itertools
 import json
+import os
 import zipfile
 from pathlib import Path
 
 import pytest
 
+from tests.support import posix_only
 from vmargo.editing import unsaved
 from vmargo.editing.draft import Draft
 from vmargo.problems import InputError
@@ -39,6 +43,7 @@ def test_keystrokes_are_undone_together(draft):
     assert draft.edited == {"case/B": b"kept"}
 
 
+@posix_only
 def test_saves_are_undone_even_after_a_restart(draft):
     (draft.root / "case/A").chmod(0o640)
     for contents in ({"case/A": b"1", "case/B": None, "case/C": b"new"}, {"case/A": b"2"}):
@@ -81,6 +86,7 @@ def test_a_save_that_fails_half_way_changes_nothing(draft, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["../secret", "case/../../secret", "case/link", "{outside}"])
+@posix_only
 def test_nothing_outside_is_read_or_written(draft, tmp_path, name):
     (secret := tmp_path / "secret").write_text("kept")
     (draft.root / "case/link").symlink_to(secret)
@@ -112,3 +118,23 @@ def test_kept_edits_of_other_places_are_refused(tmp_path, name):
         archive.writestr("after/0", "planted")
     with pytest.raises(InputError, match="holds unsaved edits that cannot be read"):
         unsaved.recover(Draft(tmp_path))
+
+
+@pytest.mark.parametrize("room", range(5))
+def test_a_save_on_a_full_disk_leaves_the_one_before_to_be_undone(draft, monkeypatch, room):
+    """The disk has room for some files. A save of two takes five: their copies, its record, and themselves."""
+    draft.change({"case/A": b"1"})
+    draft.save()
+    draft.change({"case/A": b"2", "case/B": b"2"})
+    written = itertools.count()
+
+    def fsync(_):
+        if next(written) >= room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(os, "fsync", fsync)
+        draft.save()
+    assert on_disk(draft) == {"A": "1", "B": "B"} and len(draft.edited) == 2
+    Draft(draft.root).undo_save()
+    assert on_disk(draft) == {"A": "A", "B": "B"}

@@ -61,6 +61,8 @@ class Cluster:
 
 @pytest.fixture(scope="module")
 def cluster():
+    if sys.platform != "linux":
+        pytest.skip("Ray supports several nodes on Linux only")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, ROOT / "cluster" / "local_cluster.py"], **pipes) as process:
         yield Cluster(process)

@@ -13,7 +13,7 @@ import highspy
 import pytest
 
 import vmargo
-from tests.support import ROOT, TWO_AREAS, cli
+from tests.support import ROOT, TWO_AREAS, cli, posix_only
 from vmargo.engine.cores import usable_cores
 from vmargo.formats.store import Store
 
@@ -36,6 +36,7 @@ def test_a_quota_limits_the_cores(tmp_path, monkeypatch, membership, files, core
     assert usable_cores(tmp_path, tmp_path / "membership") == cores
 
 
+@posix_only
 def test_ray_starts_on_loopback_from_a_user_site_and_a_long_tmpdir_after_being_imported(tmp_path):
     packages = Path(sysconfig.get_path("purelib", "posix_user", {"userbase": str(tmp_path / ".local")}))
     packages.parent.mkdir(parents=True)

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from tests.support import TWO_AREAS, result_files
+from tests.support import TWO_AREAS, posix_only, result_files
 
 
 def test_results_are_the_same_bytes_with_0_1_and_2_workers(tmp_path):
@@ -35,6 +35,7 @@ def test_so_are_those_of_sddp_and_a_sweep_shares_one_pool(tmp_path):
         assert any("cuts" in name for name in alone) and result_files(tmp_path / "2" / variant) == alone
 
 
+@posix_only
 def test_no_unit_is_blamed_for_idle_workers_that_died_and_an_error_shows_where_it_was():
     program = """
 import os, signal, time

@@ -1,5 +1,6 @@
 """The fast path ends with HiGHS's optimum, or hands over to HiGHS for its verdict."""
 
+import os
 import subprocess
 import sys
 
@@ -209,3 +210,24 @@ def test_without_numba_highs_does_the_work(two_areas_run, tmp_path):
     info, usual = vmargo.open_results(tmp_path).info, vmargo.open_results(two_areas_run).info
     assert done.stderr.count("the fast path cannot be used") == 1 and info["solves"]["fast"] == 0
     assert info["summary"]["cost"] == approx(usual["summary"]["cost"])
+
+
+def test_a_cache_that_a_power_cut_left_empty_is_compiled_again(tmp_path):
+    """With a stand-in for the simplex, which takes long to compile."""
+    (tmp_path / "stand_in.py").write_text(
+        "from vmargo.solver.fast import engine\n"
+        "from vmargo.solver.fast.compiling import entry_point\n"
+        "from vmargo.solver.readiness import has_fast_path\n"
+        "@entry_point\n"
+        "def twice(x): return 2 * x\n"
+        "engine.FastEngine.try_out = lambda _: twice(1.0)\n"
+        "print(has_fast_path(), sum(twice.stats.cache_hits.values()))\n"
+    )
+
+    def probe():
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, tmp_path / "stand_in.py"], env=settings, text=True).split()
+
+    assert probe() == ["True", "0"]
+    next(tmp_path.rglob("stand_in.twice*.nbc")).write_bytes(b"")
+    assert [probe(), probe()] == [["True", "0"], ["True", "1"]]

@@ -75,7 +75,7 @@ def test_a_sweep_reuses_water_values_and_survives_a_failure(tmp_path):
 @pytest.mark.parametrize("name", ["sensitivities", "late-plant"])
 def test_the_sweeps_in_configs_change_the_example(name):
     study = load_study(ROOT / "configs" / f"{name}.yaml")
-    assert vary(study, list(variants(study).values())[-1]).system.fingerprints != study.system.fingerprints
+    assert vary(study, list(variants(study.spec).values())[-1]).system.fingerprints != study.system.fingerprints
 
 
 def test_python_callers_are_told_of_input_that_has_no_effect(tmp_path, caplog):

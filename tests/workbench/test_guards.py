@@ -4,11 +4,12 @@ import http.client
 import re
 import shutil
 import socket
+import sys
 from urllib.parse import urlsplit
 
 import pytest
 
-from tests.support import TWO_AREAS, cli
+from tests.support import TWO_AREAS, cli, posix_only
 from tests.workbench.serving import served
 from tests.workbench.texts import all_texts
 from vmargo.problems import InputError
@@ -38,6 +39,8 @@ class Server:
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory, two_areas_run):
+    if sys.platform == "win32":
+        pytest.skip("needs symbolic links")
     folder = tmp_path_factory.mktemp("guarded")
     shutil.copytree(TWO_AREAS, folder / "open/case")
     shutil.copytree(two_areas_run, folder / "outside")
@@ -102,6 +105,7 @@ def test_a_report_is_made_anew_and_runs_in_a_sandbox(server):
     assert b"planted" not in (page := report.read()) and b"showRun" in page
 
 
+@posix_only
 def test_no_run_reads_or_writes_outside_the_folder(two_areas, tmp_path):
     (folder := tmp_path / "open").mkdir()
     shutil.copytree(two_areas, folder / "case")

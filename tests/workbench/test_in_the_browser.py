@@ -237,3 +237,41 @@ def test_a_workbook_is_converted_and_its_edit_outlives_the_workbench(tabs, two_a
         page.close()
     assert (two_areas / "FDMIMP.txt").read_text() == "NOR\t2021\t2\t1.1250\n"
     assert not (two_areas / "FDMIMP.xlsx").exists() and not (two_areas / unsaved.FILE).exists()
+
+
+def test_a_long_paste_is_saved_and_one_past_the_limit_is_refused(tabs, two_areas):
+    def paste(piece, times):
+        page.evaluate("([piece, times]) => navigator.clipboard.writeText(piece.repeat(times))", [piece, times])
+        page.keyboard.press("Control+v")
+
+    (two_areas / "FDMIMP").write_text("NOR\t2030\t1\t5\n")
+    (two_areas / "notes.txt").write_bytes("Año\n".encode("cp1252"))
+    with served(two_areas) as link:
+        (page := tabs.new_page()).goto(link)
+        follow(page, "Files")
+        follow(page, "notes.txt")
+        page.locator(".cm-content").click()
+        page.keyboard.press("Control+End")
+        paste("x" * 99 + "\n", 100_001)
+        expect(page.get_by_text("Nothing was pasted: the text has 10,000,100 characters")).to_be_visible()
+        paste('a "long" remark line\n', 60_000)
+        page.keyboard.type("end")
+        press(page, "Save (1)")
+        expect(page.get_by_text("Saved: notes.txt")).to_be_visible()
+        text = "Año\n" + 'a "long" remark line\n' * 60_000 + "end"
+        assert (two_areas / "notes.txt").read_bytes() == text.encode("cp1252")
+
+        page.locator(".cm-content").click()
+        page.keyboard.type("a")
+        page.keyboard.insert_text("Ω")
+        expect(page.get_by_text("has no 'Ω'")).to_have_count(1)
+        press(page, "Save (1)")
+        expect(page.locator(".q-notification__badge")).to_have_text("2")
+        assert (two_areas / "notes.txt").read_bytes() == text.encode("cp1252")
+
+        follow(page, "FDMIMP")
+        cell(page, 2, 1).click()
+        paste("!" + "x" * 999 + "\t2030\t1\t5\n", 1200)
+        press(page, "Save (2)")
+        expect(page.get_by_text(re.compile("^Saved: .*FDMIMP"))).to_be_visible()
+        assert (two_areas / "FDMIMP").read_text().count("x\t2030\t1\t5\n") == 1200

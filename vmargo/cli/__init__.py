@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ import typer
 
 from vmargo.cli import commands
 from vmargo.cli.display import show_problems, tell
+from vmargo.formats import disk
 from vmargo.memory import refusing_excess
 from vmargo.problems import InputError
 
@@ -50,9 +52,10 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 when done, 2 for bad input or usage, and 1 for anything else."""
     for stream in (sys.stdout, sys.stderr):
-        # A console may lack a letter of a name, as Windows-1252 lacks many.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows writes to a file or a pipe in its local code page, which lacks most letters. So may a console.
+            is_log = disk.is_windows() and not (stream.isatty() or os.environ.get("PYTHONIOENCODING"))
+            stream.reconfigure(encoding="utf-8" if is_log else None, errors="backslashreplace")
     try:
         with refusing_excess("the input"):
             build_app()(args=arguments, prog_name="vmargo")

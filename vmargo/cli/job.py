@@ -5,6 +5,7 @@ It holds the file LOCK while it lives, stops as at Ctrl+C once the file CANCEL a
 
 from __future__ import annotations
 
+import _thread
 import os
 import signal
 import sys
@@ -23,7 +24,7 @@ PATIENCE_S = 30
 def _watch(cancel: Path) -> None:
     while not cancel.exists():
         time.sleep(0.2)
-    signal.raise_signal(signal.SIGINT)
+    _thread.interrupt_main()
     time.sleep(PATIENCE_S)
     os._exit(1)
 
@@ -40,7 +41,7 @@ def run_job(lock: str, cancel: str, exit_file: str, *command: str) -> None:
         except KeyboardInterrupt:
             status = 130
         finally:
-            Path(exit_file).write_text(str(status))
+            Path(exit_file).write_text(str(status), encoding="ascii")
 
 
 if __name__ == "__main__":

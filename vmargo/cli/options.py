@@ -53,12 +53,20 @@ def parse_overrides(assignments: list[str] | None) -> dict[str, str]:
     return overrides
 
 
-def open_study(source: str, assignments: list[str] | None, all_warnings: bool, mark: DecimalMark | None) -> Study:
-    """Load a study and show its warnings."""
-    from vmargo.study.load import load_study
+def open_study(
+    source: str,
+    assignments: list[str] | None,
+    all_warnings: bool,
+    mark: DecimalMark | None,
+    resumed: str | None = None,
+    variant: str | None = None,
+) -> Study:
+    """Load a study and show its warnings. `resumed` is the place of a run that it is to go on with, if there is one."""
+    from vmargo.formats.store import Store
+    from vmargo.study.resuming import load_for_run
 
     try:
-        study = load_study(source, parse_overrides(assignments), mark)
+        study = load_for_run(source, parse_overrides(assignments), mark, Store(resumed) if resumed else None, variant)
     except InputError as error:
         show_problems(error.warnings, unfold=all_warnings)
         raise InputError(error.problems) from None

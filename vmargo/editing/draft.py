@@ -6,11 +6,11 @@ import functools
 import hashlib
 import json
 import os
-import secrets
 import shutil
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
+from vmargo.formats import disk
 from vmargo.formats.files import Folder, check_size
 from vmargo.problems import refuse
 
@@ -132,13 +132,7 @@ class Draft:
             return
         saves = self._saves()
         record = self.path(f"{STATE_FOLDER}/saves/{int(saves[-1].name) + 1 if saves else 1:06d}")
-        shutil.rmtree(record, ignore_errors=True)
-        record.mkdir(parents=True)
-        for number, data in enumerate(self.unedited.values()):
-            if data is not None:
-                (record / str(number)).write_bytes(data)
-        files = {name: [_digest(data), _digest(self.edited[name])] for name, data in self.unedited.items()}
-        (record / "save.json").write_text(json.dumps({"format_version": FORMAT_VERSION, "files": files}))
+        self._keep_unedited(record)
         try:
             self._write(self.edited)
         except OSError:
@@ -146,11 +140,25 @@ class Draft:
             raise
         self.edited, self.unedited, self._earlier = {}, {}, []
         for old in saves[: 1 - MOST_UNDOS]:
-            shutil.rmtree(old)
+            shutil.rmtree(old, ignore_errors=True)
+
+    def _keep_unedited(self, record: Path) -> None:
+        """The record appears whole or not at all, so that a full disk leaves the save before it as the last."""
+        shutil.rmtree(record, ignore_errors=True)
+        files = {name: [_digest(data), _digest(self.edited[name])] for name, data in self.unedited.items()}
+        try:
+            for number, data in enumerate(self.unedited.values()):
+                if data is not None:
+                    disk.write(record / str(number), data)
+            disk.write(record / "save.json", json.dumps({"format_version": FORMAT_VERSION, "files": files}).encode())
+        except OSError:
+            shutil.rmtree(record, ignore_errors=True)
+            raise
 
     def _saves(self) -> list[Path]:
+        """An empty record is of a save that never began, which an earlier release left on a full disk."""
         found = self.path(f"{STATE_FOLDER}/saves").glob("[0-9]" * 6 + "/save.json")
-        return sorted(self.path(str(file.parent)) for file in found)
+        return sorted(self.path(str(file.parent)) for file in found if file.lstat().st_size)
 
     def last_save(self) -> dict[str, list[str | None]]:
         """By file, its digests before and after."""
@@ -179,23 +187,20 @@ class Draft:
         ready: dict[Path, Path] = {}
         try:
             for name, data in ((name, data) for name, data in contents.items() if data is not None):
-                (path := self.path(name)).parent.mkdir(parents=True, exist_ok=True)
-                if path.exists() and not os.access(path, os.W_OK):
+                if (path := self.path(name)).exists() and not os.access(path, os.W_OK):
                     raise PermissionError(f"{name} is read-only")
-                ready[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
-                with ready[path].open("xb") as file:
+                ready[path] = disk.temporary_beside(path)
+                with disk.new_file(ready[path]) as file:
                     file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
                 if path.exists():
                     shutil.copymode(path, ready[path])
             for path, temporary in ready.items():
-                temporary.replace(path)
+                disk.replace(temporary, path)
         finally:
             for temporary in ready.values():
                 temporary.unlink(missing_ok=True)
         for name in (name for name, data in contents.items() if data is None):
-            self.path(name).unlink(missing_ok=True)
+            disk.when_free(functools.partial(self.path(name).unlink, missing_ok=True))
 
 
 def within(folder: str, file: str) -> str:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-import secrets
 import zipfile
 import zlib
 from pathlib import PurePosixPath
 
 from vmargo.editing.draft import FORMAT_VERSION, STATE_FOLDER, Contents, Draft
+from vmargo.formats import disk
 from vmargo.formats.archives import open_archive
 from vmargo.problems import InputError, refuse
 
@@ -22,18 +22,12 @@ def keep(draft: Draft) -> None:
     if not draft.edited:
         path.unlink(missing_ok=True)
         return
-    path.parent.mkdir(exist_ok=True)
-    temporary = path.with_name(f"{secrets.token_hex(4)}.tmp")
-    try:
-        with zipfile.ZipFile(temporary, "x") as archive:
-            archive.writestr(_INDEX, json.dumps({"format_version": FORMAT_VERSION, "files": list(draft.edited)}))
-            for side, contents in (("before", draft.unedited), ("after", draft.edited)):
-                for number, name in enumerate(draft.edited):
-                    if (data := contents[name]) is not None:
-                        archive.writestr(f"{side}/{number}", data)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    with disk.writing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(_INDEX, json.dumps({"format_version": FORMAT_VERSION, "files": list(draft.edited)}))
+        for side, contents in (("before", draft.unedited), ("after", draft.edited)):
+            for number, name in enumerate(draft.edited):
+                if (data := contents[name]) is not None:
+                    archive.writestr(f"{side}/{number}", data)
 
 
 def recover(draft: Draft) -> None:

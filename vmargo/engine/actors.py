@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import importlib
 import logging
-import os
 import queue
 import threading
 import time
@@ -21,8 +20,9 @@ from typing import Any
 import ray
 
 from vmargo.engine.batches import Batch, most_urgent, units_per_message
-from vmargo.engine.lane import Abandoned, Done, timed
+from vmargo.engine.lane import Abandoned, Done, awaited, timed
 from vmargo.engine.pool import R, S, Shared, U
+from vmargo.engine.settings import Environment, set_environment
 
 MOST_ATTEMPTS = 5
 LOOK_EVERY_S = 1.0
@@ -34,9 +34,8 @@ MOST_LANES = 64
 
 
 class _Worker:
-    def __init__(self, home: str | None) -> None:
-        if home:
-            os.environ["HOME"] = home
+    def __init__(self, home: Environment) -> None:
+        set_environment(home)
         self._values: dict[bytes, Any] = {}
 
     def warm_up(self, module: str) -> None:
@@ -74,9 +73,12 @@ class _Message:
 
 
 class Actors:
-    """`Workers`. `shares_disk` says whether every actor sees the driver's files, as on a private Ray."""
+    """`Workers`. `shares_disk` says whether every actor sees the driver's files, as on a private Ray.
 
-    def __init__(self, most: int | None, shares_disk: bool, home: str | None, preload: str) -> None:
+    `home` has the variables with which each actor finds the user's home, since a private Ray starts with another.
+    """
+
+    def __init__(self, most: int | None, shares_disk: bool, home: Environment, preload: str) -> None:
         self.shares_disk, self._most, self._home, self._preload = shares_disk, most, home, preload
         self.most_lanes = min((most or MOST_LANES) + 1, MOST_LANES)
         self._kind: Any = ray.remote(_Worker).options(num_cpus=1, enable_task_events=False)
@@ -92,7 +94,8 @@ class Actors:
         self._failed_starts, self._has_served = 0, False
         starting = self._grow(most or 1)
         for answer in starting if shares_disk else ():
-            answer.exception()
+            with suppress(Exception):
+                awaited(answer)
         self._thread = threading.Thread(target=self._serve, name="vmargo-dispatcher", daemon=True)
         self._thread.start()
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, Protocol
 
 from vmargo.engine.pool import R, S, Shared, U
@@ -68,6 +68,13 @@ class Inline:
 def timed(function: Callable[[S, U], R], value: S, unit: U) -> Done:
     began = time.perf_counter()
     return Done(function(value, unit), time.perf_counter() - began)
+
+
+def awaited(future: Future[R]) -> R:
+    """Its result. A wait without a time limit is deaf to Ctrl-C on Windows, and to a job's cancelling anywhere."""
+    while not wait([future], timeout=0.5).done:
+        pass
+    return future.result()
 
 
 class Lane:
@@ -133,7 +140,8 @@ class Lane:
 
         with ThreadPoolExecutor(most + MOST_WAITING) as threads:
             try:
-                for result, end in (threads.map if most > 1 else map)(run, tasks):
+                started = [threads.submit(run, name) for name in tasks] if most > 1 else []
+                for result, end in map(awaited, started) if started else map(run, tasks):
                     self._after, self._cpu_s = [*self._after, end], time.thread_time()
                     yield result
             except BaseException:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from vmargo.engine.cores import usable_cores
 from vmargo.engine.joining import check_is_the_running_ray, joined_ray
 from vmargo.engine.lane import InProcess, Lane
-from vmargo.engine.local import local_ray
+from vmargo.engine.local import local_ray, users_home
 from vmargo.problems import refuse
 
 
@@ -35,7 +34,7 @@ def open_pool(workers: int | None = None, address: str | None = None, preload: s
     with nullcontext() if started else joined_ray(address) if address else local_ray(most or 1):
         from vmargo.engine.actors import Actors
 
-        actors = Actors(most, private, os.environ.get("HOME") if private else None, preload)
+        actors = Actors(most, private, users_home() if private else {}, preload)
         try:
             yield Lane(actors)
         finally:

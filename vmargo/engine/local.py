@@ -17,10 +17,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
-from vmargo.engine.settings import environment, ray_settings
+from vmargo.engine.settings import Environment, environment, ray_settings
 
 LONGEST_TEMP = 28
 """The path of a Unix socket may have 103 bytes, and Ray adds up to 75 to that of the temporary folder."""
+_HOME = ("HOME", "USERPROFILE")
+"""Windows finds ~, and so ~/.aws, by the second alone."""
+
+
+def users_home() -> Environment:
+    return {key: os.environ.get(key) for key in _HOME}
 
 
 @contextmanager
@@ -33,14 +39,14 @@ def local_ray(cpus: int) -> Iterator[None]:
     temp = os.environ.get("RAY_TMPDIR") or os.environ.get("TMPDIR", "")
     if sys.platform != "win32" and len(os.fsencode(temp)) > LONGEST_TEMP:
         settings["RAY_TMPDIR"] = "/tmp"
-    with tempfile.TemporaryDirectory(prefix="vmargo-") as home, ray_settings(settings):
+    with tempfile.TemporaryDirectory(prefix="vmargo-", ignore_cleanup_errors=True) as home, ray_settings(settings):
         import ray
 
         # With this file in its home, Ray takes the cluster's description from it and asks no metadata address.
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         try:
             # Packages of `pip install --user` are found from the home too.
-            with environment({"HOME": home, "USERPROFILE": home, "PYTHONUSERBASE": site.getuserbase()}):
+            with environment(dict.fromkeys(_HOME, home) | {"PYTHONUSERBASE": site.getuserbase()}):
                 ray.init(
                     address="local",
                     num_cpus=cpus,

@@ -1,4 +1,7 @@
-"""Ray reads its settings from the environment, some of them only once. These make it see them whenever they change."""
+"""Ray reads its settings from the environment, some of them only once. These make it see them whenever they change.
+
+That takes names that are private to Ray, and they keep it on loopback. So pyproject.toml bounds Ray's version.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +11,26 @@ from contextlib import contextmanager
 
 _ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 
+Environment = Mapping[str, str | None]
+"""None stands for a variable that is not set."""
+
+
+def set_environment(values: Environment) -> None:
+    for key, value in values.items():
+        if value is None:
+            os.environ.pop(key, None)
+        else:
+            os.environ[key] = value
+
 
 @contextmanager
-def environment(values: Mapping[str, str]) -> Iterator[None]:
+def environment(values: Environment) -> Iterator[None]:
     before = {key: os.environ.get(key) for key in values}
-    os.environ.update(values)
+    set_environment(values)
     try:
         yield
     finally:
-        for key, value in before.items():
-            if value is None:
-                os.environ.pop(key, None)
-            else:
-                os.environ[key] = value
+        set_environment(before)
 
 
 @contextmanager

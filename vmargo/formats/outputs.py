@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from vmargo.formats import disk
 from vmargo.formats.store import Store, is_remote
 from vmargo.problems import refuse
 
@@ -117,6 +118,8 @@ def write_file(location: str, data: bytes, recognise: Callable[[Store, str], Ite
     folder, name = location.rsplit("/", 1) if is_remote(location) else os.path.split(location)
     if not name:
         refuse(location, "is a folder. Give the name of a file.")
+    if disk.is_windows() and not is_remote(location):
+        disk.check_name(name)
     Outputs(Store(folder), f"file {name}", lambda store: recognise(store, name)).write({name: data})
 
 

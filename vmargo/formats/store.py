@@ -7,7 +7,6 @@ import os
 import re
 import tempfile
 import time
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -17,6 +16,7 @@ from typing import IO, Any, TypeVar
 
 import fsspec
 
+from vmargo.formats import disk
 from vmargo.formats.files import Folder, check_size
 from vmargo.problems import refuse
 
@@ -84,6 +84,8 @@ class Store:
         for folder in () if self.remote else (Path(self.location), *Path(self.location).parents):
             if folder.is_file():
                 refuse(str(folder), "is a file. Give a folder.")
+            if disk.is_windows() and folder.name:
+                disk.check_name(folder.name)
 
     def path(self, name: str) -> str:
         """The path within `filesystem`."""
@@ -93,6 +95,8 @@ class Store:
         return Store(f"{self.location}/{folder}")
 
     def _patiently(self, action: Callable[[], T]) -> T:
+        if not self.remote:
+            return disk.when_free(action)
         deadline = time.monotonic() + PATIENCE_S
         while True:
             try:
@@ -100,8 +104,6 @@ class Store:
             except (FileNotFoundError, FileExistsError, PermissionError):
                 raise
             except Exception as error:
-                if not self.remote:
-                    raise
                 if time.monotonic() > deadline:
                     raise OSError(
                         f"{self.location} stopped answering ({type(error).__name__}). Run again to resume."
@@ -157,7 +159,7 @@ class Store:
 
     @contextmanager
     def writing(self, name: str) -> Iterator[IO[bytes]]:
-        """The file appears whole or not at all. Readers of Parquet folders skip the temporary name, for its dot."""
+        """The file appears whole or not at all."""
         if self.remote:
             with tempfile.TemporaryDirectory() as folder:
                 with (copy := Path(folder, "upload")).open("x+b") as file:
@@ -165,24 +167,16 @@ class Store:
                 self._patiently(lambda: self.filesystem.put_file(str(copy), self.path(name)))
             return
         target = Path(self.path(name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
         try:
-            with temporary.open("x+b") as file:
+            with disk.writing(target) as file:
                 yield file
-                file.flush()
-                # Otherwise a power cut could leave the new name on a file without its content.
-                os.fsync(file.fileno())
-            os.replace(temporary, target)
         except OSError as error:
             raise OSError(error.errno, f"{target} could not be written: {error.strerror or error}") from error
-        finally:
-            temporary.unlink(missing_ok=True)
 
     def remove_temporaries(self, folder: str) -> None:
         """Those that a killed process left. Nothing else may be writing there."""
         for path in () if self.remote else Path(self.path(folder)).glob(".*.*"):
-            if re.fullmatch(r"\..+\.[0-9a-f]{32}", path.name):
+            if disk.is_temporary(path.name):
                 path.unlink(missing_ok=True)
 
     def remove(self, name: str) -> None:

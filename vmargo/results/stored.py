@@ -106,13 +106,16 @@ class StoredRun:
         except InputError as error:
             cause = error.problems[0]
             refuse(folder.label, f"is damaged: {cause.where} {cause.message.split('. ')[0]}. {_CURE}")
-        as_run, found = self.manifest["fingerprint"], system.fingerprints
-        # Only columns are compared: a later release may add keys to the calendar and the rules.
-        if changed := [key for key in as_run if "." in key and found.get(key, as_run[key]) != as_run[key]]:
+        if changed := system.parts_unlike(self.manifest["fingerprint"]):
             told = f"differs in {changed[0]} from the case that was run, so what follows from it may be wrong"
             cure = "Remove any file that was changed there, and run the command that made this run again."
             logging.getLogger("vmargo").warning("%s: warning: %s. %s", folder.label, told, cure)
         return system
+
+    @cached_property
+    def edited_parts(self) -> list[str]:
+        """Those of its stored case that are no longer as they were run."""
+        return self.system.parts_unlike(self.manifest["fingerprint"])
 
     @cached_property
     def policy(self) -> Policy:

@@ -3,23 +3,15 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import logging
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from vmargo.solver.lp import LinearProgram
-
-_FOLDER = Path(__file__).parent
-
-
-@functools.cache
-def source_digest() -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FOLDER.rglob("*.py")))).hexdigest()[:12]
+from vmargo.solver.sources import FOLDER, source_digest
 
 
 @functools.cache
@@ -29,9 +21,15 @@ def has_fast_path() -> bool:
     lp.add(lp.rows("row", [""]).index, lp.columns("column", [""]).index)
     lp.close()
     try:
+        from vmargo.solver.fast.compiling import forget_compiled
         from vmargo.solver.fast.engine import FastEngine
 
-        FastEngine(lp, None).try_out()
+        try:
+            FastEngine(lp, None).try_out()
+        except Exception:
+            # A power cut or a full disk may have left a file of the cache empty or cut short.
+            forget_compiled()
+            FastEngine(lp, None).try_out()
     except Exception as error:
         cause = str(error).partition("\n")[0]
         message = "solver: the fast path cannot be used (%s), so HiGHS does all the work. Install numba for speed."
@@ -43,9 +41,7 @@ def has_fast_path() -> bool:
 @contextmanager
 def compiling_meanwhile() -> Iterator[None]:
     """Unless it seems to be full, another process fills numba's cache, so that not every worker has to."""
-    cached = (_FOLDER / "fast" / "__pycache__").glob(
-        f"*{source_digest()}*py{sys.version_info[0]}{sys.version_info[1]}*"
-    )
+    cached = (FOLDER / "fast" / "__pycache__").glob(f"*{source_digest()}*py{sys.version_info[0]}{sys.version_info[1]}*")
     if any(cached):
         yield
         return

@@ -24,7 +24,7 @@ from vmargo.hourly.weeks import HourlyJob, Start, situation_at, start_of
 from vmargo.problems import refuse
 from vmargo.results.stored import MODEL_REVISION, StoredRun
 from vmargo.solver.choice import SolverName
-from vmargo.study.output import digest
+from vmargo.study.fingerprints import digest
 
 EXCEEDANCES = (20.0, 50.0, 90.0)
 KEPT = ".unfinished-weeks"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import logging
 import time
 from collections.abc import Mapping, Sequence
@@ -38,12 +40,27 @@ class Study:
     system: System
     warnings: tuple[Problem, ...]
     read_s: float
+    input_digest: str
     readings: tuple[str, ...] = ()
 
     @cached_property
     def case_files(self) -> dict[str, bytes]:
         """The system as a run keeps it."""
         return dict(table_files(self.system, "parquet"))
+
+
+def input_digest(spec: StudySpec, folder: Folder | None) -> str:
+    """Of all that the case is made from, before any of it is interpreted. The example needs no `folder`."""
+    # A study may lie among the files of its case, and what it says of the case is in `spec`.
+    files = {}
+    if folder and not spec.example:
+        files = {file: folder.digest(file) for file in folder.files if not _is_named_as_a_study(file)}
+    keys = spec.model_dump(mode="json", include={"example", "decimal_mark", "seed"}, exclude_defaults=True)
+    return hashlib.sha256(json.dumps([files, keys, list(spec.set.items())], sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _is_named_as_a_study(file: str) -> bool:
+    return file.lower().endswith((".yaml", ".yml")) and plain_name(file) != "case"
 
 
 def load_study(
@@ -94,15 +111,13 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
     check_options(system, spec.oscar)
     if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
         problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
-    return Study(
-        spec, folder, system, weightiest_first(problems.warnings), time.perf_counter() - began, tuple(problems.readings)
-    )
+    warnings, raw = weightiest_first(problems.warnings), input_digest(spec, folder)
+    return Study(spec, folder, system, warnings, time.perf_counter() - began, raw, tuple(problems.readings))
 
 
 def is_study_file(source: str | Path) -> bool:
     path = Path(source)
-    is_settings = plain_name(path.name) == "case"
-    return path.suffix.lower() in (".yaml", ".yml") and not (is_remote(source) or path.is_dir() or is_settings)
+    return _is_named_as_a_study(path.name) and not (is_remote(source) or path.is_dir())
 
 
 def read_spec(source: str | Path) -> StudySpec:

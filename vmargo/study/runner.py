@@ -22,12 +22,13 @@ from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError, refuse
 from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
-from vmargo.results.stored import StoredRun, has_policy
+from vmargo.results.stored import StoredRun, has_policy, read_manifest
 from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
 from vmargo.solver.readiness import compiling_meanwhile
 from vmargo.study import reduce_stage
 from vmargo.study.damage import lacking_situations
+from vmargo.study.fingerprints import borrowed_by, is_the_stored_case
 from vmargo.study.load import Study
 from vmargo.study.margo_stage import simulate_all
 from vmargo.study.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
@@ -36,6 +37,7 @@ from vmargo.study.solving import SolvingPool, load_fast_path
 from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
+_KEPT = "What it computed is kept. Run with --overwrite to have all of it from this one."
 _MIXED = (
     "run.json: an earlier vmargo computed some of these situations, and the model has been corrected since. "
     "They are kept. Run with --overwrite to have all of them from this one."
@@ -84,6 +86,8 @@ def run_study(
     system, store = study.system, Store(out)
     borrowed = _borrowed_policy(system, water_values, store)
     mark = policy_digest(borrowed) if borrowed else None
+    if not (borrowed or overwrite) and is_the_stored_case(study.spec, store) and has_policy(store):
+        mark = borrowed_by(StoredRun(store, read_manifest(store)))
     wanted = len(system.optimised_lakes) > 0 if stages == "oscar" else Policy(system).needs_oscar()
     store.check()
     if stages == "margo" and wanted and not borrowed and (overwrite or not has_policy(store)):
@@ -91,7 +95,8 @@ def run_study(
 
     with refusing_excess(study.spec.case or "the example"), claim(study, store, overwrite, mark) as (manifest, outputs):
         run = StoredRun(store, manifest, system)
-
+        if run.is_outdated:
+            _tell_of_earlier_model(run)
         work = _Work(pool, study.spec.solver, manifest)
         if borrowed and not has_policy(store):
             outputs.write({f"{POLICY_FOLDER}/{name}": data for name, data in borrowed.items()})
@@ -178,7 +183,7 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, prog
         if not (lacking or derived):
             return
     outputs.check(derived)
-    if run.is_outdated and len(lacking) < len(run.situations):
+    if run.is_outdated and 0 < len(lacking) < len(run.situations):
         _warn(run, _MIXED)
     if lacking:
         workers = work.solving()
@@ -199,6 +204,15 @@ def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, prog
             outputs.write({REPORT: call(work.aside(readers), reduce_stage.report, shared, (manifest, spread))})
     manifest["status"] = "finished"
     _save(run)
+
+
+def _tell_of_earlier_model(run: StoredRun) -> None:
+    told = (
+        "an earlier vmargo made this run"
+        if run.manifest["status"] == "finished"
+        else "an earlier vmargo began this run"
+    )
+    _warn(run, f"run.json: {told}, and the model has been corrected since. {_KEPT}")
 
 
 def _warn(run: StoredRun, warning: str) -> bool:

@@ -29,8 +29,9 @@ from vmargo.results.estimates import Estimate, estimates
 from vmargo.results.files import COMPARISON, RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
-from vmargo.study.load import Study, vary
-from vmargo.study.output import check_same_input
+from vmargo.study.fingerprints import BORROWED, borrowed_by, check_same_input
+from vmargo.study.load import Study, vary, with_overrides
+from vmargo.study.resuming import as_resumed, despite, stored_run
 from vmargo.study.runner import keep_record, lent_files, near, policy_digest, run_study
 from vmargo.study.spec import Value
 from vmargo.study.variants import BASE_FOLDER, policy_inputs, variants
@@ -61,13 +62,13 @@ def run_sweep(
     semicolons: bool = False,
 ) -> pd.DataFrame:
     """One row a variant. A variant that fails has its cause under `error`, and the others go on."""
-    store, planned, rows = Store(out), variants(study), []
+    store, planned, rows = Store(out), variants(study.spec), []
     outputs = Outputs(store, "sweep", sweep_files)
     if store.exists(RECORD):
         refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
     outputs.check(("comparison.csv", COMPARISON, REPORT, UNITS))
-    if not overwrite:
-        check_same_input(study, store.within(BASE_FOLDER))
+    if base := stored_run(None if overwrite else store.within(BASE_FOLDER)):
+        check_same_input(study, base, borrowed_by(base))
     lane = pool()
     sweep = _Sweep(study, planned, store, lane, overwrite, progress)
     for row in lane.side_by_side({one.folder: functools.partial(sweep.run, one) for one in sweep.variants}):
@@ -140,7 +141,8 @@ class _Sweep:
             variant.give_up()
 
     def _figures(self, variant: _Variant, lane: Lane) -> dict[str, Any]:
-        study, place = self._prepared(variant, lane), self._store.within(variant.folder)
+        place = self._store.within(variant.folder)
+        study = self._prepared(variant, None if self._overwrite else place, lane)
         variant.policy_inputs.set_result(policy_inputs(study))
         lender = self._lender(variant, place, lane)
 
@@ -164,10 +166,13 @@ class _Sweep:
         row["note"] = " ".join([*own[:MOST_WARNINGS], *[_RESTATED] * is_restated, row.get("note", "")]).strip()
         return row
 
-    def _prepared(self, variant: _Variant, lane: Lane) -> Study:
-        if not (self._shared and variant.changes):
-            return vary(self._study, variant.changes)
-        return call(lane, _prepare, self._shared, variant.changes)
+    def _prepared(self, variant: _Variant, resumed: Store | None, lane: Lane) -> Study:
+        base, changes = self._study, variant.changes
+        try:
+            study = call(lane, _prepare, self._shared, changes) if self._shared and changes else vary(base, changes)
+        except InputError as error:
+            return despite(error, with_overrides(base.spec, changes), base.folder, resumed)
+        return as_resumed(study, resumed)
 
     def _lender(self, variant: _Variant, place: Store, lane: Lane) -> str | None:
         """The first earlier variant for which OSCAR reads the same, once it has its water values.
@@ -176,7 +181,7 @@ class _Sweep:
         """
         inputs = variant.policy_inputs.result()
         is_new = self._overwrite or not place.exists(RECORD)
-        kept = None if is_new else read_manifest(place)["fingerprint"].get("--water-values", "")
+        kept = None if is_new else read_manifest(place)["fingerprint"].get(BORROWED, "")
         for earlier in self.variants[: variant.number] if is_new or kept else ():
             if (kept or lane.wait(earlier.policy_inputs) == inputs) and (mark := lane.wait(earlier.valued)) is not None:
                 folder = self._store.within(earlier.folder)

@@ -7,20 +7,18 @@ import itertools
 import math
 
 from vmargo.problems import nearest, refuse
-from vmargo.study.load import Study, vary
-from vmargo.study.output import digest
-from vmargo.study.spec import Value
+from vmargo.study.fingerprints import digest
+from vmargo.study.load import Study
+from vmargo.study.spec import StudySpec, Value
 
 MOST_VARIANTS = 1000
 BASE_FOLDER = "variants/000-base"
 """Within the folder of a sweep."""
 
 
-def variants(study: Study) -> dict[str, dict[str, Value]]:
+def variants(spec: StudySpec) -> dict[str, dict[str, Value]]:
     """The base, then each listed variant, then each point of the grid."""
-    sweep = study.spec.sweep or refuse(
-        "sweep", "the study has no `sweep:` section. Add `variants:` or `grid:` under it."
-    )
+    sweep = spec.sweep or refuse("sweep", "the study has no `sweep:` section. Add `variants:` or `grid:` under it.")
     size = len(sweep.variants) + (math.prod(map(len, sweep.grid.values())) if sweep.grid else 0)
     if size > MOST_VARIANTS:
         refuse("sweep", f"has {size:,} variants, and the limit is {MOST_VARIANTS:,}. Split it.")
@@ -30,11 +28,11 @@ def variants(study: Study) -> dict[str, dict[str, Value]]:
     return {"base": {}, **sweep.variants, **{" ".join(f"{k}={v}" for k, v in point.items()): point for point in points}}
 
 
-def one_variant(study: Study, name: str) -> Study:
-    planned = variants(study)
+def changes_of(spec: StudySpec, name: str) -> dict[str, Value]:
+    planned = variants(spec)
     if name not in planned:
         refuse("--variant", f"{name} is not a variant of the study. {nearest(name, planned)}")
-    return vary(study, planned[name])
+    return planned[name]
 
 
 def policy_inputs(study: Study) -> str:

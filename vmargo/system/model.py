@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -206,6 +206,19 @@ class System:
                 content = repr(values.tolist()).encode() if values.dtype.kind == "U" else values.data
                 parts[f"{name}.{key}"] = _digest(repr(values.shape).encode(), content)
         return parts
+
+    def parts_unlike(self, fingerprints: Mapping[str, str | None]) -> list[str]:
+        """Of the parts that it shares with the fingerprints of some release, those that differ.
+
+        A later release adds keys to the calendar and the rules only at their end, each with a default.
+        """
+        known = {key: [found] for key, found in self.fingerprints.items()}
+        for key, settings in (("calendar", self.calendar), ("rules", self.rules)):
+            fields = list(dataclasses.fields(settings))
+            while fields and getattr(settings, fields[-1].name) == fields.pop().default:
+                shown = ", ".join(f"{each.name}={getattr(settings, each.name)!r}" for each in fields)
+                known[key].append(_digest(f"{type(settings).__qualname__}({shown})".encode()))
+        return [key for key, given in fingerprints.items() if given not in known.get(key, [given])]
 
 
 @cache

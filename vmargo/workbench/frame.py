@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Awaitable, Callable, Hashable
 from urllib.parse import urlencode
 
 from nicegui import run, ui
+from nicegui.events import GenericEventArguments
 
 from vmargo.problems import InputError, Problem
 from vmargo.workbench import words
@@ -27,6 +28,8 @@ class Frame:
         self.on_change: list[Callable[[], None]] = []
         """Called when a file may have changed, in the draft or on disk."""
         self.on_checked: list[Callable[[Checked], None]] = []
+        self.before_save: list[Callable[[], Awaitable[None]]] = []
+        """Each makes sure that the draft has what its editor shows, or refuses."""
         self._stamp: Hashable = None
         self._checked_stamp: Hashable = None
 
@@ -58,6 +61,7 @@ class Frame:
             notice(told, "info")
             if changed := self.draft.conflicts():
                 notice(say("Another program has changed {files} since.", files=listed(changed)), "negative")
+        ui.on("pasted_too_much", _refuse_paste)
         ui.timer(0.4, self.changed)
         ui.timer(0.2, self._check)
 
@@ -89,6 +93,8 @@ class Frame:
 
     async def save(self) -> None:
         await ui.run_javascript("workbench.settle()", timeout=30)
+        for settle in self.before_save:
+            await settle()
         if conflicts := self.draft.conflicts():
             question = say(
                 "Nothing was saved, since another program has changed {files}. Keep that, and drop your edit?",
@@ -170,6 +176,16 @@ class Frame:
             ui.link(str(problem), self.link("/files", **place, about=problem.message[:200])).classes(f"problem {kind}")
         else:
             ui.label(str(problem).removeprefix("--set ")).classes(f"problem {kind}")
+
+
+def _refuse_paste(event: GenericEventArguments) -> None:
+    told = say(
+        "Nothing was pasted: the text has {length:,} characters, and the limit here is {most:,}. Paste it in parts, or "
+        "save it as a file in the case's folder.",
+        length=int(event.args["length"]),
+        most=int(event.args["most"]),
+    )
+    notice(told, "negative")
 
 
 def _speak(code: str) -> None:

@@ -10,20 +10,23 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import filelock
 from pydantic import BaseModel, ValidationError
 
 from vmargo.editing.draft import STATE_FOLDER, Draft
+from vmargo.formats import disk
 from vmargo.problems import refuse
 
 RUNS_FOLDER = "runs"
 State = Literal["running", "stopping", "finished", "cancelled", "failed", "interrupted"]
 _NAME = re.compile(r"\w[\w .=+-]{0,79}(?<![ .])")
 _PROGRESS = re.compile(r"^(\w+) (\d+) of (\d+)\n", re.MULTILINE)
+_CREATE_NEW_PROCESS_GROUP, _CREATE_NO_WINDOW = 0x200, 0x08000000
 
 
 class Request(BaseModel):
@@ -42,6 +45,16 @@ class Status:
     console: str
     stages: dict[str, tuple[int, int]]
     """How much of each is done, and its total."""
+
+
+def _detached() -> dict[str, Any]:
+    """Out of reach of Ctrl+C in the server's terminal, and of its closing.
+
+    On Windows the job has a console of its own that is never shown. With none, each of Ray's processes would open one.
+    """
+    if disk.is_windows():
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP | _CREATE_NO_WINDOW}
+    return {"start_new_session": True}
 
 
 class Jobs:
@@ -72,8 +85,9 @@ class Jobs:
         out = self._draft.path(self.out(name))
         if self._is_alive(name):
             refuse(name, "is running already. Cancel it first, or choose another name.")
-        self._file(name, "json").parent.mkdir(parents=True, exist_ok=True)
-        self._file(name, "json").write_text(request.model_dump_json(), encoding="utf-8")
+        if name not in (known := self.requests()):
+            self._check_new_name(name, known)
+        disk.write(self._file(name, "json"), request.model_dump_json().encode())
         for ending in ("exit", "cancel"):
             self._file(name, ending).unlink(missing_ok=True)
         given = {"out": out, "variant": request.variant, "workers": request.workers, "address": request.address}
@@ -90,8 +104,14 @@ class Jobs:
                 stdout=log,
                 stderr=log,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
-                start_new_session=True,
+                **_detached(),
             )
+
+    def _check_new_name(self, name: str, known: Iterable[str]) -> None:
+        """On any system, so that the folder can be copied to Windows."""
+        disk.check_name(name)
+        for other in (other for other in known if other.casefold() == name.casefold()):
+            refuse(name, f"would share the folder of {other} on Windows and macOS. Choose another name.")
 
     def cancel(self, name: str) -> None:
         self._file(name, "cancel").touch()

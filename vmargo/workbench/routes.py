@@ -16,6 +16,8 @@ from vmargo.workbench.pages.runs import runs_page
 from vmargo.workbench.pages.studies import studies_page
 from vmargo.workbench.workspace import Workspace
 
+MOST_PASTED = 10_000_000
+"""Characters, into a grid or a text."""
 _REPORT_POLICY = (
     "sandbox allow-scripts allow-downloads; default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
     "style-src 'unsafe-inline'; img-src data: blob:; frame-ancestors 'self'"
@@ -25,7 +27,8 @@ _REPORT_POLICY = (
 def add_routes(workspace: Workspace) -> None:
     static = Path(__file__).parent / "static"
     ui.add_css((static / "workbench.css").read_text(encoding="utf-8"), shared=True)
-    ui.add_head_html(f"<script>{(static / 'workbench.js').read_text(encoding='utf-8')}</script>", shared=True)
+    script = (static / "workbench.js").read_text(encoding="utf-8")
+    ui.add_head_html(f"<script>window.mostPasted = {MOST_PASTED};\n{script}</script>", shared=True)
 
     @ui.page("/")
     def _case(case: str = "") -> None:

@@ -23,10 +23,11 @@ from vmargo.problems import InputError, Problem, Where, refuse
 from vmargo.results.files import COMPARISON, RECORD
 from vmargo.results.report import run_report, sweep_report
 from vmargo.results.stored import StoredRun, read_manifest
+from vmargo.study.fingerprints import borrowed_by, changed_parts
 from vmargo.study.load import Study, open_case, study_of, vary, with_overrides
-from vmargo.study.output import changes_since
+from vmargo.study.resuming import as_resumed
 from vmargo.study.spec import StudySpec, Value
-from vmargo.study.variants import BASE_FOLDER, one_variant
+from vmargo.study.variants import BASE_FOLDER, changes_of
 from vmargo.workbench.jobs import Jobs, Request
 
 MOST_DEPTH, MOST_FOLDERS, MOST_CHECKED_VARIANTS = 4, 3000, 24
@@ -76,7 +77,7 @@ class Workspace:
                 unsaved.keep(self.draft)
             except OSError as error:
                 told = f"cannot be written to ({error.strerror}), so your edits can be neither saved nor kept."
-                refuse(str(self.draft.root), f"{told} Work on a copy of it.")
+                refuse(str(self.draft.root), f"{told} Make room on its disk, or work on a copy of it.")
 
     def contents(self) -> Contents:
         found, root = Contents(), self.draft.root
@@ -132,8 +133,9 @@ class Workspace:
         store = Store(self.sealed(within(out, BASE_FOLDER) if request.is_sweep else out))
         if not (store.exists(RECORD) and (study := self.check(request.source).study)):
             return False
-        study = one_variant(study, request.variant) if request.variant else study
-        return bool(changes_since(study, StoredRun(store, read_manifest(store))))
+        study = vary(study, changes_of(study.spec, request.variant)) if request.variant else study
+        run = StoredRun(store, read_manifest(store))
+        return bool(changed_parts(as_resumed(study, store), run, borrowed_by(run)))
 
     def stamp(self, source: str) -> Hashable:
         """It changes whenever what `check` reads does."""

@@ -106,7 +106,8 @@ def guarantees(
         if time_zone:
             refuse("--time-zone", "has no effect on a study, whose hours know no change of clocks. Drop it.")
         rules, places = open_declarations(declarations)
-        study, place = open_study(folder, overrides, all_warnings, mark), outputs.store.within("run").location
+        place = outputs.store.within("run").location
+        study = open_study(folder, overrides, all_warnings, mark, place)
         steps = short_term.chosen_steps(study.system, year, week, weeks)
         with shown_problems() as problems:
             owners = short_term.Ownership(study.system, study.folder, steps.start, problems)

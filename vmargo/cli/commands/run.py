@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from vmargo.cli.display import progress_bars, show_problems, show_summary, tell
+from vmargo.cli.display import progress_bars, show_summary, tell
 from vmargo.cli.options import Address, AllWarnings, Mark, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 if TYPE_CHECKING:
@@ -25,12 +25,7 @@ def run(
     variant: Annotated[str | None, typer.Option(help="Run this one of the variants of the study's `sweep:`.")] = None,
 ) -> None:
     """Value the water where needed, simulate every situation, and write the results. Run again, it resumes."""
-    from vmargo.study.variants import one_variant
-
-    loaded = open_study(study, overrides, all_warnings, mark)
-    if variant is not None:
-        base, loaded = loaded, one_variant(loaded, variant)
-        show_problems([warning for warning in loaded.warnings if warning not in base.warnings], unfold=all_warnings)
+    loaded = open_study(study, overrides, all_warnings, mark, None if overwrite else out, variant)
     _run(loaded, out, workers, address, stages="all", overwrite=overwrite)
 
 
@@ -45,7 +40,8 @@ def oscar(
     mark: Mark = None,
 ) -> None:
     """Compute the water values only."""
-    _run(open_study(study, overrides, all_warnings, mark), out, workers, address, stages="oscar", overwrite=overwrite)
+    loaded = open_study(study, overrides, all_warnings, mark, None if overwrite else out)
+    _run(loaded, out, workers, address, stages="oscar", overwrite=overwrite)
 
 
 def margo(
@@ -60,15 +56,8 @@ def margo(
     mark: Mark = None,
 ) -> None:
     """Simulate only, with water values that are declared or already computed."""
-    _run(
-        open_study(study, overrides, all_warnings, mark),
-        out,
-        workers,
-        address,
-        stages="margo",
-        overwrite=overwrite,
-        water_values=water_values,
-    )
+    loaded = open_study(study, overrides, all_warnings, mark, None if overwrite else out)
+    _run(loaded, out, workers, address, stages="margo", overwrite=overwrite, water_values=water_values)
 
 
 def _run(study: Study, out: str, workers: int | None, address: str | None, **options: Any) -> None:

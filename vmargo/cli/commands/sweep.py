@@ -33,8 +33,9 @@ def sweep(
     """Run every variant of the study's `sweep:` and compare them. Run again, it resumes."""
     from vmargo.study.runner import pool_on_demand
     from vmargo.study.sweep import run_sweep
+    from vmargo.study.variants import BASE_FOLDER
 
-    base = open_study(study, overrides, all_warnings, mark)
+    base = open_study(study, overrides, all_warnings, mark, None if overwrite else f"{out}/{BASE_FOLDER}")
     with pool_on_demand(workers, address, base.spec.solver) as pool, progress_bars() as progress:
         table = run_sweep(base, out, pool, overwrite, progress, semicolons)
     shown = table[["variant", "cost", "mean_price", "shortage_probability"]].copy()

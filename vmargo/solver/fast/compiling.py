@@ -8,13 +8,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from vmargo.solver.readiness import source_digest
+from vmargo.solver.sources import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # `_nrt=False` forbids allocation, and so spares the counting of references to arrays at every call. Without
 # `fastmath`, every processor gives the same bits.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CACHED: list[Any] = []
 
 
 def compiled(function: F) -> F:
@@ -29,10 +30,17 @@ def entry_point(function: F) -> F:
     """
     function.__qualname__ += f"_{source_digest()}"
     try:
-        return cast(F, numba.njit(function, cache=True, **_OPTIONS))
+        _CACHED.append(numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:
         # No folder can be written, so every process compiles for itself.
         return cast(F, numba.njit(function, **_OPTIONS))
+    return cast(F, _CACHED[-1])
+
+
+def forget_compiled() -> None:
+    """Empties the cache, so that every entry point is compiled and stored again."""
+    for entry in _CACHED:
+        entry.recompile()
 
 
 @functools.cache

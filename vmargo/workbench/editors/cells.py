@@ -28,6 +28,7 @@ class CellEditor(Editor):
     def __init__(self, frame: Frame, name: str, free_format: bool, line: int = 0, about: str = "") -> None:
         super().__init__(frame, name)
         self._free_format, self._case = free_format, frame.workspace.bare_study(frame.case)
+        self._parts: list[str] = []
         self._read()
         tools = ui.row().classes("tools")
         if free_format and (told := legend(self.file)):
@@ -107,10 +108,14 @@ class CellEditor(Editor):
         self._change({(int(event.args["rowId"]) - 1, int(event.args["colId"]) - 1): event.args.get("newValue") or ""})
 
     def _pasted(self, event: GenericEventArguments) -> None:
-        """Into the rows that are shown from the focused one down, and then into new ones."""
-        rows, first = pasted_cells(event.args["text"]), max(int(event.args["column"]) - 1, 0)
+        """Into the rows that are shown from the focused one down, and then into new ones. It comes in parts."""
+        self._parts = [*self._parts[: event.args["place"]], event.args["part"]]
+        if len(self._parts) < event.args["count"]:
+            return
+        paste, self._parts = json.loads("".join(self._parts)), []
+        rows, first = pasted_cells(paste["text"]), max(int(paste["column"]) - 1, 0)
         count = len(self._grid.lines)
-        lines = [line - 1 for line in event.args["lines"] if line <= count] + list(range(count, count + len(rows)))
+        lines = [line - 1 for line in paste["lines"] if line <= count] + list(range(count, count + len(rows)))
         placed = zip(lines, rows, strict=False)
         self._change({(line, first + place): text for line, row in placed for place, text in enumerate(row)})
 

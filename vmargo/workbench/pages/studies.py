@@ -7,6 +7,7 @@ import re
 from nicegui import ui
 
 from vmargo.editing.yaml_files import block_of
+from vmargo.formats.disk import check_name
 from vmargo.problems import refuse
 from vmargo.workbench.editors.study import StudyEditor
 from vmargo.workbench.editors.text import TextEditor
@@ -41,5 +42,6 @@ def _add(frame: Frame, name: str) -> None:
     file = name.removesuffix(".yaml") + ".yaml"
     if not re.fullmatch(r"\w[\w .-]{0,79}", name) or file.lower() == "case.yaml" or frame.draft.read(file) is not None:
         refuse(file, say("Give the study a name of its own, of letters, digits and blanks."))
+    check_name(file)
     frame.draft.change({file: block_of({"format_version": 1, "case": frame.case}).encode()})
     frame.go("/studies", study=file)

@@ -11,17 +11,42 @@ function focusedGrid() {
   return element && getElement(element).api;
 }
 
+// NiceGUI drops a message of a million characters, and JSON may write one character as six.
+const PIECE = 150_000;
+
+function pieces(text) {
+  return text.replace(/\r\n?/g, "\n").match(new RegExp(`[^]{1,${PIECE}}`, "gu")) ?? [];
+}
+
+function textEditor(element) {
+  return element && getElement(element).editor;
+}
+
+// It comes before the editors' own handlers. A long text goes into the text editor in pieces, each a message.
+function pasteLong(event) {
+  const text = event.clipboardData.getData("text/plain");
+  if (text.length <= PIECE) return;
+  const editor = textEditor(document.activeElement.closest(".text-editor"));
+  const most = editor || focusedGrid() ? window.mostPasted : PIECE;
+  if (text.length <= most && !editor) return;
+  event.preventDefault();
+  event.stopPropagation();
+  if (text.length > most) return emitEvent("pasted_too_much", { length: text.length, most });
+  for (const piece of pieces(text)) editor.dispatch(editor.state.replaceSelection(piece));
+}
+
 function paste(event) {
   const api = focusedGrid();
   const cell = api?.getFocusedCell();
   const text = event.clipboardData.getData("text/plain");
-  if (!cell || !text || (api.getEditingCells().length && !/[\t\n]/.test(text.trim()))) return;
+  if (!cell || !text || (api.getEditingCells().length && text.length <= PIECE && !/[\t\n]/.test(text.trim()))) return;
   event.preventDefault();
   api.stopEditing(true);
   const stop = Math.min(cell.rowIndex + text.split(/\r\n|\r|\n/).length, api.getDisplayedRowCount());
   const lines = [];
   for (let row = cell.rowIndex; row < stop; row++) lines.push(api.getDisplayedRowAtIndex(row).data[0]);
-  emitEvent("pasted", { text, lines, column: cell.column.getColId() });
+  const parts = pieces(JSON.stringify({ text, lines, column: cell.column.getColId() }));
+  for (const [place, part] of parts.entries()) emitEvent("pasted", { part, place, count: parts.length });
 }
 
 // Several selected rows are copied whole, and otherwise the focused cell.
@@ -38,6 +63,7 @@ function copy(event) {
   event.preventDefault();
 }
 
+document.addEventListener("paste", pasteLong, true);
 document.addEventListener("paste", paste);
 document.addEventListener("copy", copy);
 window.addEventListener("load", () => {
@@ -67,6 +93,18 @@ window.workbench = {
     for (const element of document.querySelectorAll(".editable")) getElement(element).api?.stopEditing();
     await new Promise((resolve) => setTimeout(resolve, 60));
     return true;
+  },
+
+  // Of what the text editor shows, which the server compares with what it holds.
+  async digest(id) {
+    await getElement(id).editorPromise;
+    const shown = new TextEncoder().encode(textEditor(id).state.doc.toString());
+    const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", shown));
+    return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+  },
+  shownPieces(id) {
+    this.shown = pieces(textEditor(id).state.doc.toString());
+    return this.shown.length;
   },
 
   focusCell({ api, context }) {
