@@ -9,7 +9,7 @@ from pathlib import Path
 from vmargo.deck.keywords import GROUPS
 from vmargo.deck.layouts import LAYOUTS, NOT_USED, OTHER_SPELLINGS
 from vmargo.results.schema import TABLES
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.spec import StudySpec
 from vmargo.system.model import component_types
 from vmargo.system.table_reader import CaseSettings
 

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from vmargo.results.reader import Results
-    from vmargo.study.case import Case
-    from vmargo.study.load import Study
+    from vmargo.study.case.frames import Case
+    from vmargo.study.definition.load import Study
 
 __all__ = ["Case", "InputError", "open_case", "open_results", "run", "sweep"]
 
@@ -27,7 +27,7 @@ def __getattr__(name: str) -> Any:
     """`Case` is loaded when it is first asked for, so that importing vmargo stays quick."""
     if name != "Case":
         raise AttributeError(f"module 'vmargo' has no attribute '{name}'")
-    from vmargo.study.case import Case
+    from vmargo.study.case.frames import Case
 
     return Case
 
@@ -36,7 +36,7 @@ def open_case(
     study: str | Path, *, set: Mapping[str, Any] | None = None, decimal_mark: Literal["point", "comma"] | None = None
 ) -> Case:
     """Open a study or a case folder as DataFrames. VMargo's files come as the tables that `vmargo build` writes."""
-    from vmargo.study.opening import opened
+    from vmargo.study.case.opening import opened
 
     return opened(_place(study), _changes(set), decimal_mark)
 
@@ -60,7 +60,7 @@ def run(
     `decimal_mark` says how to read `1.200` in a file whose own numbers do not show it.
     Warnings about the input go to the logger `vmargo`, and stay in the results' `info`.
     """
-    from vmargo.study.runner import pool_on_demand, run_study
+    from vmargo.study.stages.runner import pool_on_demand, run_study
 
     loaded = _load(study, set, decimal_mark, None if overwrite else out)
     with pool_on_demand(workers, address, loaded.spec.solver) as pool:
@@ -88,10 +88,10 @@ def sweep(
     import dataclasses
 
     from vmargo.formats.settings import read_settings
-    from vmargo.study.runner import pool_on_demand
-    from vmargo.study.spec import SweepOptions
-    from vmargo.study.sweep import run_sweep
-    from vmargo.study.variants import BASE_FOLDER
+    from vmargo.study.definition.spec import SweepOptions
+    from vmargo.study.definition.variants import BASE_FOLDER
+    from vmargo.study.stages.runner import pool_on_demand
+    from vmargo.study.stages.sweep import run_sweep
 
     loaded = _load(study, set, decimal_mark, None if overwrite else f"{out}/{BASE_FOLDER}")
     if variants or grid:
@@ -119,9 +119,9 @@ def _load(
     resumed: str | Path | None,
 ) -> Study:
     from vmargo.formats.store import Store
-    from vmargo.study.case import Case, as_study
-    from vmargo.study.load import log_warnings, vary
-    from vmargo.study.resuming import as_resumed, load_for_run
+    from vmargo.study.case.frames import Case, as_study
+    from vmargo.study.definition.load import log_warnings, vary
+    from vmargo.study.output.resuming import as_resumed, load_for_run
 
     store = None if resumed is None else Store(resumed)
     if isinstance(study, Case):

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.national import FULL
-from vmargo.study.load import load_study
-from vmargo.study.runner import pool_on_demand, run_study
+from vmargo.study.definition.load import load_study
+from vmargo.study.stages.runner import pool_on_demand, run_study
 
 SITUATIONS = 40
 _ONE_YEAR = {"PMARGO.JANFIN": 2026, "PMARGO.JANFOP": 2026, "PMARGO.NIT": 0, "PMARGO.BZZECR": 1}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vmargo.study.load import Study, load_study
+from vmargo.study.definition.load import Study, load_study
 from vmargo.system import System
 
 FULL = Path(__file__).resolve().parents[2] / "configs" / "full.yaml"

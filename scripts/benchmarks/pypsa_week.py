@@ -11,7 +11,7 @@ import numpy as np
 import pypsa
 import xarray
 
-from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.passes.dispatcher import Dispatch
 
 
 def solve_in_pypsa(done: Dispatch) -> tuple[float, float]:

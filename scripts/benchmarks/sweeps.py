@@ -9,9 +9,9 @@ from pathlib import Path
 import yaml
 
 from benchmarks.replay import Replay, read_record
-from vmargo.study.load import load_study
-from vmargo.study.runner import pool_on_demand
-from vmargo.study.sweep import run_sweep
+from vmargo.study.definition.load import load_study
+from vmargo.study.stages.runner import pool_on_demand
+from vmargo.study.stages.sweep import run_sweep
 
 STUDY = {
     "example": {},

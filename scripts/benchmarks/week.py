@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.national import national
 from benchmarks.plain_lp import plain
-from vmargo.dispatch.shelf import Shelf
+from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import Simulation, walk
@@ -70,11 +70,13 @@ WAYS: dict[str, Callable[[Tally], Solver]] = {
 }
 
 
-def seconds(policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally, shelf: Shelf) -> np.ndarray:
+def seconds(
+    policy: Policy, situation: int, way: Callable[[Tally], Solver], tally: Tally, models: ModelCache
+) -> np.ndarray:
     """Of each week of a situation, and last of writing its results."""
     system, reports, violations = policy.system, [], []
     marks, start = [time.thread_time() - tally.outside_s], Stocks.initial(system, situation)
-    for done, report, _ in walk(system, policy, situation, start, lambda: way(tally), shelf):
+    for done, report, _ in walk(system, policy, situation, start, lambda: way(tally), models):
         reports.append(report)
         violations.append(done.model.violations(done.solution))
         marks.append(time.thread_time() - tally.outside_s)
@@ -90,9 +92,9 @@ def compare(policy: Policy, situations: Sequence[int], rounds: int) -> float:
     The ways take turns. Each week counts with its best round, which leaves out most of a shared machine's other load.
     """
     tallies, times = {name: Tally() for name in WAYS}, {name: [] for name in WAYS}
-    shelf = Shelf()
+    models = ModelCache()
     for _, situation, name in itertools.product(range(rounds), situations, WAYS):
-        times[name].append(seconds(policy, situation, WAYS[name], tallies[name], shelf))
+        times[name].append(seconds(policy, situation, WAYS[name], tallies[name], models))
     weeks = len(situations) * len(policy.system.calendar.dispatched)
     best = {name: np.reshape(taken, (rounds, -1)).min(axis=0).sum() / weeks for name, taken in times.items()}
     ours, in_all = best.pop("ours"), np.sum(times["ours"])

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.national import national
 from vmargo.engine.pool import NOTHING
-from vmargo.study.runner import pool_on_demand, run_study
+from vmargo.study.stages.runner import pool_on_demand, run_study
 
 STAGES = ("read", "ray", "oscar", "margo", "expectations", "report")
 

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from vmargo.solver.choice import choosing
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.other_ways import cold, differences, reseeded, shuffled, solved

@@ -5,9 +5,9 @@ import vmargo
 from tests.support import cli
 from tests.tiny import Case, row
 from vmargo.engine.lane import InProcess
-from vmargo.study.load import Study
-from vmargo.study.runner import run_study
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.load import Study
+from vmargo.study.definition.spec import StudySpec
+from vmargo.study.stages.runner import run_study
 
 
 def test_the_charges_of_section_7_8(tmp_path):

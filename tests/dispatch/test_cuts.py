@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import small_system
-from vmargo.dispatch.passes import Dispatcher
+from vmargo.dispatch.passes.dispatcher import Dispatcher
 from vmargo.dispatch.week import Cuts, Future, Stocks, Week
 from vmargo.system import hydro
 

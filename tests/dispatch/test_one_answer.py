@@ -12,7 +12,7 @@ from tests.other_ways import cold, differences, reseeded, shuffled, solved
 from tests.random_systems import random_system, with_equal_costs
 from tests.support import ROOT, dispatch, small_system
 from vmargo.oscar.options import OscarOptions
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 from vmargo.system import grid, hydro
 
 seeds = st.integers(0, 2**32 - 1)

@@ -13,8 +13,8 @@ from vmargo.editing.vmargo_additions import add_to_vmargo_case
 from vmargo.example import example_files
 from vmargo.formats.files import Folder
 from vmargo.problems import InputError
-from vmargo.study.load import study_of
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.load import study_of
+from vmargo.study.definition.spec import StudySpec
 from vmargo.system.table_writer import table_files
 
 both = pytest.mark.parametrize("form", ["vmargo", "tables"])

@@ -5,7 +5,7 @@ import pytest
 
 import vmargo
 from vmargo.editing.conversion import as_text, check_convertible
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 
 def save_workbook(path, rows):

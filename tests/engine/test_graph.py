@@ -17,11 +17,11 @@ import vmargo
 from tests.other_ways import differences
 from tests.random_systems import random_system
 from tests.support import TWO_AREAS, cli
-from vmargo.dispatch.shelf import Shelf
+from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.batches import units_per_message
 from vmargo.engine.lane import Abandoned, Inline, InProcess, Lane
-from vmargo.hourly.weeks import HourlyJob
+from vmargo.hourly.weeks.job import HourlyJob
 from vmargo.margo import chain
 from vmargo.margo.simulate import simulate
 from vmargo.oscar import level_walk
@@ -30,8 +30,8 @@ from vmargo.oscar.policy import Policy
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.sweep import sweep
 from vmargo.results.parts import result_tables
-from vmargo.study import sweep as sweep_module
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
+from vmargo.study.stages import sweep as sweep_module
 
 NEEDS_OSCAR = {
     "PMARGO.ANOAYU": 2020,
@@ -54,8 +54,8 @@ def test_a_situation_in_two_halves_is_the_same_situation(by_cuts, seed):
     system = random_system(seed)
     options = OscarOptions(method="sddp", markov=False, iterations=2, paths=2)
     policy = Policy(system, sddp(system, InProcess(), options) if by_cuts and len(system.optimised_lakes) else None)
-    decisions, end = chain.decide(policy, 0, Stocks.initial(system), Shelf())
-    halves = chain.describe(policy, 0, decisions, Shelf())
+    decisions, end = chain.decide(policy, 0, Stocks.initial(system), ModelCache())
+    halves = chain.describe(policy, 0, decisions, ModelCache())
     assert not differences(numbers_of(system, simulate(system, policy, 0)), numbers_of(system, halves))
     assert end.volume_hm3.tolist() == halves.reports[-1]["reservoirs"]["end_hm3"].tolist()
 
@@ -63,10 +63,10 @@ def test_a_situation_in_two_halves_is_the_same_situation(by_cuts, seed):
 @settings(max_examples=20)
 @given(seeds)
 def test_a_model_from_the_shelf_keeps_nothing_of_its_last_walk(seed):
-    system, shelf = random_system(seed), Shelf()
+    system, models = random_system(seed), ModelCache()
     start = Stocks.initial(system)
-    simulate(system, Policy(system), 0, dataclasses.replace(start, volume_hm3=system.capacity_hm3), shelf=shelf)
-    fresh, again = (numbers_of(system, simulate(system, Policy(system), 0, shelf=one)) for one in (None, shelf))
+    simulate(system, Policy(system), 0, dataclasses.replace(start, volume_hm3=system.capacity_hm3), models=models)
+    fresh, again = (numbers_of(system, simulate(system, Policy(system), 0, models=one)) for one in (None, models))
     assert all(table.equals(again[name]) for name, table in fresh.items())
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import cli
 from vmargo.example import example_files
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 
 @pytest.fixture(scope="module")

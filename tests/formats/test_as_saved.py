@@ -15,8 +15,8 @@ from vmargo.formats.files import Folder
 from vmargo.formats.numbers import number
 from vmargo.formats.settings import read_settings
 from vmargo.problems import Problems
-from vmargo.study.load import load_study, read_case
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.load import load_study, read_case
+from vmargo.study.definition.spec import StudySpec
 from vmargo.system.table_writer import table_files
 
 CLEAN = load_study(TWO_AREAS).system

@@ -22,8 +22,8 @@ from vmargo.editing.namelists import typed_values
 from vmargo.formats.files import Folder
 from vmargo.formats.numbers import number
 from vmargo.problems import Problems
-from vmargo.study.load import read_case
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.load import read_case
+from vmargo.study.definition.spec import StudySpec
 
 SEPARATORS = ["\t", ";", ",", "workbook"]
 

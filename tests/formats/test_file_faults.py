@@ -14,7 +14,7 @@ import pytest
 import vmargo
 from tests.support import ROOT, TWO_AREAS, cli
 from vmargo import InputError, memory
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 FAULTS = ROOT / "tests" / "data" / "file-faults"
 

@@ -17,8 +17,8 @@ from vmargo.formats.archives import unpacked_xz
 from vmargo.formats.files import Folder
 from vmargo.formats.names import bare
 from vmargo.guarantees.balances import guarantees, monthly_balances
-from vmargo.hourly.forecast import read_demand
-from vmargo.hourly.offers import read_offers
+from vmargo.hourly.colombia.forecast import read_demand
+from vmargo.hourly.colombia.offers import read_offers
 from vmargo.problems import Problems
 
 

@@ -16,7 +16,7 @@ from vmargo.formats.files import Folder
 from vmargo.formats.free_format import read_free_format
 from vmargo.formats.sheets import read_sheet
 from vmargo.guarantees.tables import read_table
-from vmargo.hourly.offers import read_offers
+from vmargo.hourly.colombia.offers import read_offers
 from vmargo.problems import Problems
 
 MARKS = {"point": ".,", "comma": ",."}

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import cli
-from vmargo.hourly.checker import breaches
-from vmargo.hourly.day import dispatch_day
-from vmargo.hourly.declarations import Declarations, Unit, fit_line
-from vmargo.hourly.duty import Duty
-from vmargo.hourly.fleet import Machine, Plant
+from vmargo.hourly.colombia.day import dispatch_day
+from vmargo.hourly.colombia.fleet import Machine, Plant
+from vmargo.hourly.units.checker import breaches
+from vmargo.hourly.units.declarations import Declarations, Unit, fit_line
+from vmargo.hourly.units.duty import Duty
 
 BLOCKS = {"minimum_mw": 50, "start_blocks": {"cold": [10, 15, 10, 15]}, "stop_blocks": [30, 15, 5]}
 

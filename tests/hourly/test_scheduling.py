@@ -10,11 +10,11 @@ from pytest import approx
 
 from tests.support import small_system
 from vmargo.dispatch.week import Stocks
-from vmargo.hourly.checker import breaches
-from vmargo.hourly.declarations import Declarations, Unit
-from vmargo.hourly.duty import Duty
-from vmargo.hourly.price_takers import PriceTakers
-from vmargo.hourly.weeks import HourlyJob, Start, start_of
+from vmargo.hourly.units.checker import breaches
+from vmargo.hourly.units.declarations import Declarations, Unit
+from vmargo.hourly.units.duty import Duty
+from vmargo.hourly.weeks.job import HourlyJob, Start, start_of
+from vmargo.hourly.weeks.price_takers import PriceTakers
 from vmargo.oscar.policy import Policy
 from vmargo.results.stored import StoredRun
 from vmargo.system import thermal

@@ -7,7 +7,7 @@ from vmargo.example import example_files
 from vmargo.formats.files import Folder
 from vmargo.problems import Problems
 from vmargo.results.stored import StoredRun
-from vmargo.study.short_term import Ownership, chosen_steps, missed_risk
+from vmargo.study.stages.short_term import Ownership, chosen_steps, missed_risk
 
 SHORT = [f"--set=PMARGO.{value}" for value in ("JANFIN=2021", "JANFOP=2021", "JTEFIN=2")]
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import ROOT, cli, edit
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 TWO_ISLANDS = ROOT / "tests" / "data" / "jade"
 

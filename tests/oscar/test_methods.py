@@ -13,8 +13,8 @@ from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Policy
 from vmargo.oscar.sddp import sddp
 from vmargo.oscar.sweep import sweep
-from vmargo.study.load import load_study
-from vmargo.study.runner import run_study
+from vmargo.study.definition.load import load_study
+from vmargo.study.stages.runner import run_study
 from vmargo.system import Rules, hydro, thermal, time
 from vmargo.system.columns import with_mean
 

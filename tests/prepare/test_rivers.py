@@ -5,7 +5,7 @@ from pytest import approx
 
 from tests.tiny import Case, row
 from vmargo import InputError
-from vmargo.study.describe import _natural_mw
+from vmargo.study.definition.describe import _natural_mw
 
 
 def river(flows, **head):

@@ -6,7 +6,7 @@ from pytest import approx
 
 import vmargo
 from tests.support import cli
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 
 def test_export_agrees_with_parquet_and_names_stay_text(odd_names):

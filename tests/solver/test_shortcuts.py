@@ -15,8 +15,8 @@ from scipy.sparse import coo_array, vstack
 from tests.random_systems import random_system
 from tests.support import ROOT
 from vmargo.dispatch.availability import thermal_offer
-from vmargo.dispatch.backing import BackingPass
 from vmargo.dispatch.model import ThermalModel, WeekModel
+from vmargo.dispatch.passes.backing import BackingPass
 from vmargo.dispatch.week import Stocks
 from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import make_week, simulate
@@ -24,7 +24,7 @@ from vmargo.oscar import level_walk, sweep
 from vmargo.oscar.policy import Policy
 from vmargo.solver.choice import choosing
 from vmargo.solver.solver import Solver
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -9,7 +9,7 @@ from pytest import approx
 import vmargo
 from tests.support import ROOT, cli
 from tests.tiny import HOURS
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 
 CASES = ROOT / "tests" / "data" / "manual-faults"
 WEEK_HM3 = 0.6048

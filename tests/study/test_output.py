@@ -8,10 +8,10 @@ import vmargo
 from tests.support import ROOT, TWO_AREAS, cli, result_files
 from vmargo.engine.lane import InProcess
 from vmargo.formats.store import Store
-from vmargo.study.load import load_study, vary
-from vmargo.study.output import claim
-from vmargo.study.runner import run_study
-from vmargo.study.variants import variants
+from vmargo.study.definition.load import load_study, vary
+from vmargo.study.definition.variants import variants
+from vmargo.study.output.claim import claim
+from vmargo.study.stages.runner import run_study
 
 
 def test_an_interrupted_run_is_not_read_and_resumes(tmp_path, two_areas_run):

@@ -21,8 +21,8 @@ from vmargo.editing import unsaved
 from vmargo.editing.draft import Draft
 from vmargo.engine.lane import InProcess
 from vmargo.problems import refuse
-from vmargo.study import load
-from vmargo.study.runner import run_study
+from vmargo.study.definition import load
+from vmargo.study.stages.runner import run_study
 from vmargo.workbench.jobs import Jobs
 
 SHORT = {"PMARGO.ANOAYU": 2020, "PMARGO.JTEDEB": 47, "PMARGO.JANFIN": 2021, "PMARGO.JANFOP": 2021}
@@ -85,7 +85,7 @@ def test_an_edit_of_an_old_runs_settings_is_noticed(tmp_path):
 _INTERRUPTED = """
 import os, sys
 import vmargo
-from vmargo.study import runner
+from vmargo.study.stages import runner
 
 def run_study(*arguments, real=runner.run_study, **options):
     real(*arguments, **options | {"progress": lambda stage, done, _: (stage, done) == ("MARGO", 1) and os._exit(0)})

@@ -5,7 +5,7 @@ import vmargo
 from tests.support import ROOT, edit
 from vmargo.formats.files import Folder
 from vmargo.problems import Problems
-from vmargo.study.load import load_study
+from vmargo.study.definition.load import load_study
 from vmargo.system.table_reader import read_tables
 from vmargo.system.table_writer import table_files
 

@@ -14,8 +14,8 @@ from vmargo.editing.namelists import UNKNOWN
 from vmargo.oscar.options import OscarOptions
 from vmargo.results.figures.style import COLOURS
 from vmargo.results.schema import TABLES
-from vmargo.study import keys
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition import keys
+from vmargo.study.definition.spec import StudySpec
 from vmargo.system.model import component_types
 from vmargo.system.table_reader import CaseSettings
 from vmargo.workbench.jobs import State

@@ -9,8 +9,8 @@ import numpy as np
 
 from vmargo.analysis.price_parts import PriceSplit
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.passes import Dispatch
-from vmargo.dispatch.prices import report_margins
+from vmargo.dispatch.passes.dispatcher import Dispatch
+from vmargo.dispatch.prices.market import report_margins
 from vmargo.problems import nearest, refuse
 from vmargo.solver.margins import response
 from vmargo.system.columns import names_of

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.passes.dispatcher import Dispatch
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import walk
 from vmargo.oscar.policy import Policy

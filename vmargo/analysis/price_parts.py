@@ -8,7 +8,7 @@ import numpy as np
 
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.passes import Dispatch
+from vmargo.dispatch.passes.dispatcher import Dispatch
 from vmargo.solver.lp import Solution
 from vmargo.solver.margins import beyond
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 
-from vmargo.dispatch.passes import Dispatch, dispatch_once
+from vmargo.dispatch.passes.dispatcher import Dispatch, dispatch_once
 from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import make_week
 from vmargo.problems import refuse

@@ -15,9 +15,9 @@ from vmargo.problems import InputError, Problems, refuse
 
 if TYPE_CHECKING:
     from vmargo.formats.settings import Places
-    from vmargo.hourly.declarations import Declarations
+    from vmargo.hourly.units.declarations import Declarations
     from vmargo.results.stored import StoredRun
-    from vmargo.study.load import Study
+    from vmargo.study.definition.load import Study
 
 StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A YAML study, or a folder of VMargo files or tables.")
@@ -63,7 +63,7 @@ def open_study(
 ) -> Study:
     """Load a study and show its warnings. `resumed` is the place of a run that it is to go on with, if there is one."""
     from vmargo.formats.store import Store
-    from vmargo.study.resuming import load_for_run
+    from vmargo.study.output.resuming import load_for_run
 
     try:
         study = load_for_run(source, parse_overrides(assignments), mark, Store(resumed) if resumed else None, variant)
@@ -100,7 +100,7 @@ def open_run(location: str) -> StoredRun:
 def open_declarations(file: Path | None) -> tuple[Declarations, Places]:
     from vmargo.formats.files import Folder
     from vmargo.formats.settings import Places, read_settings
-    from vmargo.hourly.declarations import Declarations
+    from vmargo.hourly.units.declarations import Declarations
 
     if file is None:
         return Declarations(), Places("declarations")

@@ -8,22 +8,26 @@ from functools import cached_property
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.balance import Balance, Shortage
-from vmargo.dispatch.batteries import Storage
-from vmargo.dispatch.exchanges import Trade
+from vmargo.dispatch.constraints.balance import Balance
+from vmargo.dispatch.constraints.batteries import Storage
+from vmargo.dispatch.constraints.cuts import CutValue
+from vmargo.dispatch.constraints.exchanges import Trade
+from vmargo.dispatch.constraints.fuels import FuelLimits
+from vmargo.dispatch.constraints.guides import GuideLevels
+from vmargo.dispatch.constraints.hydro import Hydro
+from vmargo.dispatch.constraints.kirchhoff import Kirchhoff
+from vmargo.dispatch.constraints.local_minimums import LocalMinimum
+from vmargo.dispatch.constraints.network import Network
+from vmargo.dispatch.constraints.offtakes import Offtake
+from vmargo.dispatch.constraints.pondage import Pondage
+from vmargo.dispatch.constraints.releases import Releases
+from vmargo.dispatch.constraints.renewables import Renewable
+from vmargo.dispatch.constraints.shortage import Shortage
+from vmargo.dispatch.constraints.stored_water import StoredWater
+from vmargo.dispatch.constraints.targets import TargetLevels
+from vmargo.dispatch.constraints.thermal import Thermal
+from vmargo.dispatch.constraints.water import Water
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
-from vmargo.dispatch.fuels import FuelLimits
-from vmargo.dispatch.future import CutValue, GuideLevels, StoredWater, TargetLevels
-from vmargo.dispatch.hydro import Hydro
-from vmargo.dispatch.kirchhoff import Kirchhoff
-from vmargo.dispatch.local import LocalMinimum
-from vmargo.dispatch.network import Network
-from vmargo.dispatch.offtakes import Offtake
-from vmargo.dispatch.pondage import Pondage
-from vmargo.dispatch.releases import Releases
-from vmargo.dispatch.renewables import Renewable
-from vmargo.dispatch.thermal import Thermal
-from vmargo.dispatch.water import Water
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import LinearProgram, Solution
 from vmargo.system import System

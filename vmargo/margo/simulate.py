@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from vmargo.dispatch.family import Report
 from vmargo.dispatch.model import Violation, WeekModel
-from vmargo.dispatch.passes import Dispatch, Dispatcher
-from vmargo.dispatch.prices import report_margins
-from vmargo.dispatch.reserves import Reserves
-from vmargo.dispatch.shelf import Shelf
+from vmargo.dispatch.model_cache import ModelCache
+from vmargo.dispatch.passes.dispatcher import Dispatch, Dispatcher
+from vmargo.dispatch.passes.reserves import Reserves
+from vmargo.dispatch.prices.market import report_margins
 from vmargo.dispatch.week import Stocks, Week, inflow_of
 from vmargo.oscar.policy import Policy
 from vmargo.solver.solver import Solver
@@ -39,10 +39,10 @@ def walk(
     situation: int,
     start: Stocks,
     new_solver: Callable[[], Solver] = Solver,
-    shelf: Shelf | None = None,
+    models: ModelCache | None = None,
 ) -> Iterator[tuple[Dispatch, Report, Stocks]]:
     """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
-    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, shelf), Reserves(system, new_solver, shelf)
+    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, models), Reserves(system, new_solver, models)
     for step in system.calendar.dispatched:
         dispatch = dispatcher.dispatch(make_week(system, policy, situation, step, start))
         report = week_report(dispatch, reserves)
@@ -74,12 +74,12 @@ def simulate(
     situation: int,
     start: Stocks | None = None,
     new_solver: Callable[[], Solver] = Solver,
-    shelf: Shelf | None = None,
+    models: ModelCache | None = None,
 ) -> Simulation:
     """`start` replaces the case's own initial stocks."""
     reports, violations = [], []
     for dispatch, report, _ in walk(
-        system, policy, situation, start or Stocks.initial(system, situation), new_solver, shelf
+        system, policy, situation, start or Stocks.initial(system, situation), new_solver, models
     ):
         reports.append(report)
         violations.append(dispatch.model.violations(dispatch.solution))

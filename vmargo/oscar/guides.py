@@ -12,9 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.constraints.guides import GUIDE_SHARES, guided_lakes
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.future import GUIDE_SHARES, guided_lakes
 from vmargo.oscar.classes import inflow_paths, turns_of_year
 from vmargo.oscar.common import repeated_year
 from vmargo.system import System

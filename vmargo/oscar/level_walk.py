@@ -10,7 +10,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.settling import settle
+from vmargo.dispatch.passes.settling import settle
 from vmargo.dispatch.week import Week
 from vmargo.oscar.common import OtherLakes, hair_hm3, load_week
 from vmargo.oscar.levels import Levels

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.reserves import reserve_labels
+from vmargo.dispatch.passes.reserves import reserve_labels
 from vmargo.results.stored import Tables
 from vmargo.system.columns import names_of
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from vmargo.dispatch.reserves import reserve_labels
+from vmargo.dispatch.passes.reserves import reserve_labels
 from vmargo.system import System
 from vmargo.system.columns import names_of
 

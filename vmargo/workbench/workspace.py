@@ -23,11 +23,11 @@ from vmargo.problems import InputError, Problem, Where, refuse
 from vmargo.results.files import COMPARISON, RECORD
 from vmargo.results.report import run_report, sweep_report
 from vmargo.results.stored import StoredRun, read_manifest
-from vmargo.study.fingerprints import borrowed_by, changed_parts
-from vmargo.study.load import Study, open_case, study_of, vary, with_overrides
-from vmargo.study.resuming import as_resumed
-from vmargo.study.spec import StudySpec, Value
-from vmargo.study.variants import BASE_FOLDER, changes_of
+from vmargo.study.definition.load import Study, open_case, study_of, vary, with_overrides
+from vmargo.study.definition.spec import StudySpec, Value
+from vmargo.study.definition.variants import BASE_FOLDER, changes_of
+from vmargo.study.output.fingerprints import borrowed_by, changed_parts
+from vmargo.study.output.resuming import as_resumed
 from vmargo.workbench.jobs import Jobs, Request
 
 MOST_DEPTH, MOST_FOLDERS, MOST_CHECKED_VARIANTS = 4, 3000, 24

@@ -94,8 +94,8 @@ def plp(
 
 
 def _source(folder: str, mark: DecimalMark | None) -> Folder:
-    from vmargo.study.load import open_case
-    from vmargo.study.spec import StudySpec
+    from vmargo.study.definition.load import open_case
+    from vmargo.study.definition.spec import StudySpec
 
     return open_case(StudySpec(case=folder, decimal_mark=mark))
 

@@ -10,7 +10,7 @@ def check(
     study: StudyArgument, overrides: Overrides = None, all_warnings: AllWarnings = False, mark: Mark = None
 ) -> None:
     """Report every problem in the input, with file and line. Solves nothing."""
-    from vmargo.study.describe import describe
+    from vmargo.study.definition.describe import describe
 
     tell("\n".join([*describe(open_study(study, overrides, all_warnings, mark)), "No errors."]))
 

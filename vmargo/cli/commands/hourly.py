@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from vmargo.formats.numbers import DecimalMark
     from vmargo.formats.outputs import Outputs
     from vmargo.formats.settings import Places
-    from vmargo.hourly.declarations import Declarations
-    from vmargo.hourly.fleet import Plant
+    from vmargo.hourly.colombia.fleet import Plant
+    from vmargo.hourly.units.declarations import Declarations
 
 hourly = typer.Typer(help="Hourly commitment under Colombia's thermal declarations.", no_args_is_help=True)
 OfferFile = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An offer file.")]
@@ -46,9 +46,9 @@ PlantMap = Annotated[
 def _plants(
     offers: Path, declared: tuple[Declarations, Places], plant_map: Path | None, mark: DecimalMark | None
 ) -> list[Plant]:
-    from vmargo.hourly.fleet import offered_plants
-    from vmargo.hourly.offers import read_offers
-    from vmargo.hourly.plant_map import read_plant_map
+    from vmargo.hourly.colombia.fleet import offered_plants
+    from vmargo.hourly.colombia.offers import read_offers
+    from vmargo.hourly.colombia.plant_map import read_plant_map
 
     with shown_problems() as problems:
         reading = Problems()
@@ -89,9 +89,9 @@ def day(
     mark: Mark = None,
 ) -> None:
     """Commit and dispatch one day."""
-    from vmargo.hourly.day import check_areas, dispatch_day
-    from vmargo.hourly.forecast import read_demand
-    from vmargo.hourly.offers import offer_day
+    from vmargo.hourly.colombia.day import check_areas, dispatch_day
+    from vmargo.hourly.colombia.forecast import read_demand
+    from vmargo.hourly.colombia.offers import offer_day
 
     outputs = _outputs(out, ("generation", "prices", "reserve", "lines", "violations"))
     rules, places = open_declarations(declarations)
@@ -122,10 +122,10 @@ def weeks(
     address: Address = None,
 ) -> None:
     """Commit and dispatch weeks of a finished run, hour by hour. Run again after an interruption, it resumes."""
-    from vmargo.hourly.week_rules import check_declarations
-    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks, solver_of
-    from vmargo.study.runner import pool_on_demand
-    from vmargo.study.short_term import chosen_steps
+    from vmargo.hourly.weeks.declared import check_declarations
+    from vmargo.study.stages.hourly_stage import discard_kept_weeks, hourly_weeks, solver_of
+    from vmargo.study.stages.runner import pool_on_demand
+    from vmargo.study.stages.short_term import chosen_steps
 
     stored, (rules, places) = open_run(run), open_declarations(declarations)
     outputs = _outputs(out, ("generation", "prices", "lines", "lakes", "weeks", "reserve", "violations"))
@@ -151,7 +151,7 @@ def _write(
     import plotly.graph_objects as go
 
     from vmargo.formats.parquet import frame_bytes
-    from vmargo.hourly.day import FORMAT_VERSION
+    from vmargo.hourly.colombia.day import FORMAT_VERSION
 
     lines = [
         go.Scatter(x=rows[time], y=rows.price, name=" ".join(map(str, key)).replace("<", "&lt;"), line_shape="hvh")
@@ -175,7 +175,7 @@ def check(
     mark: Mark = None,
 ) -> None:
     """List every breach of an availability or a declaration in a schedule. Exits with 1 if there is any."""
-    from vmargo.hourly.schedule import read_schedule, schedule_breaches
+    from vmargo.hourly.colombia.schedule import read_schedule, schedule_breaches
 
     plants = _plants(offers, open_declarations(declarations), plant_map, mark)
     with shown_problems() as problems:
@@ -192,7 +192,7 @@ def fit(
     energies: Annotated[list[float], typer.Argument(help="MWh of each hour of the fastest loading or unloading.")],
 ) -> None:
     """Fit ramp model 3 to a loading curve."""
-    from vmargo.hourly.declarations import fit_line
+    from vmargo.hourly.units.declarations import fit_line
 
     if len(set(energies)) < max(len(energies), 3) or energies not in (sorted(energies), sorted(energies, reverse=True)):
         refuse("ENERGIES", "give three or more values that all rise or all fall.")

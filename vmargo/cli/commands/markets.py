@@ -39,7 +39,7 @@ def offers(
     from vmargo.formats import recognisers
     from vmargo.formats.outputs import write_file
     from vmargo.formats.spreadsheets import csv_bytes
-    from vmargo.hourly.offers import format_1999, offer_table, read_offers
+    from vmargo.hourly.colombia.offers import format_1999, offer_table, read_offers
 
     if not file.is_file() or Path(out).resolve() == file.resolve():
         refuse(str(file), "must be an existing file, and --out another.")
@@ -85,7 +85,7 @@ def guarantees(
     from vmargo.formats.store import Store
     from vmargo.guarantees import balances
     from vmargo.guarantees.clock import Clock
-    from vmargo.study.hourly_stage import discard_kept_weeks, hourly_weeks
+    from vmargo.study.stages.hourly_stage import discard_kept_weeks, hourly_weeks
 
     if not 0 < exchange_rate < 1e15:
         refuse("--exchange-rate", "must be a number above zero.")
@@ -100,8 +100,8 @@ def guarantees(
             clock = Clock(day_first, time_zone)
             monthly, more = balances.monthly_balances(Folder.open(folder).with_mark(mark), problems, clock), {}
     else:
-        from vmargo.hourly.week_rules import check_declarations
-        from vmargo.study import runner, short_term
+        from vmargo.hourly.weeks.declared import check_declarations
+        from vmargo.study.stages import runner, short_term
 
         if time_zone:
             refuse("--time-zone", "has no effect on a study, whose hours know no change of clocks. Drop it.")

@@ -91,8 +91,8 @@ def charges(
     from vmargo.formats.outputs import Outputs
     from vmargo.formats.recognisers import charge_files
     from vmargo.formats.store import Store
-    from vmargo.study.load import open_case
-    from vmargo.study.spec import StudySpec
+    from vmargo.study.definition.load import open_case
+    from vmargo.study.definition.spec import StudySpec
 
     stored = open_run(run)
     outputs = Outputs(Store(out) if out else stored.store.within("charges"), "charges", charge_files)

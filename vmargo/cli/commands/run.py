@@ -10,7 +10,7 @@ from vmargo.cli.display import progress_bars, show_summary, tell
 from vmargo.cli.options import Address, AllWarnings, Mark, Out, Overrides, Overwrite, StudyArgument, Workers, open_study
 
 if TYPE_CHECKING:
-    from vmargo.study.load import Study
+    from vmargo.study.definition.load import Study
 
 
 def run(
@@ -61,7 +61,7 @@ def margo(
 
 
 def _run(study: Study, out: str, workers: int | None, address: str | None, **options: Any) -> None:
-    from vmargo.study.runner import pool_on_demand, run_study
+    from vmargo.study.stages.runner import pool_on_demand, run_study
 
     with pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
         manifest = run_study(study, out, pool, progress=progress, **options)

@@ -31,9 +31,9 @@ def sweep(
     semicolons: Semicolons = False,
 ) -> None:
     """Run every variant of the study's `sweep:` and compare them. Run again, it resumes."""
-    from vmargo.study.runner import pool_on_demand
-    from vmargo.study.sweep import run_sweep
-    from vmargo.study.variants import BASE_FOLDER
+    from vmargo.study.definition.variants import BASE_FOLDER
+    from vmargo.study.stages.runner import pool_on_demand
+    from vmargo.study.stages.sweep import run_sweep
 
     base = open_study(study, overrides, all_warnings, mark, None if overwrite else f"{out}/{BASE_FOLDER}")
     with pool_on_demand(workers, address, base.spec.solver) as pool, progress_bars() as progress:

@@ -10,8 +10,8 @@ from nicegui import ui
 
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import Problem, refuse
-from vmargo.study.keys import settable_keys
-from vmargo.study.spec import StudySpec
+from vmargo.study.definition.keys import settable_keys
+from vmargo.study.definition.spec import StudySpec
 from vmargo.workbench.editors.settings import YamlEditor
 from vmargo.workbench.elements import button, field, heading, icon_button, on_commit, warn_of_thousands
 from vmargo.workbench.forms import model_form, shown_value, typed_list, typed_value

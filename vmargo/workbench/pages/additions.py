@@ -15,7 +15,7 @@ from vmargo.editing.table_additions import add_to_table_case
 from vmargo.editing.vmargo_additions import add_to_vmargo_case, sectors
 from vmargo.formats.numbers import AMBIGUOUS
 from vmargo.problems import refuse
-from vmargo.study.load import Study
+from vmargo.study.definition.load import Study
 from vmargo.workbench.elements import button, choice, field, heading
 from vmargo.workbench.forms import shown_value, typed_value
 from vmargo.workbench.frame import Frame

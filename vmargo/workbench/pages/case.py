@@ -7,8 +7,8 @@ from nicegui import run, ui
 from vmargo.example import example_files
 from vmargo.formats.outputs import write_new_files
 from vmargo.results.figures.of_case import FIGURES
-from vmargo.study.describe import Fact, facts
-from vmargo.study.load import Study
+from vmargo.study.definition.describe import Fact, facts
+from vmargo.study.definition.load import Study
 from vmargo.workbench.elements import button, draw, heading, panel, tab_row
 from vmargo.workbench.frame import MOST_PROBLEMS, Frame
 from vmargo.workbench.words import say

@@ -10,7 +10,7 @@ from vmargo.analysis.compare import Comparison, Figure, Part, compare
 from vmargo.editing.draft import within
 from vmargo.results.estimates import ENERGY
 from vmargo.results.stored import StoredRun
-from vmargo.study.variants import BASE_FOLDER
+from vmargo.study.definition.variants import BASE_FOLDER
 from vmargo.workbench.elements import Answer, choice, panel
 from vmargo.workbench.frame import Frame
 from vmargo.workbench.words import figure, say

@@ -1,0 +1,1 @@
+"""One module for each family of constraints, and nothing else. `dispatch/model.py` lists them."""

@@ -1,0 +1,1 @@
+"""Prices, and the values of water and fuel, from a solved week."""

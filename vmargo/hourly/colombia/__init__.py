@@ -1,0 +1,1 @@
+"""A day of Colombia's market, from its files to its dispatch."""

@@ -1,0 +1,1 @@
+"""The weeks of a finished run, committed hour by hour."""

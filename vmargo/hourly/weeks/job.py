@@ -1,0 +1,120 @@
+"""Weeks of a finished run as MILPs of one block an hour, with lakes, fuel and units carried from each to the next."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from vmargo.arrays import Floats
+from vmargo.dispatch.model import WeekModel
+from vmargo.dispatch.passes.dispatcher import dispatch_once
+from vmargo.dispatch.week import Stocks
+from vmargo.hourly.units.agc import missed_price
+from vmargo.hourly.units.checker import SLACK
+from vmargo.hourly.units.declarations import Configuration, Declarations, Unit
+from vmargo.hourly.units.duty import Duty, Offered
+from vmargo.hourly.weeks.declared import agc_offers
+from vmargo.hourly.weeks.model import HourlyWeek
+from vmargo.hourly.weeks.scheduling import schedule_week
+from vmargo.hourly.weeks.tables import week_tables
+from vmargo.margo.simulate import make_week, stocks_after
+from vmargo.oscar.classes import wetness
+from vmargo.oscar.policy import Policy
+from vmargo.results.stored import StoredRun
+from vmargo.solver.choice import SolverName, choosing
+from vmargo.system import System
+
+LONG_AGO_H = 10_000
+DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
+
+
+@dataclass(frozen=True)
+class Start:
+    situation: int
+    """From 0."""
+    step: int
+    stocks: Stocks
+    states: dict[int, tuple[float, int]]
+    """By palier, its last MW, or NaN for any above zero, and the hours since it last started or stopped."""
+
+
+def situation_at(system: System, steps: range, percent: float) -> int:
+    """The situation whose inflow energy over the steps is reached with that probability."""
+    inflow, count = system.sites.inflow_m3s, len(system.situations)
+    drawn, hours = (
+        system.situations.inflow_chronicles(np.array(steps), system.calendar),
+        system.blocks.hours.sum(axis=1),
+    )
+    power = wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]])
+    order = np.argsort(-(power * hours[np.array(steps) % len(hours)]).sum(axis=1), kind="stable")
+    probability = system.situations.probability_in(steps.start // system.calendar.steps_per_year)
+    return int(order[min(int(probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)])
+
+
+def start_of(run: StoredRun, situation: int, step: int) -> Start:
+    """As the weekly run had it."""
+    system, stored, week = run.system, run.tables(situation), step - run.system.calendar.start
+    stocks = Stocks(stored.by_week("reservoirs", "start_hm3")[week], stored.by_week("fuels", "start_stock")[week])
+    palier_mwh = np.bincount(system.palier_fuels.palier, stored.burner_mwh()[week], len(system.paliers))
+    return Start(situation, step, stocks, dict.fromkeys(np.flatnonzero(palier_mwh > 0).tolist(), (np.nan, LONG_AGO_H)))
+
+
+@dataclass(frozen=True)
+class HourlyJob:
+    policy: Policy
+    rules: Declarations
+    gap: float
+    solver: SolverName = "auto"
+
+    def run(self, start: Start) -> tuple[dict[str, pd.DataFrame], Start]:
+        """One week's tables, and the start of the next."""
+        given = self.week_from(start)
+        with choosing(self.solver):
+            done = schedule_week(given, self.gap)
+        model = done.model
+        report, mw = model.report(given.week, done.solution), model.thermal.output_mw(done.solution)
+        tables = week_tables(done, report)
+        after = Start(start.situation, start.step + 1, stocks_after(model, report), _states_after(given, start, mw))
+        return {name: table.assign(situation=start.situation + 1) for name, table in tables.items()}, after
+
+    def week_from(self, start: Start) -> HourlyWeek:
+        system = self.policy.system
+        week = make_week(system, self.policy, start.situation, start.step, start.stocks)
+        done = dispatch_once(system, self.policy.slices, week)
+        weekly, shortage_price = done.model, float(done.model.shortage.cost.min())
+        prices = weekly.balance.dual_prices(done.solution)
+        missed = missed_price(shortage_price, 1.1 * float(prices.max(where=prices < 0.9 * shortage_price, initial=0.0)))
+        duties = {row: duty for row in range(len(system.paliers)) if (duty := self._duty(weekly, row, start))}
+        return HourlyWeek(weekly, week, duties, self.rules.agc_mw, agc_offers(system, self.rules), missed)
+
+    def _duty(self, weekly: WeekModel, row: int, start: Start) -> Duty | None:
+        thermal, paliers = weekly.thermal, weekly.system.paliers
+        most, least = float(thermal.offer.max_mw[row]), float(thermal.offer.minimum_mw[row])
+        unit = self.rules.units.get(paliers.names[row])
+        if unit is None and paliers.committed[row] and least > 0:
+            setups = [Configuration(minimum_mw=least)]
+            unit = Unit(configurations=setups, min_up_h=DEFAULT_UP_H, min_down_h=DEFAULT_DOWN_H)
+        if unit is None or thermal.forced_mw[row]:
+            return None
+        offered = Offered(start_prices={(None, None): DEFAULT_START_PER_MW * most})
+        duty = Duty(paliers.names[row], unit, np.full(round(thermal.hours), most), offered)
+        # A week's availability is a mean, which says nothing of how fast it changed since the week before.
+        last_mw, hours = start.states.get(row, (0.0, LONG_AGO_H))
+        last_mw = duty.minimum_mw[0] if np.isnan(last_mw) else min(last_mw, most)
+        state = {"last_mw": float(last_mw * duty.can_run[0]), "last_state_h": hours, "last_fuel": ""}
+        return dataclasses.replace(duty, unit=unit.model_copy(update=state))
+
+
+def _states_after(given: HourlyWeek, start: Start, mw: Floats) -> dict[int, tuple[float, int]]:
+    states = {int(row): (np.nan, LONG_AGO_H) for row in np.flatnonzero(given.weekly.thermal.forced_mw)}
+    for row, duty in given.duties.items():
+        runs = bool(mw[row, -1] > SLACK)
+        same = mw[row] >= duty.minimum_mw - SLACK if runs else mw[row] <= SLACK
+        hours = len(same) if same.all() else int(same[::-1].argmin())
+        was_running = start.states.get(row, (0.0, 0))[0] != 0
+        before = duty.unit.last_state_h if same.all() and was_running == runs else 0
+        states[row] = float(mw[row, -1]) * runs, hours + before
+    return states

@@ -1,0 +1,139 @@
+"""Claims OUT for one input, so that the parts of two inputs never mix, and nobody else's file is lost."""
+
+from __future__ import annotations
+
+import math
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from vmargo.formats.outputs import Outputs
+from vmargo.formats.store import Store, json_bytes
+from vmargo.problems import refuse
+from vmargo.results.files import (
+    CASE_FOLDER,
+    CHECKPOINT,
+    LISTED,
+    POLICY_FOLDER,
+    RECORD,
+    part_path,
+    present_files,
+    present_parts,
+    run_outputs,
+)
+from vmargo.results.schema import FORMAT_VERSION, TABLES, tables_of
+from vmargo.results.stored import MODEL_REVISION, StoredRun, read_manifest
+from vmargo.study.definition.load import Study
+from vmargo.study.output.damage import discard_damaged_files
+from vmargo.study.output.fingerprints import check_same_input, digest, fingerprint_of, is_the_stored_case
+
+_LOCK = ".vmargo.lock"
+
+
+def confirm(store: Store, run_id: str) -> None:
+    if store.read_json(RECORD).get("id") != run_id:
+        refuse(store.location, "was taken over by a run of another input. Give each run its own --out.")
+
+
+@contextmanager
+def claim(
+    study: Study, store: Store, overwrite: bool, borrowed: str | None
+) -> Iterator[tuple[dict[str, Any], Outputs]]:
+    """The content of run.json, old or new, and the run's files, less any damaged ones.
+
+    `borrowed` is the digest of water values that come from another run.
+    """
+    store.check_writable()
+    _check_is_free_or_a_run(store)
+    with _lock(store):
+        fingerprint, outputs = fingerprint_of(study.system, study.spec.oscar, borrowed), run_outputs(store)
+        manifest = _new_manifest(study, fingerprint)
+        is_new = not store.exists(RECORD) and store.create(RECORD, json_bytes(manifest))
+        case = {f"{CASE_FOLDER}/{name}": data for name, data in study.case_files.items()}
+        if not is_new:
+            earlier = StoredRun(store, read_manifest(store))
+            if not overwrite:
+                check_same_input(study, earlier, borrowed)
+            if overwrite and is_the_stored_case(study.spec, store):
+                refuse(study.folder.label, "is the input, and --overwrite would replace it. Use another --out.")
+            discard_damaged_files(outputs, case)
+            if overwrite:
+                _clear(study, earlier, outputs)
+                store.write_json(RECORD, manifest)
+            else:
+                manifest = earlier.manifest
+        if lacking := {name: data for name, data in case.items() if not store.exists(name)}:
+            outputs.write(lacking)
+        for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
+            store.remove_temporaries(folder)
+        yield manifest, outputs
+
+
+@contextmanager
+def _lock(store: Store) -> Iterator[None]:
+    """An object store has no locks. There, the first to create run.json has OUT, and `confirm` notices an overwrite."""
+    if store.remote:
+        yield
+        return
+    Path(store.location).mkdir(parents=True, exist_ok=True)
+    try:
+        with filelock.FileLock(Path(store.location, _LOCK), timeout=0):
+            yield
+    except filelock.Timeout:
+        refuse(store.location, "is being written by another run. Wait for it, or use another --out.")
+
+
+def _check_is_free_or_a_run(store: Store) -> None:
+    if store.exists(RECORD):
+        read_manifest(store)
+        return
+    strays = [f"{CASE_FOLDER}/{name}" for name in store.names(CASE_FOLDER, folders_too=True)]
+    strays += [*present_files(store), *(part_path(*part) for part in present_parts(store))]
+    strays += [name for name in store.names("") if name in (CASE_FOLDER, POLICY_FOLDER, "expected", "chronicles")]
+    if strays := [*strays, *[CHECKPOINT] * store.exists(CHECKPOINT)]:
+        cure = "It was left as it is. Use another --out, such as an empty folder."
+        refuse(store.location, f"holds {strays[0]}, which is not part of a run, since there is no run.json. {cure}")
+
+
+def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
+    """Removes an earlier run, or nothing if that would lose what someone else made."""
+    store = earlier.store
+    outputs.check(present_files(store))
+    parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
+    for table, situation in parts:
+        if count <= situation < len(study.system.situations):
+            where = f"{store.location}/{part_path(table, situation)}"
+            refuse(where, "is not part of the run that is there, and was left as it is. Move it away.")
+    store.write_json(
+        RECORD, earlier.manifest | {"status": "unfinished", "id": "", "input_digest": "", "fingerprint": {}}
+    )
+    for name in (CHECKPOINT, *(part_path(table, situation) for table, situation in parts if situation < count)):
+        store.remove(name)
+    outputs.remove([name for name in outputs.names if name in LISTED])
+
+
+def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:
+    versions = {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "model_revision": MODEL_REVISION,
+        "status": "unfinished",
+        "id": digest(fingerprint),
+        "name": study.spec.name or study.system.name,
+        "situations": len(study.system.situations),
+        "weeks": len(study.system.calendar.dispatched),
+        "tables": tables_of(study.system),
+        "settings": study.spec.model_dump(mode="json"),
+        "versions": versions | {"python": platform.python_version()},
+        "warnings": [str(warning) for warning in study.warnings],
+        "idle_warnings": sum(bool(warning.idle) for warning in study.warnings),
+        "readings": list(study.readings),
+        "timings": {"read_s": study.read_s, "oscar_s": 0.0, "margo_s": 0.0, "dispatched_weeks": 0},
+        "input_digest": study.input_digest,
+        "fingerprint": fingerprint,
+    }

@@ -1,0 +1,1 @@
+"""The running of a study's stages in order, alone or as a sweep."""

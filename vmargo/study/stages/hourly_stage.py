@@ -1,0 +1,114 @@
+"""Hourly weeks of a finished run. Each week is a unit in its situation's chain, and is kept as soon as it is solved."""
+
+from __future__ import annotations
+
+import functools
+import io
+import json
+import re
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from vmargo.dispatch.week import Stocks
+from vmargo.engine.lane import Lane
+from vmargo.engine.pool import call
+from vmargo.formats.parquet import frame_bytes
+from vmargo.formats.store import Store
+from vmargo.hourly.units.declarations import Declarations
+from vmargo.hourly.weeks.job import HourlyJob, Start, situation_at, start_of
+from vmargo.problems import refuse
+from vmargo.results.stored import MODEL_REVISION, StoredRun
+from vmargo.solver.choice import SolverName
+from vmargo.study.output.fingerprints import digest
+
+EXCEEDANCES = (20.0, 50.0, 90.0)
+KEPT = ".unfinished-weeks"
+"""The folder of OUT that holds the solved weeks until the command has written its results."""
+_STATE = "next.json"
+
+
+def hourly_weeks(
+    run: StoredRun,
+    steps: range,
+    situations: Sequence[int],
+    exceedances: Sequence[float],
+    rules: Declarations,
+    gap: float,
+    pool: Lane,
+    out: Store,
+) -> dict[str, pd.DataFrame]:
+    """Tables by name, each with a `hydrology` column. `situations` count from 1."""
+    system = run.system
+    if not all(1 <= number <= len(system.situations) for number in situations):
+        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
+    chosen = {f"situation {number}": number - 1 for number in situations}
+    chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
+    job, distinct = pool.share(HourlyJob(run.policy, rules, gap, solver_of(run))), sorted(set(chosen.values()))
+    inputs = digest([run.manifest["id"], MODEL_REVISION, steps.start, rules.model_dump(mode="json"), gap])
+
+    def chain(situation: int, lane: Lane) -> list[dict[str, pd.DataFrame]]:
+        start, weeks = start_of(run, situation, steps.start), []
+        for step in steps:
+            name = f"{KEPT}/{inputs}-{situation}-{step}.zip"
+            if not (out.exists(name) and _is_whole(packed := out.read(name))):
+                out.write(name, packed := call(lane, _solve_week, job, start))
+            tables, start = _unpacked(packed)
+            weeks.append(tables)
+        return weeks
+
+    chains = {f"situation {situation + 1}": functools.partial(chain, situation) for situation in distinct}
+    found = dict(zip(distinct, pool.side_by_side(chains), strict=True))
+    return {
+        name: pd.concat(
+            [week[name].assign(hydrology=label) for label, row in chosen.items() for week in found[row]],
+            ignore_index=True,
+        )
+        for name in found[distinct[0]][0]
+    }
+
+
+def solver_of(run: StoredRun) -> SolverName:
+    return "highs" if run.manifest.get("settings", {}).get("solver") == "highs" else "auto"
+
+
+def discard_kept_weeks(out: Store) -> None:
+    for name in out.names(KEPT):
+        if re.fullmatch(r"[0-9a-f]{16}-\d+-\d+\.zip", name):
+            out.remove(f"{KEPT}/{name}")
+    if not out.remote:
+        out.remove_temporaries(KEPT)
+        with suppress(OSError):
+            Path(out.location, KEPT).rmdir()
+
+
+def _solve_week(job: HourlyJob, start: Start) -> bytes:
+    tables, after = job.run(start)
+    stocks = [np.asarray(part).tolist() for part in vars(after.stocks).values()]
+    states = [[int(row), float(mw), int(hours)] for row, (mw, hours) in after.states.items()]
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr(_STATE, json.dumps([after.situation, after.step, stocks, states]))
+        for name, table in tables.items():
+            archive.writestr(name, frame_bytes(table))
+    return packed.getvalue()
+
+
+def _unpacked(packed: bytes) -> tuple[dict[str, pd.DataFrame], Start]:
+    archive = zipfile.ZipFile(io.BytesIO(packed))
+    situation, step, stocks, states = json.loads(archive.read(_STATE))
+    tables = {name: pd.read_parquet(io.BytesIO(archive.read(name))) for name in archive.namelist() if name != _STATE}
+    volume, fuel, release = (np.array(part, dtype=float) for part in stocks)
+    return tables, Start(
+        situation, step, Stocks(volume, fuel, release), {row: (mw, hours) for row, mw, hours in states}
+    )
+
+
+def _is_whole(packed: bytes) -> bool:
+    try:
+        return zipfile.ZipFile(io.BytesIO(packed)).testzip() is None
+    except zipfile.BadZipFile:
+        return False
