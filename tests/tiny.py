@@ -86,12 +86,21 @@ class Case:
     def link(self, **connex):
         return self.add("CONNEX", **{"ACX": "X", "ARGCX": "A", "PCXMAX": 30, "KIMS": 0.9, "KEXS": 0, **connex})
 
-    def system(self):
+    def texts(self):
         texts = {file: "".join(namelist(n, **keys) for n, keys in groups) for file, groups in self.groups.items()}
         for file in ("TERGRO", "TERPAL", "TDISPAM", "CVPD"):
             texts[file] = "".join(palier[file] for palier in self.paliers.values())
+        return {name: text for name, text in (texts | self.files).items() if text is not None}
+
+    def save(self, folder):
+        folder.mkdir()
+        for name, text in self.texts().items():
+            (folder / name).write_text(text, encoding="utf-8")
+        return folder
+
+    def system(self):
         problems = Problems()
-        system = prepare(Deck(Folder.of_texts("tiny", texts | self.files), problems))
+        system = prepare(Deck(Folder.of_texts("tiny", self.texts()), problems))
         self.warnings = "\n".join(map(str, problems.warnings))
         self.unfolded = "\n".join(str(warning) for warning in problems.warnings if not warning.idle)
         return system

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.national import national
 from benchmarks.plain_lp import plain
 from vmargo.dispatch.model_cache import ModelCache
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import Simulation, walk
 from vmargo.oscar.policy import Policy
@@ -75,7 +75,7 @@ def seconds(
 ) -> np.ndarray:
     """Of each week of a situation, and last of writing its results."""
     system, reports, violations = policy.system, [], []
-    marks, start = [time.thread_time() - tally.outside_s], Stocks.initial(system, situation)
+    marks, start = [time.thread_time() - tally.outside_s], State.initial(system, situation)
     for done, report, _ in walk(system, policy, situation, start, lambda: way(tally), models):
         reports.append(report)
         violations.append(done.model.violations(done.solution))
@@ -114,7 +114,7 @@ def against_pypsa(policy: Policy, our_seconds: float) -> None:
         return
     from benchmarks.pypsa_week import solve_in_pypsa
 
-    weeks = walk(policy.system, policy, SITUATIONS[0], Stocks.initial(policy.system))
+    weeks = walk(policy.system, policy, SITUATIONS[0], State.initial(policy.system))
     done = next(itertools.islice(weeks, WINTER_WEEK, None))[0]
     theirs, difference = min(solve_in_pypsa(done) for _ in range(3))
     print(

@@ -20,7 +20,7 @@ parser.add_argument("--situation", type=int, default=1)
 arguments = parser.parse_args()
 run, situation = StoredRun.finished(arguments.run), arguments.situation - 1
 system, gaps = run.system, []
-for done, report, _ in walk(system, run.policy, situation, run.starting_stocks(situation)):
+for done, report, _ in walk(system, run.policy, situation, run.tables(situation).state_before(0)):
     model, thermal = done.model, done.model.thermal
     nobody = np.zeros(len(system.paliers), dtype=bool)
     thermal.commit(thermal.committed & (thermal.forced_mw > 0), nobody)

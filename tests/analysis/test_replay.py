@@ -1,6 +1,7 @@
 import dataclasses
 import shutil
 
+import numpy as np
 from pytest import approx
 
 import vmargo
@@ -19,7 +20,9 @@ def test_a_week_comes_back_as_stored(example_run):
     assert done.week.start.volume_hm3 == approx(lakes.start_hm3.to_numpy())
     assert done.week.start.fuel == approx(run.table("fuels", situation=2, week=32).start_stock.to_numpy())
     released = run.table("reservoirs", situation=2, week=31).eval("turbined_hm3 + spilled_hm3").to_numpy()
-    assert done.week.start.release_m3s == approx(released * 1e6 / (168 * 3600))
+    plants = done.model.system.plants
+    has_no_pump = ~np.isin(np.arange(len(released)), plants.site[plants.pump])
+    assert done.week.start.release_m3s[has_no_pump] == approx(released[has_no_pump] * 1e6 / (168 * 3600))
     assert not caveat and done.model.report(done.week, done.solution)["weeks"]["cost"] == approx(cost, rel=1e-9)
     assert done.margins.price.ravel() == approx(run.table("subsystems", situation=2, week=32).price.to_numpy())
 

@@ -43,7 +43,9 @@ def added(form, addition):
     else:
         changed = add_to_table_case(before.folder, before.system, addition)
     after = loaded(files | changed)
-    assert [warning.message for warning in after.warnings] == [warning.message for warning in before.warnings]
+    assert {each.idle or each.message for each in after.warnings} == {
+        each.idle or each.message for each in before.warnings
+    }
     return before.system, after.system
 
 

@@ -18,7 +18,7 @@ from tests.other_ways import differences
 from tests.random_systems import random_system
 from tests.support import TWO_AREAS, cli
 from vmargo.dispatch.model_cache import ModelCache
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.engine.batches import units_per_message
 from vmargo.engine.lane import Abandoned, Inline, InProcess, Lane
 from vmargo.hourly.weeks.job import HourlyJob
@@ -54,17 +54,17 @@ def test_a_situation_in_two_halves_is_the_same_situation(by_cuts, seed):
     system = random_system(seed)
     options = OscarOptions(method="sddp", markov=False, iterations=2, paths=2)
     policy = Policy(system, sddp(system, InProcess(), options) if by_cuts and len(system.optimised_lakes) else None)
-    decisions, end = chain.decide(policy, 0, Stocks.initial(system), ModelCache())
-    halves = chain.describe(policy, 0, decisions, ModelCache())
+    first_year = chain.decide(policy, 0, State.initial(system), ModelCache())
+    halves = chain.describe(policy, 0, first_year, ModelCache())
     assert not differences(numbers_of(system, simulate(system, policy, 0)), numbers_of(system, halves))
-    assert end.volume_hm3.tolist() == halves.reports[-1]["reservoirs"]["end_hm3"].tolist()
+    assert first_year.end.volume_hm3.tolist() == halves.reports[-1]["reservoirs"]["end_hm3"].tolist()
 
 
 @settings(max_examples=20)
 @given(seeds)
 def test_a_model_from_the_shelf_keeps_nothing_of_its_last_walk(seed):
     system, models = random_system(seed), ModelCache()
-    start = Stocks.initial(system)
+    start = State.initial(system)
     simulate(system, Policy(system), 0, dataclasses.replace(start, volume_hm3=system.capacity_hm3), models=models)
     fresh, again = (numbers_of(system, simulate(system, Policy(system), 0, models=one)) for one in (None, models))
     assert all(table.equals(again[name]) for name, table in fresh.items())

@@ -84,6 +84,11 @@ def test_a_minor_plant_does_not_take_the_price_of_its_namesake(day):
     assert day.cost(offers, 1010) == approx(24 * 990 * 100) and day.prices() == {100}
 
 
+def test_both_units_of_the_agreements_own_example_take_their_plants_price(day):
+    offers = [*HYDRO, "GUAJIR1,P,30", *(hourly(name, "D", 50) for name in ("GUAJIR11", "GUAJIR21"))]
+    assert day.cost(offers, 100) == approx(24 * 100 * 30)
+
+
 def test_the_shipped_map_and_two_ways_to_override_it(day):
     offers = [
         *HYDRO,

@@ -1,5 +1,6 @@
 """Hourly weeks by prices, against exhaustive search and against the full MILP."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -9,12 +10,13 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from tests.support import small_system
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State, UnitStates
 from vmargo.hourly.units.checker import breaches
 from vmargo.hourly.units.declarations import Declarations, Unit
 from vmargo.hourly.units.duty import Duty
-from vmargo.hourly.weeks.job import HourlyJob, Start, start_of
+from vmargo.hourly.weeks.job import HourlyJob, Start
 from vmargo.hourly.weeks.price_takers import PriceTakers
+from vmargo.hourly.weeks.starts import state_of_run
 from vmargo.oscar.policy import Policy
 from vmargo.results.stored import StoredRun
 from vmargo.system import thermal
@@ -44,7 +46,7 @@ def test_a_price_takers_schedule_is_the_best_that_the_checker_passes(random):
 def weeks_of(system, gap=0.0, states=None, count=1, **rules):
     job, start = (
         HourlyJob(Policy(system), Declarations(**rules), gap),
-        Start(0, 0, Stocks.initial(system), states or {}),
+        Start(0, 0, dataclasses.replace(State.initial(system), units=states)),
     )
     for _ in range(count):
         tables, start = job.run(start)
@@ -107,7 +109,9 @@ def test_a_unit_that_owes_hours_and_has_no_fuel_is_a_named_violation():
     paliers = thermal.Paliers.of(["P1", "P2"], area=0, available_mw=100, heat_rate=2000)
     system = hours([80] * 4, [], fuels=fuels, palier_fuels=burners, paliers=paliers)
     (week,) = weeks_of(
-        system, states={0: (60.0, 1)}, units={"P1": {"configurations": [{"minimum_mw": 50}], "min_up_h": 3}}
+        system,
+        states=UnitStates(np.array([60.0, 0.0]), np.array([1, 1])),
+        units={"P1": {"configurations": [{"minimum_mw": 50}], "min_up_h": 3}},
     )
     assert week["violations"][["rule", "asset"]].values.tolist() == [["minimum up time", "P1"]]
     assert week["weeks"].cost[0] == approx(4 * 80 * 70)
@@ -132,7 +136,8 @@ def test_a_week_sheds_nothing_for_its_reserve_and_names_a_palier_that_no_configu
 @pytest.mark.parametrize("agc_mw", [0, 600])
 def test_the_national_example_needs_no_milp_and_passes_the_checker(example_run, agc_mw):
     run = StoredRun.finished(example_run)
-    job, start = HourlyJob(run.policy, Declarations(agc_mw=agc_mw), 0.01), start_of(run, 0, run.system.calendar.start)
+    first = run.system.calendar.start
+    job, start = HourlyJob(run.policy, Declarations(agc_mw=agc_mw), 0.01), Start(0, first, state_of_run(run, 0, first))
     duties, (tables, _) = job.week_from(start).duties, job.run(start)
     assert tables["weeks"].method[0] == "prices" and tables["weeks"].gap[0] <= 0.01
     output = tables["generation"].groupby("plant").mw

@@ -108,10 +108,10 @@ def test_oscar_resumes_from_its_checkpoint(tmp_path, settings, stop):
 def test_foresight_on_a_case_worked_by_hand(tmp_path):
     """With free water the lake serves the two cheap steps; knowing the inflows, it would keep 150 for the dearest."""
     from vmargo.analysis.foresight import foresight_cost
-    from vmargo.dispatch.week import Stocks
+    from vmargo.dispatch.week import State
 
     system = one_lake()
-    assert foresight_cost(Policy(system), (0, Stocks.initial(system))) == approx(150 * 50 + 100 * 100, rel=1e-6)
+    assert foresight_cost(Policy(system), (0, State.initial(system))) == approx(150 * 50 + 100 * 100, rel=1e-6)
     info = vmargo.run(TWO_AREAS, tmp_path, workers=0, set=OPTIMISED | {"oscar.foresight": True}).info
     assert 0 <= info["policy"]["regret"] < info["summary"]["cost"]
 

@@ -17,7 +17,7 @@ from tests.support import ROOT
 from vmargo.dispatch.availability import thermal_offer
 from vmargo.dispatch.model import ThermalModel, WeekModel
 from vmargo.dispatch.passes.backing import BackingPass
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.engine.lane import InProcess
 from vmargo.margo.simulate import make_week, simulate
 from vmargo.oscar import level_walk, sweep
@@ -77,7 +77,7 @@ def test_a_basis_of_the_fast_path_is_optimal_at_once_for_highs(seed):
     system = random_system(seed)
     model, first = WeekModel(system, 0, 1), Solver()
     for step in range(2):
-        model.update(make_week(system, Policy(system), 0, step, Stocks.initial(system)))
+        model.update(make_week(system, Policy(system), 0, step, State.initial(system)))
         objective = first.solve(model.lp).objective
     with choosing("highs"):
         second = Solver(first.statuses())
@@ -89,7 +89,7 @@ def test_a_basis_of_the_fast_path_is_optimal_at_once_for_highs(seed):
 @given(seeds)
 def test_the_small_preliminary_pass_equals_that_of_the_whole_fleet(seed):
     system = random_system(seed, paliers=8)
-    week = make_week(system, Policy(system), 0, 0, Stocks.initial(system))
+    week = make_week(system, Policy(system), 0, 0, State.initial(system))
     offer = thermal_offer(system, week, system.blocks.hours.sum())
     small, whole = (BackingPass(system, Solver(), paliers).run(week, offer) for paliers in (None, np.arange(8)))
     assert small == approx(whole, abs=1e-6)
@@ -100,7 +100,7 @@ def test_the_small_preliminary_pass_equals_that_of_the_whole_fleet(seed):
 def test_lean_columns_equal_a_column_for_each_fuel_and_block(seed):
     system = random_system(seed)
     model, burners, hours = ThermalModel(system, 0), system.palier_fuels, system.blocks.hours[0]
-    week = make_week(system, Policy(system), 0, 0, Stocks.initial(system))
+    week = make_week(system, Policy(system), 0, 0, State.initial(system))
     model.update(week)
     offer, price = model.thermal.offer, np.linspace(300, 20, len(hours))
     # The fleet sells into a market with a price for each block.

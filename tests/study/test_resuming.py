@@ -85,7 +85,7 @@ def test_an_edit_of_an_old_runs_settings_is_noticed(tmp_path):
 _INTERRUPTED = """
 import os, sys
 import vmargo
-from vmargo.study.stages import runner
+from vmargo.study import runner
 
 def run_study(*arguments, real=runner.run_study, **options):
     real(*arguments, **options | {"progress": lambda stage, done, _: (stage, done) == ("MARGO", 1) and os._exit(0)})

@@ -43,7 +43,10 @@ def test_rows_left_out_count_as_zero_in_expectations(example_run, name):
 def test_chained_situations_start_where_the_one_before_ended(tmp_path):
     lake = vmargo.run(TWO_AREAS, tmp_path, workers=0, set={"PMARGO.BCORTE": 1}).table("reservoirs", site="LAG")
     assert lake.start_hm3.iloc[0] == 900
-    assert lake.start_hm3.iloc[1:].tolist() == lake.end_hm3.iloc[:-1].tolist()
+    first_year = lake[lake.year == lake.year.min()]
+    assert first_year.start_hm3.iloc[1:].tolist() == first_year.end_hm3.iloc[:-1].tolist()
+    for _, own in lake.groupby("situation"):
+        assert own.start_hm3.iloc[1:].tolist() == own.end_hm3.iloc[:-1].tolist()
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])

@@ -67,4 +67,4 @@ def test_the_national_example_survives_being_written_and_read():
     files = {name: (lambda data=data: data) for name, data in table_files(system, "parquet")}
     problems = Problems()
     assert read_tables(Folder("tables", files), problems).fingerprints == system.fingerprints
-    assert not problems.warnings
+    assert all(warning.idle for warning in problems.warnings)

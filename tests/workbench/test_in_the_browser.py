@@ -268,6 +268,7 @@ def test_a_long_paste_is_saved_and_one_past_the_limit_is_refused(tabs, two_areas
         press(page, "Save (1)")
         expect(page.locator(".q-notification__badge")).to_have_text("2")
         assert (two_areas / "notes.txt").read_bytes() == text.encode("cp1252")
+        page.close()
 
         follow(page, "FDMIMP")
         cell(page, 2, 1).click()

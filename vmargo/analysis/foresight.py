@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.dispatch.passes.dispatcher import Dispatch
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.margo.simulate import walk
 from vmargo.oscar.policy import Policy
 from vmargo.solver.highs import new_highs, pass_program, run_to_optimum
@@ -29,7 +29,7 @@ def _set_free(done: Dispatch) -> None:
     model.renewables.output.cost[:] = week.at(system.renewables.cost)[:, None] * thermal.weights
     if model.batteries:
         model.batteries.set_free()
-    model.network.flow.cost[:] = model.network.own_cost
+    model.network.flow.cost[:] = week.at(system.lines.cost)[model.network.line, None] * thermal.weights
     for span in model.lp.column_spans:
         if span.slack_unit:
             span.upper[:], span.cost[:] = np.maximum(span.value(solution), 0.0) + 1e-7, 0.0
@@ -47,7 +47,7 @@ def _set_free(done: Dispatch) -> None:
         span.cost[:] = 0.0
 
 
-def foresight_cost(policy: Policy, unit: tuple[int, Stocks]) -> float:
+def foresight_cost(policy: Policy, unit: tuple[int, State]) -> float:
     """The least discounted cost of a situation that starts from some stocks."""
     system, whole, parts, before = policy.system, LinearProgram(), [], None
     for done, _, end in walk(system, policy, *unit):  # noqa: B007

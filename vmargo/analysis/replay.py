@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 
 from vmargo.dispatch.passes.dispatcher import Dispatch, dispatch_once
-from vmargo.dispatch.week import Stocks
 from vmargo.margo.simulate import make_week
 from vmargo.problems import refuse
-from vmargo.results.stored import StoredRun, Tables
-from vmargo.system.hydro import HM3_PER_M3S_HOUR
+from vmargo.results.stored import StoredRun
 from vmargo.wording import Say, in_english
 
 
@@ -27,7 +24,7 @@ def replay(run: StoredRun, situation: int, year: int, week: int, say: Say = in_e
         )
     row, step = situation - 1, calendar.index(year, week)
     stored, place = run.tables(row), step - calendar.start
-    start = _stocks_and_releases_after(stored, place - 1) if place else run.starting_stocks(row)
+    start = stored.state_before(place)
     done = dispatch_once(system, run.policy.slices, make_week(system, run.policy, row, step, start))
     cost = stored.by_week("weeks", "cost")[place, 0]
     if math.isclose(done.model.report(done.week, done.solution)["weeks"]["cost"], cost, rel_tol=1e-7, abs_tol=1e-3):
@@ -41,9 +38,3 @@ def replay(run: StoredRun, situation: int, year: int, week: int, say: Say = in_e
         "The week is solved from the run's own stocks, and differs from the run's, which cost {cost:,.0f} $.", cost=cost
     )
     return done, f"{cause} {told}"
-
-
-def _stocks_and_releases_after(stored: Tables, week: int) -> Stocks:
-    released_hm3 = stored.by_week("reservoirs", "turbined_hm3") + stored.by_week("reservoirs", "spilled_hm3")
-    hm3_per_m3s = HM3_PER_M3S_HOUR * stored.system.dispatched_hours[week].sum()
-    return dataclasses.replace(stored.stocks_after(week), release_m3s=released_hm3[week] / hm3_per_m3s)

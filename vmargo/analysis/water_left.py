@@ -8,7 +8,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.week import Cuts, Future, Stocks
+from vmargo.dispatch.week import Cuts, Future, State
 from vmargo.margo.simulate import make_week
 from vmargo.results.estimates import Estimate
 from vmargo.results.stored import StoredRun
@@ -69,7 +69,7 @@ class _Judge:
         system, step = run.system, run.system.calendar.stop - 1
         self.places = system.lakes.searchsorted([system.sites.names.index(name) for name in names])
         self._futures = [
-            make_week(system, run.policy, situation, step, Stocks(start_hm3, np.zeros(0))).future
+            make_week(system, run.policy, situation, step, State(start_hm3, np.zeros(0))).future
             for situation, start_hm3 in enumerate(_last_volumes(run, "start_hm3"))
         ]
         self._own_hm3 = _last_volumes(run, "end_hm3")[:, system.lakes]

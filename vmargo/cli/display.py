@@ -116,6 +116,12 @@ def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location
         rows.append(("SDDP's own model", told + verdict))
     if "regret" in policy:
         rows.append(("Regret", f"{policy['regret'] / 1e6:,.2f} million $ over perfect foresight"))
+    if "unserved_gwh" in summary:
+        rows.append(
+            ("Shed beyond steps", f"{summary['unserved_gwh']:,.3f} GWh expected, which no shortage step covers")
+        )
+    if "dumped_gwh" in summary:
+        rows.append(("Power dumped", f"{summary['dumped_gwh']:,.3f} GWh expected, forced out with nowhere to go"))
     if summary["violated_rules"]:
         rows.append(("Rules missed", ", ".join(summary["violated_rules"]) + " (see the violations table)"))
     for label, value in [*rows, ("Results", location)]:

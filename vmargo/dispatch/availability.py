@@ -20,6 +20,8 @@ class Offer:
     minimum_mw: Floats
     """The technical minimum, scaled by availability."""
     max_mean_mw: Floats
+    with_free_gas_mw: Floats
+    """The most power, were gas never short."""
 
 
 def fuel_supply(system: System, week: Week) -> Floats:
@@ -34,12 +36,12 @@ def thermal_offer(system: System, week: Week, hours: float) -> Offer:
         available = available * _weather_factor(system, week)
     power, use = available * week.at(paliers.max_load), week.at(paliers.max_use)
     power_share, energy_share = week.at(paliers.gas_power_share), week.at(paliers.gas_energy_share)
-    minimum_share = week.at(paliers.minimum_share)
+    minimum_share, with_free_gas_mw = week.at(paliers.minimum_share), power
     if np.count_nonzero(power_share) or np.count_nonzero(energy_share):
         lack = (1 - _gas_cover(system, week, available, hours)) * system.dual_fuel
         power = power * (1 - power_share * lack)
         use = use * np.maximum(1 - energy_share * lack, minimum_share)
-    return Offer(power, np.minimum(minimum_share * available, power), use * power)
+    return Offer(power, np.minimum(minimum_share * available, power), use * power, with_free_gas_mw)
 
 
 def _weather_factor(system: System, week: Week) -> Floats:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -88,10 +90,20 @@ class Hydraulics:
         flow[self._seepages.owners] = self._seepages(volume_hm3[self._seepages.owners])
         return flow
 
-    def seepage_slopes(self, volume_hm3: Floats) -> Floats:
-        """[site] in m3/s for each further hm3."""
-        low, high = np.maximum(volume_hm3 - 1e-4, 0.0), np.minimum(volume_hm3 + 1e-4, self.system.capacity_hm3)
-        return (self.seepage_m3s(high) - self.seepage_m3s(low)) / np.maximum(high - low, 1e-12)
+    def slopes(self, curve: Callable[[Floats], Floats], volume_hm3: Floats) -> Floats:
+        """[site] of `surface_km2` or `seepage_m3s`, for each further hm3."""
+        low, high = self.around(volume_hm3)
+        return (curve(high) - curve(low)) / np.maximum(high - low, 1e-12)
+
+    def around(self, volume_hm3: Floats) -> tuple[Floats, Floats]:
+        """[site] volumes just under and just over some, within each lake."""
+        return np.maximum(volume_hm3 - 1e-4, 0.0), np.minimum(volume_hm3 + 1e-4, self.system.capacity_hm3)
+
+    @cached_property
+    def has_heads(self) -> bool:
+        """Whether any plant's yield or power follows a lake's volume."""
+        by_volume = np.setdiff1d(np.arange(len(self._plant)), self._by_flow)
+        return bool(len(self._powers.owners) or np.isin(self._site[by_volume], self.system.lakes).any())
 
     def most_mw(self, volume_hm3: Floats) -> Floats:
         """[plant]; infinite where there is no curve."""
@@ -99,11 +111,11 @@ class Hydraulics:
         most[plants] = self._powers(volume_hm3[self.system.plants.site[plants]])
         return most
 
-    def kwh_per_m3(self, volume_hm3: Floats, inflow_m3s: Floats) -> Floats:
-        """[plant], from [site] volumes and incremental inflows."""
+    def kwh_per_m3(self, volume_hm3: Floats, inflow_m3s: Floats, own_hm3: Floats | None = None) -> Floats:
+        """[plant], from [site] volumes and incremental inflows. With `own_hm3`, those volumes only pick the curves."""
         result = self.system.plants.kwh_per_m3.copy()
         if len(self._plant):
-            read_at = volume_hm3[self._site]
+            read_at = (volume_hm3 if own_hm3 is None else own_hm3)[self._site]
             if len(self._by_flow):
                 read_at[self._by_flow] = self._drained @ inflow_m3s
             values = self._efficiencies(read_at)

@@ -11,6 +11,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.constraints.batteries import Storage
 from vmargo.dispatch.constraints.cuts import CutValue
+from vmargo.dispatch.constraints.dumping import Dumping
 from vmargo.dispatch.constraints.exchanges import Trade
 from vmargo.dispatch.constraints.fuels import FuelLimits
 from vmargo.dispatch.constraints.guides import GuideLevels
@@ -19,6 +20,7 @@ from vmargo.dispatch.constraints.kirchhoff import Kirchhoff
 from vmargo.dispatch.constraints.local_minimums import LocalMinimum
 from vmargo.dispatch.constraints.network import Network
 from vmargo.dispatch.constraints.offtakes import Offtake
+from vmargo.dispatch.constraints.pond_levels import PondLevels
 from vmargo.dispatch.constraints.pondage import Pondage
 from vmargo.dispatch.constraints.releases import Releases
 from vmargo.dispatch.constraints.renewables import Renewable
@@ -82,7 +84,7 @@ class WeekModel(ThermalModel):
         self.renewables = Renewable(frame, self.balance)
         self.water = Water(frame)
         self.hydro = Hydro(frame, self.balance, self.water)
-        self.pondage = Pondage(frame, self.water, self.hydro)
+        self.pondage = (PondLevels if self.blocks_follow_in_time else Pondage)(frame, self.water, self.hydro)
         self.releases = Releases(frame, self.water, self.hydro)
         self.stored = StoredWater(frame, self.water, self.slices)
         self.guides = GuideLevels(frame, self.water)
@@ -96,9 +98,10 @@ class WeekModel(ThermalModel):
         self.targets = TargetLevels(frame, self.water) if system.sites.target_hm3.any() else None
         self.batteries = Storage(frame, self.balance, self.renewables, once) if len(system.batteries) else None
         water_families += [self.targets] if self.targets else []
-        self._water_families = [*water_families, *cuts]
+        self.dumping = Dumping(frame, self.balance, self.thermal, self.hydro, self.trade)
+        self._water_families = [*water_families, *cuts, self.dumping]
         others = [self.trade, self.offtakes, self.local, *([self.batteries] if self.batteries else [])]
-        return [*families, self.shortage, self.renewables, *water_families, *others, *cuts]
+        return [*families, self.shortage, self.renewables, *water_families, *others, *cuts, self.dumping]
 
     def update_water(self, week: Week) -> None:
         """For the step and chronicles of the last `update`, with other inflows or another future."""
@@ -109,6 +112,16 @@ class WeekModel(ThermalModel):
         """For the week of the last `update`, with other starting volumes: write again only what depends on those."""
         for family in (self.water, self.hydro, self.pondage, self.releases):
             family.start_from(week)
+
+    def head_values(self, week: Week, solution: Solution) -> Floats:
+        """[site] in $/hm3: what one more hm3 at the start saves by the yield and the power that it gives its plants."""
+        low_hm3, high_hm3 = self.water.hydraulics.around(week.start.volume_hm3)
+        heads = self.hydro.head_at(week, low_hm3), self.hydro.head_at(week, high_hm3)
+        cost = self.hydro.cost_between(*heads, solution)
+        if len(self.pondage.sites):
+            cost += self.pondage.cost_between(*heads, solution)
+        by_site = np.bincount(self.system.plants.site, cost, len(low_hm3))
+        return np.asarray(-self.water.hours * by_site / np.maximum(high_hm3 - low_hm3, 1e-12))
 
     def without_steering(self) -> Floats:
         """The LP's costs, less those that only steer the dispatch: on surplus, on spill and on losses."""

@@ -1,4 +1,4 @@
-"""What one dispatch is given: a step, its chronicles, the stocks at its start and the value of water left at its end.
+"""What one dispatch is given: a step, its chronicles, the state at its start and the value of water left at its end.
 
 The code says "week" for a step of any length.
 """
@@ -12,23 +12,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Floats, Ints
 from vmargo.system import System
+
+LONG_AGO_H = 10_000
 
 
 @dataclass(frozen=True)
-class Stocks:
-    """What one week hands to the next."""
+class UnitStates:
+    """Both [palier], in the last hour before a step."""
+
+    output_mw: Floats
+    hours_so: Ints
+    """For which it has been on, or else off; at most `LONG_AGO_H`."""
+
+
+@dataclass(frozen=True)
+class State:
+    """All that one step hands to the next, in a weekly run and in its hourly weeks alike."""
 
     volume_hm3: Floats
     """[site]"""
     fuel: Floats
     """[fuel], in each fuel's unit."""
     release_m3s: Floats | None = None
-    """[site] the week before; None at the start of a situation."""
+    """[site] turbined and spilled in the step before; None at the start of a situation."""
+    units: UnitStates | None = None
+    """Only hours need them, so a weekly run leaves them to be read from its tables."""
 
     @classmethod
-    def initial(cls, system: System, situation: int = 0) -> Stocks:
+    def initial(cls, system: System, situation: int = 0) -> State:
         volume, fuel = system.sites.start_hm3, system.fuels.start_stock
         return cls(volume[situation % len(volume)], fuel[situation % len(fuel)])
 
@@ -66,7 +79,7 @@ class Week:
     """By family."""
     inflow_m3s: Floats
     """[site]"""
-    start: Stocks
+    start: State
     future: Future
     repeated: bool = False
     """Whether it only stands for a step after the horizon."""

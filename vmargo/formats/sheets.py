@@ -159,7 +159,8 @@ def _header_and_rows(cells: Cells, labels: Collection[str], problems: Problems) 
     spoken = [row for row in lines if not row[1][0].startswith("#") or row[0] in cells.quoted_lines]
     # A title is a line of one cell above a wider table.
     while len(spoken) > 1 and len(spoken[0][1]) == 1:
-        if not any(len(row) > 1 for _, row in spoken[1:5]) and spoken[1][1][0].lower() not in ("name", "weight"):
+        is_header = [row[0].lower() in ("name", "weight") for _, row in spoken[:2]]
+        if not any(len(row) > 1 for _, row in spoken[1:5]) and is_header != [False, True]:
             break
         spoken.pop(0)
     if not spoken:

@@ -11,8 +11,9 @@ from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.passes.dispatcher import Dispatch, Dispatcher
 from vmargo.dispatch.passes.reserves import Reserves
 from vmargo.dispatch.prices.market import report_margins
-from vmargo.dispatch.week import Stocks, Week, inflow_of
+from vmargo.dispatch.week import State, Week, inflow_of
 from vmargo.oscar.policy import Policy
+from vmargo.solver.lp import Solution
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 
@@ -26,8 +27,12 @@ class Simulation:
     reports: list[Report]
     violations: list[list[Violation]]
 
+    def add(self, dispatch: Dispatch, report: Report) -> None:
+        self.reports.append(report)
+        self.violations.append(dispatch.model.violations(dispatch.solution))
 
-def make_week(system: System, policy: Policy, situation: int, step: int, start: Stocks) -> Week:
+
+def make_week(system: System, policy: Policy, situation: int, step: int, start: State) -> Week:
     chronicles = system.situations.draw(situation, step, system.calendar)
     inflow = inflow_of(system, chronicles["inflow"], step)
     return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow))
@@ -37,16 +42,17 @@ def walk(
     system: System,
     policy: Policy,
     situation: int,
-    start: Stocks,
+    start: State,
     new_solver: Callable[[], Solver] = Solver,
     models: ModelCache | None = None,
-) -> Iterator[tuple[Dispatch, Report, Stocks]]:
-    """Each week's dispatch, its results and the stocks that it leaves. A dispatch is valid until the next is asked."""
+    steps: range | None = None,
+) -> Iterator[tuple[Dispatch, Report, State]]:
+    """Each week's dispatch, its results and the state that it leaves. A dispatch is valid until the next is asked."""
     dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, models), Reserves(system, new_solver, models)
-    for step in system.calendar.dispatched:
+    for step in system.calendar.dispatched if steps is None else steps:
         dispatch = dispatcher.dispatch(make_week(system, policy, situation, step, start))
         report = week_report(dispatch, reserves)
-        start = stocks_after(dispatch.model, report)
+        start = state_after(dispatch.model, dispatch.week, dispatch.solution)
         yield dispatch, report, start
 
 
@@ -63,24 +69,21 @@ def week_report(dispatch: Dispatch, reserves: Reserves) -> Report:
     return report
 
 
-def stocks_after(model: WeekModel, report: Report) -> Stocks:
-    lakes = report["reservoirs"]
-    return Stocks(lakes["end_hm3"], report["fuels"]["end_stock"], lakes["released_hm3"] / model.water.hm3_per_m3s)
+def state_after(model: WeekModel, week: Week, solution: Solution) -> State:
+    burnt = model.fuels.burnt(model.thermal.burner_mw(solution) * model.thermal.hours)
+    return State(model.water.end_hm3(solution), model.fuels.end_stock(week, burnt), model.releases.flow_m3s(solution))
 
 
 def simulate(
     system: System,
     policy: Policy,
     situation: int,
-    start: Stocks | None = None,
+    start: State | None = None,
     new_solver: Callable[[], Solver] = Solver,
     models: ModelCache | None = None,
 ) -> Simulation:
     """`start` replaces the case's own initial stocks."""
-    reports, violations = [], []
-    for dispatch, report, _ in walk(
-        system, policy, situation, start or Stocks.initial(system, situation), new_solver, models
-    ):
-        reports.append(report)
-        violations.append(dispatch.model.violations(dispatch.solution))
-    return Simulation(situation, reports, violations)
+    simulation, start = Simulation(situation, [], []), start or State.initial(system, situation)
+    for dispatch, report, _ in walk(system, policy, situation, start, new_solver, models):
+        simulation.add(dispatch, report)
+    return simulation

@@ -26,10 +26,16 @@ class Classes:
     """[step, class, class] from a class at one step to each class at the next."""
 
 
-def wetness(system: System, inflow_m3s: Floats) -> Floats:
+def wetness(system: System, inflow_m3s: Floats, mwh_per_hm3: Floats | None = None) -> Floats:
     """The power that incremental inflows could give on their way to the sea; the last axis is the site."""
+    weights = system.rivers.mwh_per_hm3 if mwh_per_hm3 is None else mwh_per_hm3
     # Added in order of size: a chronicle can sit on the limit between two classes, where the last bit counts.
-    return np.asarray(np.sort(inflow_m3s * system.rivers.mwh_per_hm3).cumsum(axis=-1)[..., -1:].sum(axis=-1))
+    return np.asarray(np.sort(inflow_m3s * weights).cumsum(axis=-1)[..., -1:].sum(axis=-1))
+
+
+def wetness_weights(system: System) -> dict[str, float]:
+    """By site. A policy keeps them with its classes, since a case that borrows it may have other plants."""
+    return dict(zip(system.sites.names, system.rivers.mwh_per_hm3.tolist(), strict=True))
 
 
 def inflow_paths(system: System, chronicles: Sequence[int]) -> Floats:

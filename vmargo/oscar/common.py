@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
-from vmargo.dispatch.week import Cuts, Future, Stocks, Week
+from vmargo.dispatch.week import Cuts, Future, State, Week
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import nearest, refuse
 from vmargo.solver.lp import draw
@@ -47,7 +47,7 @@ def oscar_week(
     """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
     stocks = system.fuels.start_stock
     fuel = stocks.sum(axis=0) / (len(stocks) * (system.calendar.horizon - system.calendar.start))
-    return Week(step, system.situations.common_draw, inflow_m3s, Stocks(volume_hm3, fuel), future, repeated)
+    return Week(step, system.situations.common_draw, inflow_m3s, State(volume_hm3, fuel), future, repeated)
 
 
 def load_week(
@@ -63,7 +63,7 @@ def load_week(
     return week
 
 
-def hair_hm3(system: System, size: float) -> Floats:
+def offsets_hm3(system: System, size: float) -> Floats:
     """[optimised lake] from one to two times `size`, by name. Moved by that much, a volume sits on no kink."""
     return size * np.array([1 + draw(name) for name in names_of(system.sites.names, system.optimised_lakes)])
 
@@ -75,9 +75,9 @@ class OtherLakes:
         """Frees them of their least volumes, in a model that has just been updated."""
         system, releases, guides, self._water = model.system, model.releases, model.guides, model.water
         self._held = np.flatnonzero(~system.sites.optimised[system.lakes])
-        self._sites = system.lakes[self._held]
-        self._net_hm3 = (model.water.inflow_hm3 - model.water.diversion_hm3)[self._sites]
-        guides.rows.lower[:] -= (guides.members[:, self._held] @ mean_start_hm3(system)[self._sites])[:, None]
+        guides.rows.lower[:] -= (guides.members[:, self._held] @ mean_start_hm3(system)[system.lakes[self._held]])[
+            :, None
+        ]
         for rows, sites in (
             (releases.level, releases.kept),
             (releases.final, releases.ending),
@@ -87,9 +87,7 @@ class OtherLakes:
             rows.lower[~system.sites.optimised[sites]] = -np.inf
 
     def hold(self) -> None:
-        water = self._water
-        water.rows.lower[self._sites] = water.rows.upper[self._sites] = self._net_hm3
-        water.volume.upper[self._held] = 0.0
+        self._water.hold(self._held)
 
 
 def check_options(system: System, options: OscarOptions) -> None:

@@ -34,6 +34,7 @@ def guide_levels(system: System, to_minimum: bool, chronicles: Sequence[int] = (
         return result
     inflow, above = inflow_paths(system, chronicles), system.rivers.reaches[:, guided]
     in_tiers, needed = _in_tiers(len(inflow)), np.zeros((len(inflow), len(guided)))
+    repeated = inflow_paths(system.as_repeated, chronicles)
     curves = Hydraulics(system, calendar.first_year)
     surface_km2, seepage_m3s = curves.surface_km2(system.capacity_hm3), curves.seepage_m3s(system.capacity_hm3)
     seepage_m3s -= np.bincount(sites.seeps_to + 1, seepage_m3s, len(sites) + 1)[1:]
@@ -48,7 +49,8 @@ def guide_levels(system: System, to_minimum: bool, chronicles: Sequence[int] = (
             is_more = guide > (least @ above)[:, None] + TOLERANCE
             result[place, system.lakes.searchsorted(guided)] = np.where(is_more, guide, -np.inf)
         needed = np.maximum(needed, asked)
-        gained = _gain_hm3(system, guided, inflow[:, step % inflow.shape[1]] - seepage_m3s, surface_km2, step)
+        paths = inflow if place < calendar.horizon else repeated
+        gained = _gain_hm3(system, guided, paths[:, step % paths.shape[1]] - seepage_m3s, surface_km2, step)
         needed = np.maximum(needed - gained, 0.0) * (needed > 0)
         if place % calendar.steps_per_year == 0 and turns_of_year(system, chronicles):
             needed = np.roll(needed, -1, axis=0)
@@ -66,7 +68,7 @@ def _gain_hm3(system: System, lakes: Ints, inflow_m3s: Floats, surface_km2: Floa
     """[chronicle, lake] the most that it and the sites above it can gain, if it releases only what it must."""
     sites, plants, hours = system.sites, system.plants, at(system.blocks.hours, step).sum()
     imposed_m3s = np.maximum(plants.base_flow_m3s, at(plants.min_mw, step) / (3.6 * plants.kwh_per_m3))
-    base_m3s = np.bincount(plants.site, imposed_m3s * ~plants.pump, len(sites))
+    base_m3s = np.bincount(plants.site, imposed_m3s * ~plants.pump * (at(plants.capacity_mw, step) > 0), len(sites))
     channels_m3s = np.bincount(system.channels.site, at(system.channels.min_m3s, step), len(sites))
     least_m3s = np.maximum(at(sites.min_release_m3s, step), base_m3s + channels_m3s)[lakes]
     net_m3s, above = inflow_m3s - at(sites.diversion_m3s, step), system.rivers.reaches[:, lakes]

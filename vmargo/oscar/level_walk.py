@@ -12,7 +12,7 @@ from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.passes.settling import settle
 from vmargo.dispatch.week import Week
-from vmargo.oscar.common import OtherLakes, hair_hm3, load_week
+from vmargo.oscar.common import OtherLakes, load_week, offsets_hm3
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.policy import default_future
 from vmargo.solver.lp import Statuses
@@ -56,7 +56,7 @@ class Stage:
 
     def __init__(self, system: System, levels: Levels, dearest: float) -> None:
         self.system, self.levels, self._dearest = system, levels, dearest
-        self._hair_hm3 = np.minimum(hair_hm3(system, 2 * STEP), levels.capacity_hm3 / 100)
+        self._offset_hm3 = np.minimum(offsets_hm3(system, 2 * STEP), levels.capacity_hm3 / 100)
         self._rows = np.searchsorted(system.lakes, levels.lakes)
         """[lake] its place among all the lakes, optimised or not."""
         self._walks = [(walk, levels.start_fillings(walk)) for walk in levels.walks()]
@@ -69,13 +69,14 @@ class Stage:
         """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
         levels, solver, slice_values = self.levels, Solver(unit.basis), self.levels.slice_values(unit.marginal)
         model, week = self._set_up(unit, slice_values[0])
-        floors, sites = _Floors(model, levels.lakes, self._hair_hm3), np.append(levels.lakes, self._seeps_to)
+        floors, sites = _Floors(model, levels.lakes, self._offset_hm3), np.append(levels.lakes, self._seeps_to)
         balances, count = model.water.rows.index[sites], len(levels.lakes)
         result, first_basis = np.empty(unit.marginal[..., unit.levels].shape), None
         for walk, every_level in self._walks:
             fillings = every_level[unit.levels]
             offered = levels.choose(slice_values, fillings)
-            found, end_hm3, fates = np.empty((len(fillings), len(sites))), np.empty(fillings.shape), []
+            found, end_hm3 = np.empty((len(fillings), len(sites))), np.empty(fillings.shape)
+            by_head, slopes = np.zeros(fillings.shape), []
             for level, start_hm3 in enumerate(self._starts_hm3(fillings)):
                 week.start.volume_hm3[levels.lakes] = start_hm3
                 model.start_from(week)
@@ -87,12 +88,13 @@ class Stage:
                 first_basis = solver.statuses() if first_basis is None else first_basis
                 found[level] = one_more(solver, model.lp, solution, balances)[0]
                 end_hm3[level] = model.water.volume.value(solution)[self._rows]
-                if len(self.system.seepage_curves):
-                    fates.append(model.water.fates(week.start.volume_hm3)[np.ix_(levels.lakes, sites)])
+                if model.water.loses_by_volume:
+                    slopes.append(model.water.start_slopes(week.start.volume_hm3)[np.ix_(levels.lakes, sites)])
+                if model.water.hydraulics.has_heads:
+                    by_head[level] = model.head_values(week, solution)[levels.lakes]
             later, found = levels.choose(unit.marginal, fillings), -model.water.hours * found
             values = found[:, :count] = self._read_values(week, found[:, :count], end_hm3, offered, later)
-            if fates:
-                values = np.einsum("vls,vs->vl", np.array(fates), found)
+            values = (np.einsum("vls,vs->vl", np.array(slopes), found) if slopes else values) + by_head
             result[slice(None) if walk.chain_level is None else walk.chain_level, walk.reads] = values.T[walk.reads]
         assert first_basis is not None
         # Less than any penalty on water, so that no rule is broken now to spare one later.
@@ -111,8 +113,8 @@ class Stage:
         return self._model, self._week
 
     def _starts_hm3(self, fillings: Floats) -> Floats:
-        """A hair off the levels, towards the inside, so that an empty or full lake shows the value of what it holds."""
-        return fillings * self.levels.capacity_hm3 + np.where(fillings < 1, self._hair_hm3, -self._hair_hm3)
+        """Slightly inside the levels, so that an empty or a full lake shows the value of what it holds."""
+        return fillings * self.levels.capacity_hm3 + np.where(fillings < 1, self._offset_hm3, -self._offset_hm3)
 
     def _read_values(self, week: Week, found: Floats, end_hm3: Floats, offered: Floats, later: Floats) -> Floats:
         """[level, lake] values, from those that the LP `found`. For each, `offered` has the values of the slices, and
@@ -134,7 +136,7 @@ class Stage:
 class _Floors:
     """A low lake is asked only to release no more than it must, so that no penalty enters its water value."""
 
-    def __init__(self, model: WeekModel, lakes: Ints, hair_hm3: Floats) -> None:
+    def __init__(self, model: WeekModel, lakes: Ints, offset_hm3: Floats) -> None:
         releases, self._model, self._others = model.releases, model, OtherLakes(model)
         self._rows, self._sites = (
             np.append(releases.level.index, releases.final.index),
@@ -143,7 +145,7 @@ class _Floors:
         self._asked_hm3, self._guides_hm3 = model.lp.row_lower[self._rows], model.guides.rows.lower.copy()
         self._is_guided = bool(np.isfinite(self._guides_hm3).any())
         self._spare_hm3 = np.zeros(len(model.system.sites))
-        self._spare_hm3[lakes] = 0.7 * hair_hm3
+        self._spare_hm3[lakes] = 0.7 * offset_hm3
 
     def lower(self) -> None:
         """To what the lakes can reach from their starting volumes."""

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 Slices = list[tuple[Annotated[float, Field(gt=0)], float]]
 EnergySlices = list[tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(ge=0)]]]
 
-_ONLY_FOR = {
+ONLY_FOR = {
     "tables": ("chained", "steady_state"),
     "sddp": ("iterations", "paths", "outcomes", "tolerance", "risk_weight", "risk_tail"),
 }
@@ -47,7 +47,7 @@ class OscarOptions(BaseModel):
 
     @model_validator(mode="after")
     def _every_key_acts(self) -> Self:
-        for method, keys in _ONLY_FOR.items():
+        for method, keys in ONLY_FOR.items():
             for key in keys:
                 if method != self.method and getattr(self, key) != type(self).model_fields[key].default:
                     raise ValueError(f"{key} acts only with `method: {method}`. Remove it or change the method")

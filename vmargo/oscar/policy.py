@@ -25,6 +25,8 @@ class _ByClass:
     class_probability: Floats
     quality: dict[str, Any]
     """What the method knows about itself, for run.json."""
+    wetness_weights: dict[str, float]
+    """By site, the MWh a hm3 with which `class_limits` were measured."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ class Policy:
             for step, tables in enumerate(self._declared[: len(own)]):
                 valued = np.setdiff1d(self._optimised, [table.lake for table in tables])
                 self._guides[step, valued] = own[step, valued]
+        by_site = values.wetness_weights if values else {}
+        self._weights = np.array([by_site.get(name, 0.0) for name in system.sites.names])
         self._dearest = float(values.quality.get("dearest_terminal", 0.0)) if values else 0.0
 
     def needs_oscar(self) -> bool:
@@ -105,7 +109,7 @@ class Policy:
         width, value = self._default.width_hm3.copy(), self._default.value.copy()
         cuts, declared = None, [table.lake for table in self._declared[step]]
         if values := self.values:
-            wet = int(values.class_limits[step].searchsorted(wetness(self.system, inflow_m3s)))
+            wet = int(values.class_limits[step].searchsorted(wetness(self.system, inflow_m3s, self._weights)))
             found = values.future(step, wet, volume_hm3[self.system.optimised_lakes])
             count = found.value.shape[1]
             width[self._optimised, :count], value[self._optimised, :count] = found.width_hm3, found.value

@@ -1,7 +1,7 @@
 """Stochastic dual dynamic programming on the joint state of the optimised lakes.
 
-Its bound is a bound of a convex model: inflows follow the fitted classes, paliers are not committed, head and
-evaporation stay at those of the mean starting volumes, seepage is linear about them, flood and gradient
+Its bound is a bound of a convex model: inflows follow the fitted classes, paliers are not committed, head stays
+at that of the mean starting volumes, evaporation and seepage are linear about them, flood and gradient
 rules are off, and penalties count as cost.
 """
 
@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.engine.pool import Pool, Progress, quiet
+from vmargo.oscar.classes import wetness_weights
 from vmargo.oscar.common import Checkpoint
 from vmargo.oscar.convergence import Gap, allowed_gap, measure_gap
 from vmargo.oscar.options import OscarOptions
@@ -76,4 +77,4 @@ def _policy(system: System, training: Training, bounds: list[float], gap: Gap) -
     }
     stages = (max(step - calendar.start, 0) for step in range(calendar.horizon))
     futures = [[training.future(stage, wet) for wet in range(len(classes.probability))] for stage in stages]
-    return CutSets(classes.limits[: calendar.horizon], classes.probability, quality, futures)
+    return CutSets(classes.limits[: calendar.horizon], classes.probability, quality, wetness_weights(system), futures)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,13 +14,13 @@ from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Week
 from vmargo.oscar.classes import wetness
-from vmargo.oscar.common import OtherLakes, hair_hm3, load_week, mean_start_hm3
+from vmargo.oscar.common import OtherLakes, load_week, mean_start_hm3, offsets_hm3
 from vmargo.oscar.cut_pool import clearly_above, first_highest
 from vmargo.solver.solver import Solver
 from vmargo.system import System
-from vmargo.system.hydro import FloodRules, SeepageCurves
+from vmargo.system.hydro import FloodRules, SeepageCurves, SurfaceCurves
 
-HAIR_HM3 = 1e-5
+OFFSET_HM3 = 1e-5
 CUT_ROWS = 16
 """The LP has a row for every cut, and grows by at least this many at a time."""
 _MOST_MODELS = 64
@@ -51,10 +52,13 @@ class Stages:
 
     def __init__(self, system: System) -> None:
         sites = system.sites.replace(valued_up_to_hm3=np.inf)
-        self.system = dataclasses.replace(
-            system, flood_rules=FloodRules.of(), sites=sites, seepage_curves=_linear_seepage(system)
-        )
-        self._hair_hm3 = hair_hm3(system, HAIR_HM3)
+        curves, seeping, open_to_air = Hydraulics(system, 0), system.seepage_curves.site, system.surface_curves.site
+        linear = {
+            "seepage_curves": SeepageCurves.of_rows(_tangents(curves, curves.seepage_m3s, seeping, "flow_m3s")),
+            "surface_curves": SurfaceCurves.of_rows(_tangents(curves, curves.surface_km2, open_to_air, "surface_km2")),
+        }
+        self.system = dataclasses.replace(system, flood_rules=FloodRules.of(), sites=sites, **linear)  # type: ignore[arg-type]
+        self._offset_hm3 = offsets_hm3(system, OFFSET_HM3)
         self._models: dict[tuple[int, int, int], tuple[WeekModel, Week]] = {}
         """Each with the week that it last held."""
 
@@ -76,10 +80,10 @@ class Stages:
         first, trial = distinct(program.supply)
         supply = program.supply[first]
         energy = wetness(self.system, supply)
-        # A hair off its volumes, a trial's duals are unique. A full lake moves down, to value what it holds.
-        full = unit.volume_hm3[first] > self.system.capacity_hm3[lakes] - 10 * HAIR_HM3
+        # Slightly off its volumes, a trial's duals are unique. A full lake moves down, to value what it holds.
+        full = unit.volume_hm3[first] > self.system.capacity_hm3[lakes] - 10 * OFFSET_HM3
         solved = supply.copy()
-        solved[:, lakes] += np.where(full, -self._hair_hm3, self._hair_hm3)
+        solved[:, lakes] += np.where(full, -self._offset_hm3, self._offset_hm3)
         height, slope, trials = np.full(len(supply), -np.inf), np.zeros(supply.shape), np.arange(len(supply))
         varied = np.flatnonzero(((supply != supply[0]) | (solved != supply)).any(axis=0)).tolist()
         order = np.random.default_rng([unit.seed, unit.step]).permutation(len(supply))
@@ -98,13 +102,14 @@ class Stages:
             height[batch], slope[batch] = costs, duals
             if error <= unit.tolerance:
                 break
-        return height[trial], slope[trial][:, lakes] if program.fates is None else slope[trial] @ program.fates.T
+        return height[trial], slope[trial] @ program.start_slopes.T
 
     def _program(self, unit: Unit) -> _Program:
         epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
         rows = _rows_for(len(cuts.intercept)) if cuts else 0
         key = epoch, slices, rows
         model, last = self._models.pop(key, None) or (WeekModel(self.system, unit.step, slices, rows), None)
+        model.water.losses_stop_when_empty = False
         program = _Program(model, unit, last)
         self._models[key] = model, program.week
         if len(self._models) > _MOST_MODELS:
@@ -112,17 +117,18 @@ class Stages:
         return program
 
 
-def _linear_seepage(system: System) -> SeepageCurves:
-    """Each curve's tangent at the mean starting volume; or the line from zero, where the tangent would be negative."""
-    lakes, curves, start = np.unique(system.seepage_curves.site), Hydraulics(system, 0), mean_start_hm3(system)
-    flow, slope = curves.seepage_m3s(start), np.maximum(curves.seepage_slopes(start), 0.0)
-    slope = np.where(slope * start > flow, flow / np.maximum(start, 1e-12), slope)
-    ends = np.array([0 * start, system.capacity_hm3])
-    flows = flow + slope * (ends - start)
-    names = [str(row) for row in range(2 * len(lakes))]
-    return SeepageCurves.of(
-        names, site=np.tile(lakes, 2), volume_hm3=ends[:, lakes].ravel(), flow_m3s=flows[:, lakes].ravel()
-    )
+def _tangents(curves: Hydraulics, curve: Callable[[Floats], Floats], sites: Ints, key: str) -> list[dict[str, float]]:
+    """The ends of a curve's tangent at each site's mean starting volume; or of the line from zero, where the tangent
+    would be negative.
+    """
+    start, full = mean_start_hm3(curves.system), curves.system.capacity_hm3
+    height, slope = curve(start), np.maximum(curves.slopes(curve, start), 0.0)
+    slope = np.where(slope * start > height, height / np.maximum(start, 1e-12), slope)
+    return [
+        {"site": site, "volume_hm3": volume, key: height[site] + slope[site] * (volume - start[site])}
+        for site in np.unique(sites)
+        for volume in (0.0, full[site])
+    ]
 
 
 def _rows_for(cuts: int) -> int:
@@ -151,27 +157,20 @@ class _Program:
         future = self._widened(unit.future)
         self.week = load_week(model, held, unit.step, unit.usual_m3s, future, unit.repeated)
         OtherLakes(model).hold()
-        self.supply: Floats = water.rows.lower + (unit.inflow_m3s - unit.usual_m3s) * water.hm3_per_m3s
+        start_hm3 = np.tile(self.week.start.volume_hm3, (len(unit.volume_hm3), 1))
+        start_hm3[:, lakes] = unit.volume_hm3
+        self.supply = water.sides_hm3(self.week, unit.inflow_m3s, start_hm3)
         """[trial, site] the sides of the water balances."""
-        more_hm3 = unit.volume_hm3 - self.week.start.volume_hm3[lakes]
-        self.fates = water.fates(self.week.start.volume_hm3)[lakes] if len(system.seepage_curves) else None
-        """[lake, site] where its starting water goes, if any seeps."""
-        if self.fates is None:
-            self.supply[:, lakes] += more_hm3
-        else:
-            self.supply += more_hm3 @ self.fates
-        # Evaporation is frozen, so it can ask an empty lake for water that it lacks. No more than that may be missed.
-        recorded_m3s = system.sites.inflow_m3s[:, unit.step % system.sites.inflow_m3s.shape[1]]
-        driest_m3s = np.vstack([recorded_m3s, unit.inflow_m3s]).min(axis=0)
-        asked_hm3 = (
-            water.diversion_hm3
-            + water.evaporated_hm3
-            + water.seeped_hm3
-            + np.maximum(-driest_m3s, 0.0) * water.hm3_per_m3s
-        )
-        water.missing.upper[:] = asked_hm3[water.drained]
         reward = float((model.offtakes.served.cost * model.offtakes.served.upper).sum())
         self._offset = reward * water.hours + (model.cuts.origin if model.cuts else 0.0)
+
+    @property
+    def start_slopes(self) -> Floats:
+        """[lake, site] of those sides."""
+        water, lakes = self._model.water, self._model.system.optimised_lakes
+        return (water.start_slopes(self.week.start.volume_hm3) if water.loses_by_volume else np.eye(len(water.rows)))[
+            lakes
+        ]
 
     def _widened(self, future: Future) -> Future:
         """From the optimised lakes to all of them."""

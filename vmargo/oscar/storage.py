@@ -16,6 +16,7 @@ from vmargo.oscar.policy import CutSets, Tables
 from vmargo.problems import refuse
 from vmargo.system import System
 from vmargo.system.columns import NONE, names_of
+from vmargo.system.rivers import Rivers
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "policy.json"
@@ -61,6 +62,7 @@ def policy_files(system: System, values: Tables | CutSets) -> Iterator[tuple[str
         "sites": lakes,
         "class_probability": values.class_probability.tolist(),
         "class_limits": values.class_limits.tolist(),
+        "wetness_weights": values.wetness_weights,
     }
     yield DESCRIPTION_FILE, json.dumps(description | more).encode()
 
@@ -108,7 +110,10 @@ def _read_policy(system: System, folder: Folder) -> Tables | CutSets:
         (np.arange(calendar.horizon) + offset).clip(0, length - 1),
         np.array(saved["class_probability"]),
     )
-    common = np.array(saved["class_limits"], dtype=float)[steps], probability, saved["quality"]
+    # The first releases kept no weights, and counted every plant, in service or not.
+    every_plant = Rivers(system.sites, system.plants, system.channels).mwh_per_hm3.tolist()
+    weights = saved.get("wetness_weights") or dict(zip(system.sites.names, every_plant, strict=True))
+    common = np.array(saved["class_limits"], dtype=float)[steps], probability, saved["quality"], weights
     file = "tables.parquet" if "shape" in saved else "cuts.parquet"
     table = read_parquet(folder.read(file))
     if "shape" in saved:

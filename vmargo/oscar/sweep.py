@@ -14,7 +14,7 @@ import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.engine.pool import Pool, Progress, quiet
-from vmargo.oscar.classes import fit_classes
+from vmargo.oscar.classes import fit_classes, wetness_weights
 from vmargo.oscar.common import (
     Checkpoint,
     marginal_values,
@@ -42,6 +42,9 @@ class _Sweep:
         self.system, self.pool, self.options = system, pool, options
         self.levels, self.year = Levels(system, options.chained), repeated_year(system)
         self.classes = fit_classes(system, options.markov, options.chronicles)
+        self.repeated_classes = self.classes
+        if system.as_repeated is not system:
+            self.repeated_classes = fit_classes(system.as_repeated, options.markov, options.chronicles)
         self.parts = level_parts(system, self.levels)
         self.terminal = terminal_future(system, options)
         self.guides = guide_levels(system, to_minimum=True, chronicles=options.chronicles)
@@ -74,8 +77,9 @@ class _Sweep:
     def step_back(self) -> None:
         """Solve the next step in every class, and so value the water with which the step before it ends."""
         step, earlier = self._next_steps()
-        inflows, later = self.classes.inflow_m3s[step], self.after[step]
         repeating = self.done < self.repeats * len(self.year)
+        classes = self.repeated_classes if repeating else self.classes
+        inflows, later = classes.inflow_m3s[step], self.after[step]
         guide = None if repeating else self.guides[step]
         pieces = zip(itertools.product(range(len(inflows)), self.parts), self._bases, strict=True)
         units = [Unit(step, inflows[wet], later[wet], basis, guide, part) for (wet, part), basis in pieces]
@@ -84,7 +88,7 @@ class _Sweep:
             np.concatenate(found[first : first + len(self.parts)], axis=-1)
             for first in range(0, len(found), len(self.parts))
         ]
-        expected = np.einsum("kj,j...->k...", self.classes.transition[earlier], np.array(by_class))
+        expected = np.einsum("kj,j...->k...", classes.transition[earlier], np.array(by_class))
         before = self.after[earlier].copy()
         # More water is never worth more: the LP needs concave values.
         self.after[earlier] = -np.sort(-self.system.calendar.discount_after(earlier) * expected, axis=-1)
@@ -119,7 +123,8 @@ class _Sweep:
             "chronicles": self.options.chronicles,
         }
         values = levels.slice_values(self.after[: self.system.calendar.horizon, :kept])
-        return Tables(limits, probability, quality, levels.width_hm3, values, levels.chained)
+        weights = wetness_weights(self.system)
+        return Tables(limits, probability, quality, weights, levels.width_hm3, values, levels.chained)
 
 
 def sweep(

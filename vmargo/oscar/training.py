@@ -95,6 +95,7 @@ class Training:
         self.inflows, self.present_values = _Inflows(system, options), calendar.present_values(self.steps)
         self._discounts = [calendar.discount_after(step) for step in self.steps]
         self._first_repeated = calendar.horizon - calendar.start
+        self._repeated = self.inflows if system.as_repeated is system else _Inflows(system.as_repeated, options)
         starts = system.sites.start_hm3[np.arange(len(system.situations)) % len(system.sites.start_hm3)]
         first, start = distinct(starts[:, system.optimised_lakes])
         self.starts_hm3 = starts[first][:, system.optimised_lakes]
@@ -106,6 +107,13 @@ class Training:
         self.terminal = terminal_future(system, options)
         self.most_worth = _most_worth(system, len(self.steps), self.terminal)
         self.shared = pool.share(Stages(system))
+
+    def _inflows_of(self, stage: int) -> _Inflows:
+        return self._repeated if stage >= self._first_repeated else self.inflows
+
+    def _chances_after(self, stage: int) -> Floats:
+        """[class, class] of the next stage's classes."""
+        return self._inflows_of(stage + 1).classes.transition[self.steps[stage]]
 
     def future(self, stage: int, wet: int) -> Future:
         """The value of the water left at the end of a stage, as the cuts now have it."""
@@ -132,19 +140,19 @@ class Training:
         random, classes = np.random.default_rng(seed), self.inflows.classes
         chances, paths = np.tile(classes.probability, (len(volumes), 1)), Paths([], [], np.zeros(len(volumes)))
         for stage, step in enumerate(self.steps):
-            wet, inflows = self.inflows.sample(random, step, chances)
+            wet, inflows = self._inflows_of(stage).sample(random, step, chances)
             stage_costs, volumes = self._advance(stage, wet, inflows, volumes)
             paths.own_costs[:] += self.present_values[stage] * stage_costs
             paths.volumes_hm3.append(volumes)
             paths.classes.append(wet)
-            chances = classes.transition[step, wet]
+            chances = self._chances_after(stage)[wet]
         return paths
 
     def backward_pass(self, visited: Paths, seed: int) -> None:
         """From the last stage to the second, add a cut at each of the volumes with which the stage before ended."""
         for stage in range(len(self.cuts), 0, -1):
             cuts, points = self.cuts[stage - 1], visited.volumes_hm3[stage - 1]
-            chances = self.inflows.classes.transition[self.steps[stage - 1]]
+            chances = self._chances_after(stage - 1)
             costs, slopes = self._expected_cost(stage, points, chances, LOOSENESS * cuts.gain, seed)
             cuts.add(points, self._discounts[stage - 1] * costs, self._discounts[stage - 1] * slopes)
 
@@ -162,7 +170,7 @@ class Training:
         total = np.zeros(len(visited.own_costs))
         for stage, cuts in enumerate(self.cuts):
             points, wet = visited.volumes_hm3[stage], visited.classes[stage]
-            costs, _ = self._expected_cost(stage + 1, points, self.inflows.classes.transition[self.steps[stage]])
+            costs, _ = self._expected_cost(stage + 1, points, self._chances_after(stage))
             believed = np.maximum(cuts.heights(wet, points), -self.most_worth)
             total += self.present_values[stage] * (self._discounts[stage] * costs[wet, np.arange(len(wet))] - believed)
         return total
@@ -187,7 +195,7 @@ class Training:
 
     def _solve_outcomes(self, stage: int, points: Floats, tolerance: float, seed: int) -> tuple[Floats, Floats]:
         """The [point, outcome] cost to go and its [point, outcome, lake] slope, for the outcomes of every class."""
-        inflows, each = self.inflows, self.inflows.outcome_count
+        inflows, each = self._inflows_of(stage), self.inflows.outcome_count
         units = [
             self._unit(stage, wet, np.tile(outcomes, (len(some), 1)), some.repeat(each, axis=0), tolerance, seed)
             for wet, outcomes in enumerate(inflows.outcomes_m3s[self.steps[stage]])
@@ -205,7 +213,7 @@ class Training:
         self, stage: int, wet: int, inflows: Floats, volumes: Floats, tolerance: float = -np.inf, seed: int = 0
     ) -> Unit:
         step = self.steps[stage]
-        usual = self.inflows.classes.inflow_m3s[step, wet]
+        usual = self._inflows_of(stage).classes.inflow_m3s[step, wet]
         return Unit(
             step, self.future(stage, wet), usual, inflows, volumes, tolerance, seed, stage >= self._first_repeated
         )

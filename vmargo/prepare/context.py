@@ -159,10 +159,16 @@ class Context:
         return np.nan_to_num(values)
 
     def held(self, dated: Iterable[tuple[int, int, Any]], width: int = 1, fill: float = np.nan) -> Floats:
-        """[step, width] from (year, week, values), each holding until the next."""
-        result = np.full((self.calendar.steps, width), fill)
-        for year, week, values in sorted(dated, key=lambda item: item[:2]):
-            result[max(self.calendar.index(year, week), 0) :] = values
+        """[step, width] from (year, week, values), each holding until the next.
+
+        In a study of one year, the weeks before its start serve in OSCAR's repeats, and take the first row.
+        """
+        calendar, rows = self.calendar, sorted(dated, key=lambda item: item[:2])
+        result = np.full((calendar.steps, width), fill)
+        if rows and calendar.years == 1 and rows[0][0] <= calendar.first_year:
+            result[: calendar.start] = rows[0][2]
+        for year, week, values in rows:
+            result[max(calendar.index(year, week), 0) :] = values
         return result
 
     def chronicles(self, file: str, by_chronicle: Mapping[int, Floats], name: str, count: int | None = None) -> Floats:

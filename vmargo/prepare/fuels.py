@@ -49,9 +49,9 @@ class FuelList:
 def prepare_fuels(context: Context, fuels: FuelList, factors: Factors) -> Fuels:
     gases, stocked = fuels.of_type("GAS", context), fuels.of_type("CN", context)
     quotas, deliveries, starts = {}, {}, {}
+    more = 1 + factors.change("GAS TOT") if len(gases) else np.ones(1)
     with context.problems.section():
         if len(gases):
-            more = 1 + factors.change("GAS TOT")
             quotas = {name: quota * more for name, quota in zip(gases.names, _quotas(context, gases), strict=True)}
     if len(stocked):
         context.deck.rows("SCNAP", "a fuel of type CN")
@@ -64,6 +64,9 @@ def prepare_fuels(context: Context, fuels: FuelList, factors: Factors) -> Fuels:
         starts = earlier_ends(context, "SCN", stocked)
     for name, stock in zip(listed, context.run.values("SCNDEB", len(listed), "ACN"), strict=True):
         if stocked.find(name, context.run.where("ACN")) is not None:
+            if name in starts and stock:
+                told = f"SCNDEB of {name} has no effect: with BSKINI=1, SCN gives its stock."
+                context.problems.warn(context.run.where("SCNDEB"), told, idle="SCNDEB")
             starts.setdefault(name, np.array([stock]))
     rows = []
     for name, group, kind, cost_class in zip(fuels.names.names, fuels.groups, fuels.types, fuels.classes, strict=True):
@@ -72,6 +75,7 @@ def prepare_fuels(context: Context, fuels: FuelList, factors: Factors) -> Fuels:
             | {"kind": "gas" if kind == "GAS" else KINDS.get(cost_class, cost_class.lower())}
             | {
                 "quota": quotas.get(name, 0.0),
+                "quota_factor": more if name in quotas else 1.0,
                 "delivery": deliveries.get(name, 0.0),
                 "start_stock": starts.get(name, 0.0),
             }
@@ -86,6 +90,9 @@ def _storage(context: Context, group: Group) -> Floats:
         years = list(range(first[0], first[0] + len(sizes)))
     else:
         years = group.values("JANSCB", len(sizes), "SCBMAX") if first or len(sizes) > 1 else [0]
+    if min(years) > context.years[0]:
+        told = f"JANSCB starts in {min(years)}, so the first SCBMAX of {group.get('ACB')} is taken before that too."
+        context.problems.warn(group.where("JANSCB"), f"{told} Give one from {context.years[0]} on.")
     return context.held(((year, 1, size) for year, size in zip(years, sizes, strict=True)), fill=sizes[0])[:, 0]
 
 

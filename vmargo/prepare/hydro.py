@@ -18,7 +18,6 @@ from vmargo.prepare.releases import prepare_releases
 from vmargo.prepare.starts import earlier_ends
 from vmargo.prepare.valleys import Valleys, is_fictitious
 from vmargo.problems import refuse
-from vmargo.system.columns import NONE
 from vmargo.system.hydro import (
     EfficiencyCurves,
     LevelCurves,
@@ -40,7 +39,9 @@ def prepare_hydro(context: Context, geography: Geography, valleys: Valleys) -> d
     sites, surfaces = [], []
     for site, (name, group) in enumerate(zip(valleys.sites.names, valleys.site_groups, strict=True)):
         row = {"name": name, "spills_to": valleys.link(group, "ASHAVA"), "optimised": name in optimised}
-        row["diversion_m3s"] = sum(plant.get("QDERIV") for plant in valleys.turbines_at(site))
+        row["diversion_m3s"] = sum(
+            plant.get("QDERIV") * valleys.in_service(plant) for plant in valleys.turbines_at(site)
+        )
         if name in valleys.lakes.index:
             row |= {"max_hm3": group.get("VSHMAX"), "levels": group.get("NSK"), "default_value": 1e6 * group.get("KSH")}
             row["start_hm3"] = starts.get(name, 0.0)
@@ -53,8 +54,8 @@ def prepare_hydro(context: Context, geography: Geography, valleys: Valleys) -> d
         sites.append(row)
     parts: dict[str, Any] = {"surface_curves": SurfaceCurves.of_rows(surfaces)}
     with context.problems.section():
-        for row, inflow in zip(sites, prepare_inflows(context, valleys), strict=True):
-            row["inflow_m3s"] = inflow
+        for row, inflows in zip(sites, prepare_inflows(context, valleys), strict=True):
+            row |= inflows
     with context.problems.section():
         parts |= prepare_releases(context, valleys, sites)
     with context.problems.section():
@@ -67,11 +68,18 @@ def prepare_hydro(context: Context, geography: Geography, valleys: Valleys) -> d
 def _starts(context: Context, valleys: Valleys) -> dict[str, Floats]:
     run = context.run
     names = run.names("NSL", "ASL")
-    starts = earlier_ends(context, "VSL", valleys.lakes) if run.get("BSKINI") and len(valleys.lakes) else {}
+    earlier = earlier_ends(context, "VSL", valleys.lakes) if run.get("BSKINI") and len(valleys.lakes) else {}
+    starts = dict(earlier)
     for name, volume, level in zip(
         names, *(run.values(key, len(names), "ASL") for key in ("VSLDEB", "VSLDEBM")), strict=True
     ):
-        if valleys.lakes.find(name, run.where("ASL")) is not None and name not in starts:
+        if valleys.lakes.find(name, run.where("ASL")) is None:
+            continue
+        if name in earlier:
+            for key in (key for key, given in (("VSLDEB", volume), ("VSLDEBM", level)) if given):
+                told = f"{key} of {name} has no effect: with BSKINI=1, VSL gives its volume."
+                context.problems.warn(run.where(key), told, idle=key)
+        elif name not in starts:
             site = valleys.sites.index[name]
             starts[name] = np.array([volume])
             if level:
@@ -79,6 +87,9 @@ def _starts(context: Context, valleys: Valleys) -> dict[str, Floats]:
                 # A full lake's level, rounded to centimetres, can fall a hair above its volume.
                 full = valleys.site_groups[site].get("VSHMAX")
                 starts[name] = np.where(found < 1.005 * full, np.minimum(found, full), found)
+                if volume and abs(starts[name][0] - volume) > 0.005 * full:
+                    told = f"VSLDEB of {name} has no effect, since VSLDEBM puts it at {starts[name][0]:,.1f} hm3."
+                    context.problems.warn(run.where("VSLDEB"), f"{told} To start from the volume, set its level to 0.")
     if missing := [name for name in valleys.lakes.names if name not in starts]:
         context.problems.warn(run.where("ASL"), f"ASL does not list {', '.join(missing)}, which will start empty.")
     context.places["sites", "start_hm3"] = run.where("VSLDEBM" if not run.has("VSLDEB") else "VSLDEB")
@@ -89,7 +100,7 @@ def _plants(context: Context, geography: Geography, valleys: Valleys) -> Plants:
     deck, groups = context.deck, valleys.plant_groups
     if not groups:
         return Plants.of()
-    service = np.stack([context.in_service(group.get("JANDEB"), group.get("JANFIN")) for group in groups], axis=1)
+    service = np.stack([valleys.in_service(group) for group in groups], axis=1)
     percent = context.weekly(deck.rows("HDISPAM") if valleys.head.get("JPAM") else [], valleys.plants, 0, 1)
     listed = np.isfinite(percent).sum(axis=0) > 0
     percent = context.complete("HDISPAM", percent, valleys.plants.names, service * listed)
@@ -121,37 +132,40 @@ def _plants(context: Context, geography: Geography, valleys: Valleys) -> Plants:
             | {"machines_m3s": max(machines, 1) * group.get("QTUMAX"), "max_flow_m3s": group.get("PHYMAX")}
             | {"base_flow_m3s": group.get("PHYBAS"), "peaking": group.get("XHYPOI")}
             | {"loss": group.get("XPEHY"), "own_share": group.get("XHYARG")}
+            | {"diversion_m3s": 0.0 if kind == "POP" else group.get("QDERIV")}
+            | {"has_site_rules": bool(group.get("JHYMIN") or group.get("JHYMAX"))}
         )
     return Plants.of_rows(rows)
 
 
 def _curves(context: Context, valleys: Valleys) -> dict[str, Any]:
     levels, efficiencies = [], []
+    common: dict[str, Any]
     for site in range(len(valleys.sites)):
         for curve in valleys.find("COT", site):
-            volumes = valleys.partner(curve, "VOL") or refuse(
+            spans = valleys.partners(curve, "VOL") or refuse(
                 curve.where, f"COT {curve.name} has no VOL for its years. Add one."
             )
-            common = {"site": site, "first_year": curve.first_year, "last_year": curve.last_year}
-            levels += [
-                common | {"volume_hm3": x, "level_m": y} for x, y in zip(volumes.values, curve.values, strict=True)
-            ]
+            for first, last, volumes in spans:
+                common = {"site": site, "first_year": first, "last_year": last}
+                points = zip(volumes.values, curve.values, strict=True)
+                levels += [common | {"volume_hm3": x, "level_m": y} for x, y in points]
     for plant, (name, group) in enumerate(zip(valleys.plants.names, valleys.plant_groups, strict=True)):
         if is_fictitious(group):
             continue
         curves = valleys.find("REN", name=name)
         for curve in curves:
-            axis = valleys.partner(curve, "CAU") or valleys.partner(curve, "VOL")
-            if axis is None or curve.values.min() < 0:
+            spans = valleys.partners(curve, "CAU", "VOL")
+            if not spans or curve.values.min() < 0:
                 refuse(curve.where, f"REN {name} needs values of 0 or more, and a VOL or CAU record for its years.")
-            chained = curve.neighbour not in ("", name)
-            terms: dict[str, Any] = {"plant": plant, "first_year": curve.first_year, "last_year": curve.last_year}
-            terms["neighbour"] = valleys.site_named(curve.neighbour, curve.where) if chained else NONE
-            terms |= {
-                "by_flow": axis.kind == "CAU",
-                "neighbour_up_to_hm3": curve.neighbour_up_to_hm3 if chained else np.inf,
-            }
-            efficiencies += [terms | {"x": x, "kwh_per_m3": y} for x, y in zip(axis.values, curve.values, strict=True)]
+            common = {"plant": plant}
+            if curve.neighbour not in ("", name):
+                neighbour = valleys.site_named(curve.neighbour, curve.where)
+                common |= {"neighbour": neighbour, "neighbour_up_to_hm3": curve.neighbour_up_to_hm3}
+            for first, last, axis in spans:
+                terms = common | {"first_year": first, "last_year": last, "by_flow": axis.kind == "CAU"}
+                points = zip(axis.values, curve.values, strict=True)
+                efficiencies += [terms | {"x": x, "kwh_per_m3": y} for x, y in points]
         if not curves and group.has("ZFCZHY"):
             efficiencies += _namelist_curve(plant, group)
     return {"level_curves": LevelCurves.of_rows(levels), "efficiency_curves": EfficiencyCurves.of_rows(efficiencies)}

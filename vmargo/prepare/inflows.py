@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Floats
+from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
 from vmargo.prepare.history import historical
 from vmargo.prepare.valleys import Valleys, is_fictitious
@@ -17,8 +18,8 @@ WHOLE_SHARE = 0.95
 _READINGS = {"WHOLE": "each site's whole natural flow", "INCREMENTAL": "the flow that each site adds to the river"}
 
 
-def prepare_inflows(context: Context, valleys: Valleys) -> list[Floats]:
-    """For each site, [chronicle, step] incremental inflows in m3/s."""
+def prepare_inflows(context: Context, valleys: Valleys) -> list[dict[str, Floats]]:
+    """For each site, its columns of [chronicle, step] incremental inflows in m3/s."""
     deck, sites = context.deck, valleys.sites
     rows = [(row, *row.keys[1:]) for row in deck.rows("QHYAP", "PGENHY")]
     flows = historical(context, "QHYAP", sites, rows, valleys.head, "NZH")
@@ -30,13 +31,24 @@ def prepare_inflows(context: Context, valleys: Valleys) -> list[Floats]:
     # A forecast of a few weeks says nothing of how the record was written, unless the record is empty.
     on_record = any(flows[upper].any() for uppers in above.values() for upper in uppers)
     if _are_whole(context, valleys, flows if on_record else forecast, above, has_row):
-        recorded, forecast = _incremental(flows, above, has_row), _incremental(forecast, above, has_row)
-        _report_lost_forecasts(context, sites, flows, recorded, forecast)
-    flows = forecast
-    for site in range(len(sites)):
-        for group in filter(is_fictitious, valleys.turbines_at(site)[:1]):
-            flows[site] = flows[site] / (valleys.kwh_per_m3(group) * 168 * HM3_PER_M3S_HOUR)
-    return flows
+        whole, flows, forecast = flows, _incremental(flows, above, has_row), _incremental(forecast, above, has_row)
+        _report_lost_forecasts(context, sites, whole, flows, forecast)
+    columns, last_year = [], context.years[-1]
+    for site, (recorded, inflow) in enumerate(zip(flows, forecast, strict=True)):
+        scale = [_inflow_per_m3s(valleys, site, year) for year in context.years]
+        by_step = context.by_step(scale) if len(set(scale)) > 1 else np.array(scale[:1])
+        columns.append(
+            {"inflow_m3s": inflow[:, np.arange(max(len(by_step), inflow.shape[1])) % inflow.shape[1]] / by_step}
+        )
+        if (inflow[:, -WEEKS:] != recorded).any():
+            columns[-1]["recorded_inflow_m3s"] = recorded / _inflow_per_m3s(valleys, site, last_year)
+    return columns
+
+
+def _inflow_per_m3s(valleys: Valleys, site: int, year: int) -> float:
+    """A fictitious plant's inflow is in GWh a week."""
+    plant = valleys.first_in_service(valleys.turbines_at(site), year)
+    return valleys.kwh_per_m3(plant) * 168 * HM3_PER_M3S_HOUR if plant and is_fictitious(plant) else 1.0
 
 
 def _check_all_are_fed(context: Context, valleys: Valleys, gauged: set[str]) -> None:
@@ -51,12 +63,20 @@ def _check_all_are_fed(context: Context, valleys: Valleys, gauged: set[str]) -> 
 def _forecast(context: Context, sites: Names, inflows: list[Floats]) -> list[Floats]:
     """Chronicle 0 of QAPPRV applies to every chronicle, and a numbered one over it."""
     inflows, touched = [np.tile(inflow, len(context.years)) for inflow in inflows], set()
+    recorded = max(map(len, inflows)) - 1
+    count = recorded or max(context.run.get("NZZ"), *context.run.values("JZZAP"), 1)
     for row in sorted(context.rows_in_study("QAPPRV", "BAPPRV=1"), key=lambda row: row.keys[2]):
         name, year, chronicle = row.keys
-        if (site := sites.find(name, row.where)) is not None:
-            chosen = slice(chronicle, chronicle + 1) if chronicle and len(inflows[site]) > 1 else slice(None)
-            np.copyto(inflows[site][chosen, context.weeks_of(year)], row.values, where=row.values >= 0)
-            touched.add(site)
+        if (site := sites.find(name, row.where)) is None:
+            continue
+        if chronicle > count:
+            context.problems.warn(row.where, f"has no effect: the study has no inflow chronicle {chronicle}.")
+            continue
+        if chronicle and count > 1 and len(inflows[site]) == 1:
+            inflows[site] = inflows[site].repeat(count + 1, axis=0)
+        chosen = slice(chronicle, chronicle + 1) if chronicle and len(inflows[site]) > 1 else slice(None)
+        np.copyto(inflows[site][chosen, context.weeks_of(year)], row.values, where=row.values >= 0)
+        touched.add(site)
     for site in (site for site in touched if len(inflows[site]) > 1):
         inflows[site][0] = inflows[site][1:].mean(axis=0)
     return inflows

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Flags, Floats
 from vmargo.deck.lakes import Curve, Record, labelled_records, read_blocks
 from vmargo.deck.layouts import WEEKS
 from vmargo.prepare.context import Context, Names
@@ -30,37 +30,46 @@ def prepare_releases(context: Context, valleys: Valleys, sites: list[dict[str, A
     for name, top in _weekly_blocks(context, "VSLMAX", valleys.lakes, np.inf).items():
         sites[valleys.sites.index[name]]["valued_up_to_hm3"] = top
     floods: list[dict[str, Any]] = []
-    modes = {key: dict.fromkeys(valleys.site_of, 0) for key in ("JHYMIN", "JHYMAX")}
     for key, file, column, fill in (
         ("JHYMIN", "QHLMIN", "min_release_m3s", 0.0),
         ("JHYMAX", "QHLMAX", "max_release_m3s", np.inf),
     ):
-        asked = [group.get(key) for group in valleys.plant_groups]
-        flows = _weekly_blocks(context, file, valleys.plants, fill, f"{key}=1") if 1 in asked else {}
-        for name, site, mode in zip(valleys.plants.names, valleys.site_of, asked, strict=True):
-            modes[key][site] = mode or modes[key][site]
-            if mode == 1 and name not in flows:
+        is_asked = any(group.get(key) == 1 for group in valleys.plant_groups)
+        flows = _weekly_blocks(context, file, valleys.plants, fill, f"{key}=1") if is_asked else {}
+        stricter = np.minimum if fill else np.maximum
+        for name, site, group in zip(valleys.plants.names, valleys.site_of, valleys.plant_groups, strict=True):
+            if group.get(key) == 1 and name not in flows:
                 context.problems.error(context.deck.where(file), f"has no block for {name}, whose {key} is 1. Add one.")
-            elif mode == 1:
-                sites[site][column] = flows[name]
+            elif group.get(key) == 1:
+                own = np.where(valleys.in_service(group), flows[name], fill)
+                sites[site][column] = stricter(sites[site].get(column, fill), own)
             elif name in flows:
                 context.problems.warn(
                     context.deck.where(file), f"the block of {name} has no effect: its {key} is not 1."
                 )
-    for site in (site for site, mode in modes["JHYMIN"].items() if mode == 3):
+    for site, in_force in _asking(valleys, "JHYMIN", 3).items():
         volume, flow = (_weekly(context, valleys.find(kind, site), fill) for kind, fill in (("VXC", 1e9), ("QXC", 0.0)))
         if volume is None or flow is None:
             refuse(
                 context.deck.where("CALQHY"),
                 f"has no VXC and QXC for {valleys.sites.names[site]}, whose JHYMIN is 3. Add them.",
             )
-        floods.append({"site": site, "above_hm3": volume, "down_to_hm3": volume, "release_m3s": flow})
-    joints = []
-    if any(2 in by_site.values() for by_site in modes.values()):
-        concessions = _Concessions(context, valleys, modes["JHYMIN"], modes["JHYMAX"])
+        floods.append({"site": site, "above_hm3": volume, "down_to_hm3": volume, "release_m3s": flow * in_force})
+    joints, least, most = [], _asking(valleys, "JHYMIN", 2), _asking(valleys, "JHYMAX", 2)
+    if least or most:
+        concessions = _Concessions(context, valleys, least, most)
         joints = concessions.apply(sites)
         floods += concessions.attenuation()
     return {"flood_rules": FloodRules.of_rows(floods), "joint_releases": JointReleases.of_rows(joints)}
+
+
+def _asking(valleys: Valleys, key: str, mode: int) -> dict[int, Flags]:
+    """By site, [step] whether a plant that is in service there has this value of JHYMIN or JHYMAX."""
+    found: dict[int, Flags] = {}
+    for group, site in zip(valleys.plant_groups, valleys.site_of, strict=True):
+        if group.get(key) == mode:
+            found[site] = found.get(site, False) | (valleys.in_service(group) > 0)
+    return found
 
 
 def _weekly_blocks(context: Context, file: str, names: Names, fill: float, needed_for: str = "") -> dict[str, Floats]:
@@ -105,14 +114,16 @@ def _weekly(context: Context, curves: list[Curve], fill: float) -> Floats | None
 
 
 class _Concessions:
-    def __init__(self, context: Context, valleys: Valleys, least: dict[int, int], most: dict[int, int]) -> None:
+    def __init__(self, context: Context, valleys: Valleys, least: dict[int, Flags], most: dict[int, Flags]) -> None:
         self.context, self.valleys, head = context, valleys, valleys.head
         names = head.values("ASLCON", 3, "the concession") if head.has("ASLCON") else _DEFAULT_LAKES
         if head.has("ASLCON"):
             for name in filter(None, names):
                 valleys.lakes.need(name, head.where("ASLCON"))
         self.sites = [valleys.sites.index.get(name.upper(), -1) for name in names]
-        self.least, self.most = ([modes.get(site) == 2 for site in self.sites] for modes in (least, most))
+        never = np.zeros(context.calendar.steps, dtype=bool)
+        self.least, self.most = ([asked.get(site, never) for site in self.sites] for asked in (least, most))
+        """For each of the three lakes, [step] whether its least, or its most, release is in force."""
         for group, site in zip(valleys.plant_groups, valleys.site_of, strict=True):
             for key in ("JHYMIN", "JHYMAX"):
                 if group.get(key) == 2 and site not in self.sites:
@@ -139,17 +150,18 @@ class _Concessions:
                 (least, min_key, "min_release_m3s", 0.0),
                 (most, max_key, "max_release_m3s", np.inf),
             ):
-                if wanted and (flow := self._variable(key, fill)) is not None:
-                    sites[site][column] = flow
-                elif wanted:
+                if wanted.any() and (flow := self._variable(key, fill)) is not None:
+                    sites[site][column] = np.where(wanted, flow, sites[site].get(column, fill))
+                elif wanted.any():
                     self.context.problems.warn(where, f"has no VAR {key}, so {sites[site]['name']} has no such limit.")
-            if (least or most) and (levels := self._variable(level_key, 0.0)) is not None:
-                sites[site]["min_hm3"] = self._volumes(site, levels, where)
-            if (least or most) and (ratio := self._variable("PORC", np.inf)) is not None:
+            if (least | most).any() and (levels := self._variable(level_key, 0.0)) is not None:
+                sites[site]["min_hm3"] = self._volumes(site, levels, where) * (least | most)
+            if (least | most).any() and (ratio := self._variable("PORC", np.inf)) is not None:
                 if ratio.min() < 1:
                     refuse(where, "PORC is the ratio between one week's release and the next. Give 1 or more.")
-                sites[site]["release_ratio"] = ratio
-        if self.least[0] and self.least[2] and (more := self._variable("FALRNE", 0.0)) is not None:
+                sites[site]["release_ratio"] = np.where(least | most, ratio, np.inf)
+        both = self.least[0] & self.least[2]
+        if both.any() and (more := self._variable("FALRNE", 0.0)) is not None:
             one, other = sites[self.sites[0]], sites[self.sites[2]]
             total = one.get("min_release_m3s", 0.0) + other.get("min_release_m3s", 0.0) + more
             return [
@@ -157,7 +169,7 @@ class _Concessions:
                     "name": f"{one['name']}+{other['name']}",
                     "site": self.sites[0],
                     "other_site": self.sites[2],
-                    "min_m3s": total,
+                    "min_m3s": total * both,
                 }
             ]
         return []
@@ -165,7 +177,7 @@ class _Concessions:
     def attenuation(self) -> Iterator[dict[str, Any]]:
         """One flood rule for each band of levels, and for the first lake each band of the second's too."""
         context, self._where = self.context, self.context.deck.where("ATECHOPBA")
-        if not (context.deck.has("ATECHOPBA") and (self.least[0] or self.least[2])):
+        if not (context.deck.has("ATECHOPBA") and (self.least[0] | self.least[2]).any()):
             return
         self._tables: dict[str, list[Record]] = {}
         for record in context.deck.parse("ATECHOPBA", lambda table, _: list(labelled_records(table))):
@@ -182,7 +194,7 @@ class _Concessions:
                 self._tables["NRSM"][0].where,
                 "NRSM reads: 13, then the first week of each month and of the next January.",
             )
-        if self.least[0] and "HCHLIM" in self._tables:
+        if self.least[0].any() and "HCHLIM" in self._tables:
             above = self._thresholds(self.sites[0], "HCHLIM", "NCHNIV")
             others = (
                 self._thresholds(self.sites[1], "HPALI2", "NPANIV") if self.sites[1] >= 0 else np.zeros((len(above), 1))
@@ -190,14 +202,21 @@ class _Concessions:
             flows = np.array([self._table(name, above.shape[1], others.shape[1]) for name in self._table_of_week()])
             for other in range(others.shape[1]):
                 high = {"neighbour": self.sites[1], "neighbour_above_hm3": others[:, other]} if other else {}
-                yield from (rule | high for rule in self._rules(self.sites[0], above, flows[:, other]))
-        if self.least[2] and "HPBLIM" in self._tables:
+                yield from (rule | high for rule in self._rules(0, above, flows[:, other]))
+        if self.least[2].any() and "HPBLIM" in self._tables:
             above = self._thresholds(self.sites[2], "HPBLIM", "NPBNIV")
-            yield from self._rules(self.sites[2], above, self._table("QSLPBA", above.shape[1], 1))
+            yield from self._rules(2, above, self._table("QSLPBA", above.shape[1], 1))
 
-    def _rules(self, site: int, above: Floats, flows: Floats) -> Iterator[dict[str, Any]]:
+    def _rules(self, lake: int, above: Floats, flows: Floats) -> Iterator[dict[str, Any]]:
+        in_force = self.least[lake]
         for band in range(above.shape[1]):
-            yield {"site": site, "above_hm3": above[:, band], "down_to_hm3": above[:, 0], "release_m3s": flows[:, band]}
+            flow = flows[:, band] if in_force.all() else np.resize(flows[:, band], len(in_force)) * in_force
+            yield {
+                "site": self.sites[lake],
+                "above_hm3": above[:, band],
+                "down_to_hm3": above[:, 0],
+                "release_m3s": flow,
+            }
 
     def _table_of_week(self) -> list[str]:
         march, november, december = self._starts[[2, 10, 11]]

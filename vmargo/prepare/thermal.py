@@ -184,11 +184,18 @@ def _shares(weights: Floats) -> Floats:
 
 
 def _unit_costs(context: Context, fleet: Fleet) -> dict[tuple[Any, str], list[tuple[int, int, list[float]]]]:
-    costs = defaultdict(list)
+    costs, unequal = defaultdict(list), set[str]()
+    stated_g: dict[tuple[str, int, int], tuple[str, float]] = {}
     for row in context.deck.rows("CVPD", "thermal costs"):
         year, week, name, cost_class = row.keys
         values = [*row.values, row.values[0], row.values[0]][:3]
         costs[context.find_dated(fleet.unit_names, name, row.where, year), cost_class].append((year, week, values))
+        if len(row.values) > 2 and year in context.years:
+            other_class, cost_g = stated_g.setdefault((name, year, week), (cost_class, values[2]))
+            if other_class != cost_class and cost_g != values[2] and name not in unequal:
+                unequal.add(name)
+                told = f"{name} has a cost G of {values[2]:g} with {cost_class} and of {cost_g:g} with {other_class}"
+                context.problems.warn(row.where, f"{told}; price G takes the lower. Give one for all its fuels.")
     return costs
 
 

@@ -16,6 +16,14 @@ def is_fictitious(plant: Group) -> bool:
     return bool(plant.get("AHYTYP").upper() == "FIC")
 
 
+def _check_partner(curve: Curve, other: Curve) -> None:
+    if len(other.values) != len(curve.values):
+        told = f"has {len(curve.values)} points, but its {other.kind} has {len(other.values)}."
+        refuse(curve.where, f"{told} Make them agree.")
+    if (np.diff(other.values) <= 0).any():
+        refuse(other.where, f"the values of {other.kind} must rise. Put them in order.")
+
+
 class Valleys:
     def __init__(self, context: Context, curves: list[Curve]) -> None:
         deck, self.context, years = context.deck, context, context.years
@@ -50,6 +58,16 @@ class Valleys:
         groups = zip(self.plant_groups, self.site_of, strict=True)
         return [group for group, here in groups if here == site and group.get("AHYTYP").upper() != "POP"]
 
+    def in_service(self, plant: Group) -> Floats:
+        """[step] 1 or 0."""
+        return self.context.in_service(plant.get("JANDEB"), plant.get("JANFIN"))
+
+    def first_in_service(self, plants: list[Group], year: int) -> Group | None:
+        """Of some plants; if none is in that year, the one whose years are nearest."""
+        return min(
+            plants, key=lambda plant: max(plant.get("JANDEB") - year, year - plant.get("JANFIN"), 0), default=None
+        )
+
     def kwh_per_m3(self, plant: Group) -> float:
         """ZHY. A fictitious plant's inflow is already energy, so its curve, if it has one, is taken as one number."""
         if not is_fictitious(plant):
@@ -82,23 +100,33 @@ class Valleys:
         self._used.update(map(id, found))
         return found
 
-    def partner(self, curve: Curve, kind: str) -> Curve | None:
-        """The record of a kind that gives the other coordinate of a curve."""
-        others = self.find(kind, self.site_named(curve.name, curve.where))
-        year = max(curve.first_year, self.context.years[0])
-        other = next((other for other in others if other.first_year <= year <= other.last_year), None)
-        if other and len(other.values) != len(curve.values):
-            refuse(
-                curve.where, f"has {len(curve.values)} points, but its {kind} has {len(other.values)}. Make them agree."
-            )
-        if other and (np.diff(other.values) <= 0).any():
-            refuse(other.where, f"the values of {kind} must rise. Put them in order.")
-        return other
+    def partners(self, curve: Curve, *kinds: str) -> list[tuple[int, int, Curve]]:
+        """The records that give the other coordinate of a curve, each with the first and last year that it does so.
+
+        In each year, the first of `kinds` that has a record serves. Empty if the curve's first year has none.
+        """
+        site, spans = self.site_named(curve.name, curve.where), list[tuple[int, int, Curve]]()
+        for year in (year for year in self.context.years if curve.first_year <= year <= curve.last_year):
+            others = (other for kind in kinds for other in self.find(kind, site))
+            other = next((other for other in others if other.first_year <= year <= other.last_year), None)
+            if other is None and not spans:
+                break
+            if other is None:
+                earlier = spans[-1][2]
+                told = (
+                    f"ends in {earlier.last_year}, and is used after that too, since {curve.kind} {curve.name} goes on."
+                )
+                self.context.problems.warn(earlier.where, f"{told} Add a record for the later years.")
+            elif not spans or other is not spans[-1][2]:
+                _check_partner(curve, other)
+                spans[-1:] = [(first, year - 1, earlier) for first, _, earlier in spans[-1:]]
+                spans.append((year if spans else curve.first_year, curve.last_year, other))
+        return spans
 
     def volume_at(self, site: int, level_m: Floats, year: int, asked_at: Where) -> Floats:
         """Through the lake's COT curve. Above its top the curve's last slope goes on."""
         for curve in self.find("COT", site):
-            if curve.first_year <= year <= curve.last_year and (volumes := self.partner(curve, "VOL")):
+            for volumes in (other for first, last, other in self.partners(curve, "VOL") if first <= year <= last):
                 x, y = curve.values, volumes.values
                 if len(x) < 2 or (np.diff(x) <= 0).any():
                     refuse(curve.where, "the levels of COT must rise. Give two or more, in order.")

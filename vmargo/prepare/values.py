@@ -34,7 +34,13 @@ def prepare_values(context: Context, valleys: Valleys, sites: Sites, rivers: Riv
 
     parts = []
     for name, by_step in ruling.items():
-        changes = [step for step in range(calendar.steps) if step == 0 or by_step[step] is not by_step[step - 1]]
+        site = valleys.sites.index[name]
+        per_hm3 = [_units_per_hm3(valleys, site, table, calendar.date(step)[0]) for step, table in enumerate(by_step)]
+        changes = [
+            step
+            for step in range(calendar.steps)
+            if step == 0 or by_step[step] is not by_step[step - 1] or per_hm3[step] != per_hm3[step - 1]
+        ]
         for first, stop in zip(changes, [*changes[1:], calendar.steps], strict=True):
             if found := by_step[first]:
                 dates = dict(
@@ -44,7 +50,7 @@ def prepare_values(context: Context, valleys: Valleys, sites: Sites, rivers: Riv
                         strict=True,
                     )
                 )
-                part = _slices(context, valleys, sites, rivers, valleys.sites.index[name], found) | dates
+                part = _slices(context, sites, rivers, site, found, per_hm3[first]) | dates
                 parts.append({key: np.broadcast_to(value, found.values.shape).T.ravel() for key, value in part.items()})
     columns = {key: np.concatenate([part[key] for part in parts]) for key in (parts[0] if parts else ())}
     return DeclaredValues.of([str(row + 1) for row in range(len(columns.get("site", ())))], **columns)
@@ -96,17 +102,20 @@ def _report_idle(context: Context, tables: list[ValueTable], by_step: list[Value
     )
 
 
+def _units_per_hm3(valleys: Valleys, site: int, table: ValueTable | None, year: int) -> float:
+    """A table is in $/m3, or in $/MWh of the plant that is in service."""
+    if table is None or not table.per_mwh:
+        return 1e6
+    pumps = [group for group, here in zip(valleys.plant_groups, valleys.site_of, strict=True) if here == site]
+    plant = valleys.first_in_service(valleys.turbines_at(site) or pumps, year) or refuse(
+        table.where, f"values in $/MWh need a plant at {table.site}. Give them in $/m3, with unit 0."
+    )
+    return 1000 * valleys.kwh_per_m3(plant)
+
+
 def _slices(
-    context: Context, valleys: Valleys, sites: Sites, rivers: Rivers, site: int, table: ValueTable
+    context: Context, sites: Sites, rivers: Rivers, site: int, table: ValueTable, per_hm3: float
 ) -> dict[str, Any]:
-    per_hm3 = 1e6
-    if table.per_mwh:
-        plants = valleys.turbines_at(site) or [
-            g for g, at in zip(valleys.plant_groups, valleys.site_of, strict=True) if at == site
-        ]
-        if not plants:
-            refuse(table.where, f"values in $/MWh need a plant at {table.site}. Give them in $/m3, with unit 0.")
-        per_hm3 = 1000 * valleys.kwh_per_m3(plants[0])
     if (np.diff(table.values, axis=0) > 0).any():
         context.problems.warn(
             table.where, "a value rises with the volume; the dispatch takes the slices dearest first."

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.formats.parquet import read_parquet
 from vmargo.formats.store import Store
 from vmargo.oscar.policy import Policy
@@ -24,10 +24,11 @@ from vmargo.problems import InputError, Problems, refuse
 from vmargo.results.files import CASE_FOLDER, POLICY_FOLDER, RECORD, case_files, expected_path, part_path
 from vmargo.results.schema import FORMAT_VERSION, TABLES, USUAL_TABLES
 from vmargo.system import System
+from vmargo.system.hydro import HM3_PER_M3S_HOUR
 from vmargo.system.table_reader import read_tables
 
 _CURE = "Run the command that made this run again: it computes only what is lacking."
-MODEL_REVISION = 4
+MODEL_REVISION = 5
 """Raised whenever a correction changes the results of an unchanged case. Runs that state none have 1."""
 READERS = 8
 """Threads that read parts at once, which matters on an object store."""
@@ -167,11 +168,12 @@ class StoredRun:
         """If `coded`, names come as dictionaries, which is faster."""
         return Tables(self, situation, coded)
 
-    def starting_stocks(self, situation: int) -> Stocks:
-        """The case's own or, when situations are chained, those with which the one before ended."""
+    def first_state(self, situation: int) -> State:
+        """The case's own or, when situations are chained, that in which the one before ended the first year."""
         if not (self.system.rules.chained and situation):
-            return Stocks.initial(self.system, situation)
-        return self.tables(situation - 1).stocks_after(-1)
+            return State.initial(self.system, situation)
+        before, last = self.tables(situation - 1), len(self.system.calendar.dispatched_in_first_year) - 1
+        return State(before.by_week("reservoirs", "end_hm3")[last], before.by_week("fuels", "end_stock")[last])
 
 
 def weekly_mean_price(price: Floats, mwh: Floats) -> Floats:
@@ -252,7 +254,16 @@ class Tables:
         kept = np.maximum(1 - thermal / np.maximum(whole, 1e-12), 0.0)
         return burnt * kept[:, palier], self.mwh("hydro", "mw") - hydro
 
-    def stocks_after(self, week: int) -> Stocks:
-        return Stocks(
-            self.by_week("reservoirs", "end_hm3")[week].copy(), self.by_week("fuels", "end_stock")[week].copy()
+    def state_before(self, week: int) -> State:
+        """With which the run began one of its weeks."""
+        system, plants = self.system, self.system.plants
+        volume_hm3, fuel = self.by_week("reservoirs", "start_hm3")[week], self.by_week("fuels", "start_stock")[week]
+        if not week:
+            return State(volume_hm3.copy(), fuel.copy())
+        hours = system.dispatched_hours[week - 1]
+        left_hm3 = sum(self.by_week("reservoirs", key)[week - 1] for key in ("turbined_hm3", "spilled_hm3"))
+        pumped_m3s = self.by_block("hydro", "flow_m3s")[week - 1] @ hours / hours.sum() * plants.pump
+        release_m3s = left_hm3 / (HM3_PER_M3S_HOUR * hours.sum()) - np.bincount(
+            plants.site, pumped_m3s, len(volume_hm3)
         )
+        return State(volume_hm3.copy(), fuel.copy(), np.maximum(release_m3s, 0.0))

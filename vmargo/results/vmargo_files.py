@@ -39,7 +39,11 @@ def _last_year(run: StoredRun, table: str, quantity: str, names: Sequence[str], 
 def _gas_quotas(system: System) -> Iterator[str]:
     calendar, fuels = system.calendar, system.fuels
     for gas in np.flatnonzero(fuels.limited & (fuels.kind == "gas")):
-        quota = fuels.quota[:, np.arange(calendar.steps) % fuels.quota.shape[1], gas].reshape(-1, calendar.years, 52)
+        steps = np.arange(calendar.steps)
+        # FACT and a study's factor act on SGAAP when it is read back.
+        factor = fuels.quota_factor[steps % len(fuels.quota_factor), gas]
+        quota = fuels.quota[:, steps % fuels.quota.shape[1], gas] / np.where(factor > 0, factor, 1.0)
+        quota = quota.reshape(-1, calendar.years, 52)
         for chronicle, year in np.ndindex(quota.shape[:2]):
             cells = [calendar.first_year + year, chronicle, fuels.names[gas], *quota[chronicle, year].tolist()]
             yield "\t".join(map(str, cells))

@@ -93,6 +93,7 @@ class LinearProgram:
         self._entries: list[Sequence[np.ndarray]] = []
         self._varying: list[int] = []
         self._reluctances: list[Floats] = []
+        self.rises_with: dict[int, int] = {}
 
     def columns(
         self,
@@ -133,6 +134,10 @@ class LinearProgram:
         if varying:
             self._varying += range(place.start, place.stop)
         return place
+
+    def rise_together(self, rows: Ints, columns: Ints) -> None:
+        """Each column's upper bound stands for its row's right side, so whoever raises the one raises the other."""
+        self.rises_with |= dict(zip(rows.ravel().tolist(), columns.ravel().tolist(), strict=True))
 
     def close(self) -> None:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))

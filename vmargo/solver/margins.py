@@ -51,9 +51,12 @@ def response(solver: Solver, lp: LinearProgram, solution: Solution, row: int) ->
 
 @contextmanager
 def _raising(lp: LinearProgram, rows: Ints) -> Iterator[None]:
-    before = lp.row_data[:, rows]
+    columns = [lp.rises_with[row] for row in rows.tolist() if row in lp.rises_with]
+    before, upper = lp.row_data[:, rows], lp.upper[columns]
     lp.row_data[:, rows] += STEP
+    # With room to spare, so that such a column is not left on its bound.
+    lp.upper[columns] += 2 * STEP
     try:
         yield
     finally:
-        lp.row_data[:, rows] = before
+        lp.row_data[:, rows], lp.upper[columns] = before, upper

@@ -100,7 +100,7 @@ class Renewables(Component):
     area: Ints = column("Area it feeds.", axes=BY_STEP, refers="areas", structural=True)
     kind: Texts = column("Technology: wind, solar or any other word.", default="wind")
     company: Texts = column("Owner.", default="")
-    capacity_mw: Floats = column("Installed power.", "MW", inf)
+    capacity_mw: Floats = column("Installed power. It only caps `available_mw`.", "MW", inf)
     available_mw: Floats = column("Output on offer.", "MW", axes=BY_BLOCK, chronicles="renewable")
     hourly_shape: Floats = column("Hourly shape of output, for the hourly model.", "", 1.0, BY_HOUR)
     cost: Floats = column("Variable cost.", "$/MWh", 0.0, BY_STEP, low=-inf)

@@ -21,6 +21,14 @@ class Sites(Component):
     inflow_m3s: Floats = column(
         "Incremental inflow.", "m3/s", 0.0, BY_STEP, chronicles="inflow", low=-inf, blank_is_doubtful="max_hm3"
     )
+    recorded_inflow_m3s: Floats = column(
+        "Where `inflow_m3s` holds a forecast, the inflow of OSCAR's repeats of the last year; -inf takes `inflow_m3s`.",
+        "m3/s",
+        -inf,
+        BY_STEP,
+        chronicles="inflow",
+        low=-inf,
+    )
     max_hm3: Floats = column("Useful volume.", "hm3", 0.0, BY_STEP)
     start_hm3: Floats = column("Volume at the start.", "hm3", 0.0, BY_SITUATION, blank_is_doubtful="max_hm3")
     final_hm3: Floats = column("Volume that it must hold when the last step dispatched ends.", "hm3", 0.0)
@@ -69,6 +77,12 @@ class Plants(Component):
     peaking: Floats = column("Share of its energy that may move between blocks.", "", 1.0, high=1)
     loss: Floats = column("Share of its output that is lost.", "", 0.0, high=0.99)
     own_share: Floats = column("Share of its output that belongs to this system.", "", 1.0, high=1)
+    diversion_m3s: Floats = column(
+        "Its part of its site's diversion, which `entry` and `remove` take away with it.", "m3/s", 0.0
+    )
+    has_site_rules: Flags = column(
+        "Whether they take away its site's rules of release, level and flood too.", default=False
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,6 +90,12 @@ class System:
         """[step dispatched, ...] of values whose first axis is the step."""
         return by_step[np.array(self.calendar.dispatched) % len(by_step)]
 
+    def has_batteries_at(self, step: int) -> bool:
+        """Any that can take, hold and give something."""
+        stores = self.batteries
+        takes = (at(stores.charge_mw, step) != 0).any(axis=1)
+        return bool((takes & at(stores.power_mw, step).any(axis=1) & (at(stores.energy_mwh, step) > 0)).any())
+
     def outage_shares(self) -> Floats:
         """[step dispatched, line] the share of the hours in which both its limits are 0."""
         hours = self.dispatched_hours
@@ -112,11 +118,11 @@ class System:
 
     @cached_property
     def pondage_hm3(self) -> Floats:
-        """[site] what it can cycle in a day. A lake at either end of a pump cannot cycle more than it holds."""
-        plants, pondage = self.plants, self.sites.pondage_hm3.copy()
-        basins = np.intersect1d(np.append(plants.site[plants.pump], plants.flows_to[plants.pump]), self.lakes)
-        pondage[basins] = np.minimum(pondage, self.capacity_hm3)[basins]
-        return pondage
+        """[step, site] what it can cycle in a day. A lake at an end of a pump in service cycles at most its volume."""
+        plants, sites = self.plants, np.arange(len(self.sites))
+        joins = plants.pump[:, None] & ((plants.site[:, None] == sites) | (plants.flows_to[:, None] == sites))
+        is_basin = ((plants.capacity_mw > 0) @ joins) & (self.capacity_hm3 > 0)
+        return np.where(is_basin, np.minimum(self.sites.pondage_hm3, self.capacity_hm3), self.sites.pondage_hm3)
 
     @cached_property
     def dispatched_hours(self) -> Floats:
@@ -142,7 +148,35 @@ class System:
 
     @cached_property
     def rivers(self) -> Rivers:
-        return Rivers(self.sites, self.plants, self.channels)
+        """With the plants that are in service at some step of the study."""
+        steps = np.arange(self.calendar.start, self.calendar.horizon) % len(self.plants.capacity_mw)
+        return self._rivers_with(np.asarray(self.plants.capacity_mw[steps].any(axis=0)))
+
+    def rivers_at(self, step: int) -> Rivers:
+        """With the plants that are in service then."""
+        return self._rivers_with(at(self.plants.capacity_mw, step) > 0)
+
+    def _rivers_with(self, in_service: Flags) -> Rivers:
+        if (key := in_service.tobytes()) not in self._rivers:
+            self._rivers[key] = Rivers(self.sites, self.plants.take(np.flatnonzero(in_service)), self.channels)
+        return self._rivers[key]
+
+    @cached_property
+    def _rivers(self) -> dict[bytes, Rivers]:
+        return {}
+
+    @cached_property
+    def as_repeated(self) -> System:
+        """For OSCAR's repeats of the last year, which have the recorded inflows and no forecast."""
+        recorded, inflow = self.sites.recorded_inflow_m3s, self.sites.inflow_m3s
+        if not np.isfinite(recorded).any():
+            return self
+        steps = np.arange(self.calendar.steps)
+        recorded, inflow = (part[:, steps % part.shape[1]] for part in (recorded, inflow))
+        sites = self.sites.replace(
+            inflow_m3s=np.where(np.isfinite(recorded), recorded, inflow), recorded_inflow_m3s=-np.inf
+        )
+        return dataclasses.replace(self, sites=sites)
 
     @cached_property
     def top_price(self) -> float:
@@ -165,6 +199,8 @@ class System:
             for key, spec in component.columns().items():
                 if spec.structural and len(values := getattr(component, key)) > 1:
                     changes |= (values[steps % len(values)] != values[(steps - 1) % len(values)]).any(axis=1)
+        if len(pondage := self.pondage_hm3) > 1:
+            changes |= (pondage[steps % len(pondage)] != pondage[(steps - 1) % len(pondage)]).any(axis=1)
         if len(closed := self.closed_lines) > 1:
             changes |= (closed[steps % len(closed)] != closed[(steps - 1) % len(closed)]).any(axis=(1, 2))
         return np.cumsum(changes)

@@ -16,12 +16,13 @@ from vmargo.formats.files import Folder, plain_name
 from vmargo.formats.settings import read_settings
 from vmargo.formats.sheets import Sheet, read_sheet
 from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.system.cautions import warn_of_rising_values, warn_of_unused_data
 from vmargo.system.columns import NONE, Column, Component
 from vmargo.system.model import Rules, System, component_types
 from vmargo.system.series import KEYS, MOST_CHRONICLES, SeriesLayout
 from vmargo.system.table_writer import NOTES_FILE, STUDY_FILE
 from vmargo.system.time import Calendar, even_months
-from vmargo.system.validate import validate, warn_of_rising_values, warn_of_unused_data
+from vmargo.system.validate import validate
 
 MOST_SITUATIONS = 100_000
 _OF_GUARANTEES = ("companies", "withdrawals", "contracts")

@@ -26,6 +26,9 @@ class Fuels(Component):
     kcal_per_unit: Floats = column("Heating value.", "kcal/unit", 860_000.0, low=1e-9)
     limited: Flags = column("Whether supply is limited.", default=False)
     quota: Floats = column("Supply in a step.", "unit", 0.0, BY_STEP, chronicles="gas", blank_is_doubtful="limited")
+    quota_factor: Floats = column(
+        "A factor that `quota` already holds. The exported SGAAP is without it.", "", 1.0, BY_STEP
+    )
     delivery: Floats = column("More supply, with chronicles of its own.", "unit", 0.0, BY_STEP, chronicles="deliveries")
     max_stock: Floats = column("What can be kept for the next step.", "unit", 0.0, BY_STEP)
     start_stock: Floats = column("Stock at the start.", "unit", 0.0, BY_SITUATION)
@@ -38,7 +41,7 @@ class Paliers(Component):
     area: Ints = column("Area it feeds.", axes=BY_STEP, refers="areas", structural=True)
     region: Texts = column("Region, for local minimums.", default="")
     kind: Texts = column("Technology, such as CC, TV, TG or NU.", default="")
-    station: Texts = column("Power station.", default="")
+    station: Texts = column("Power station. No result depends on it.", default="")
     company: Texts = column("Owner.", default="")
     available_mw: Floats = column("Available power.", "MW", axes=BY_STEP, chronicles="thermal")
     max_load: Floats = column("Share of the available power that can be dispatched.", "", 1.0, BY_STEP)
@@ -84,5 +87,5 @@ class Units(Component):
     """The machines within paliers. They share a palier's output in proportion to their available power."""
 
     palier: Ints = column("Palier it belongs to.", refers="paliers")
-    capacity_mw: Floats = column("Installed power; 0 while out of service.", "MW", axes=BY_STEP)
+    capacity_mw: Floats = column("Installed power. No result depends on it.", "MW", axes=BY_STEP)
     available_mw: Floats = column("Mean available power.", "MW", axes=BY_STEP)

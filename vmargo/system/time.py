@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
-from vmargo.system.columns import BY_HOUR, BY_STEP, Component, column
+from vmargo.system.columns import BY_HOUR, BY_STEP, Component, at, column
 from vmargo.wording import Say, in_english
 
 Step = TypeVar("Step", int, Ints)
@@ -75,6 +75,10 @@ class Calendar:
     def dispatched(self) -> range:
         return range(self.start, self.stop)
 
+    @property
+    def dispatched_in_first_year(self) -> range:
+        return range(self.start, min(self.stop, self.steps_per_year))
+
     def index(self, year: Step, week: Step) -> Step:
         return (year - self.first_year) * self.steps_per_year + week - 1
 
@@ -106,6 +110,12 @@ class Blocks(Component):
     )
     peak: Flags = column("Whether commitment counts it as a peak block.", default=False)
     holds_hour: Flags = column("Whether an hour of the step falls in the block.", default=False, axes=BY_HOUR)
+
+    def are_placed(self, step: int) -> bool:
+        """Whether `holds_hour` puts each hour of a step in one block, as `hours` counts them."""
+        hours, holds = at(self.hours, step), at(self.holds_hour, step)
+        holds = holds[:, np.arange(int(hours.sum())) % holds.shape[1]]
+        return bool((holds.sum(axis=1) == hours).all() and (holds.sum(axis=0) == 1).all())
 
 
 @dataclass(frozen=True, eq=False)

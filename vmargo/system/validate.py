@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import graphlib
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
-from vmargo.problems import Problems, Where
+from vmargo.problems import Locate, Problems
+from vmargo.system.cautions import warn_of_doubtful_input
 from vmargo.system.columns import NONE, Component, at
 from vmargo.system.model import System
+from vmargo.system.rivers import Rivers
 from vmargo.system.spellings import check_spellings
-from vmargo.system.time import FAMILIES
-
-Locate = Callable[[str, int, str], Where]
-"""From a component, a row and a column to the place in the input where the value came from."""
 
 
 def validate(system: System, locate: Locate, problems: Problems) -> None:
@@ -46,10 +43,7 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
     if not problems.errors:
         _check_supply(system, locate, problems)
         check_spellings(system, locate, problems)
-        _warn_of_slips(system, locate, problems)
-        _warn_of_free_water(system, locate, problems)
-        _warn_of_idle_gas_shares(system, locate, problems)
-        _warn_of_unlimited_cycling(system, locate, problems)
+        warn_of_doubtful_input(system, locate, problems)
 
 
 def _check_values(system: System, name: str, component: Component, locate: Locate, problems: Problems) -> None:
@@ -155,7 +149,7 @@ def _check_curves_and_cuts(system: System, locate: Locate, problems: Problems) -
 def _check_water(system: System, locate: Locate, problems: Problems) -> None:
     sites = system.sites
     try:
-        _ = system.rivers
+        Rivers(sites, system.plants, system.channels)
     except graphlib.CycleError as error:
         loop = error.args[1][::-1]
         path = " -> ".join(sites.names[site] for site in loop)
@@ -198,91 +192,3 @@ def _check_supply(system: System, locate: Locate, problems: Problems) -> None:
             f"{system.areas.names[row]} has demand, but no plant or line can supply it. Add one, or move the demand."
         )
         problems.error(locate("areas", row, ""), message)
-
-
-def _warn_of_slips(system: System, locate: Locate, problems: Problems) -> None:
-    cost, shortage = system.palier_fuels.cost.max(axis=0), system.shortage_steps.cost.max()
-    usual = float(np.median(cost)) if len(cost) else 1.0
-    for row in np.flatnonzero((cost > 0) & (cost < 0.5)).tolist():
-        message = (
-            f"{system.palier_fuels.names[row]} costs {cost[row]:g} $/MWh. Is that in $/kWh? This cost is in $/MWh."
-        )
-        problems.warn(locate("palier_fuels", row, "cost"), message)
-    if shortage < usual or shortage >= max(100_000, 500 * usual):
-        message = (
-            f"shortage costs {shortage:g} $/MWh and fuel about {usual:g}. Check the unit: KDEA is in $/kWh, "
-            f"tables in $/MWh."
-        )
-        problems.warn(locate("shortage_steps", 0, "cost"), message)
-    for row in np.flatnonzero(system.plants.kwh_per_m3 > 6).tolist():
-        message = (
-            f"{system.plants.names[row]} gives {system.plants.kwh_per_m3[row]:g} kWh/m3, a head of over 2 km. "
-            f"Check the unit."
-        )
-        problems.warn(locate("plants", row, "kwh_per_m3"), message)
-
-
-def _warn_of_free_water(system: System, locate: Locate, problems: Problems) -> None:
-    sites, calendar, declared = system.sites, system.calendar, system.declared_values
-    steps, (first, last) = np.array(calendar.dispatched), declared.spans(calendar)
-    for site in system.lakes[~sites.optimised[system.lakes] & (sites.default_value[system.lakes] == 0)].tolist():
-        valued = np.zeros(len(steps), dtype=bool)
-        for start, end in set(zip(first[declared.site == site], last[declared.site == site], strict=True)):
-            valued |= (start <= steps) & (steps <= end)
-        free = steps[~valued]
-        if len(free):
-            spells = np.split(free, np.flatnonzero(np.diff(free) > 1) + 1)
-            dates = [" to ".join(dict.fromkeys(map(calendar.name, spell[[0, -1]].tolist()))) for spell in spells]
-            shown = ", ".join(dates[:4]) + ", ..." * (len(dates) > 4)
-            message = (
-                f"nothing values the water of {sites.names[site]} in {shown}, "
-                "so it will be used up as free. Have OSCAR value the lake (ASLOPT, `optimised`), declare its values "
-                "(VAGUA, declared_values) or give it a default one (KSH, `default_value`)."
-            )
-            problems.warn(locate("sites", site, ""), message)
-
-
-def _warn_of_idle_gas_shares(system: System, locate: Locate, problems: Problems) -> None:
-    paliers = system.paliers
-    restricted = paliers.gas_power_share.any(axis=0) | paliers.gas_energy_share.any(axis=0)
-    for row in np.flatnonzero(restricted & ~system.dual_fuel).tolist():
-        message = f"the share of {paliers.names[row]} that needs gas has no effect: it does not burn gas and a liquid."
-        problems.warn(locate("paliers", row, "gas_power_share"), message)
-
-
-def _warn_of_unlimited_cycling(system: System, locate: Locate, problems: Problems) -> None:
-    plants = system.plants
-    for row in np.flatnonzero(plants.pump & (plants.flows_to != NONE) & (len(system.blocks) > 1)).tolist():
-        if (system.pondage_hm3[[plants.site[row], plants.flows_to[row]]] == np.inf).all():
-            message = (
-                f"{plants.names[row]} pumps between two sites that state no volume, so nothing limits the water that "
-                "it moves between blocks. Give them their volumes (VSHMAX, `max_hm3`) or a `pondage_hm3`."
-            )
-            problems.warn(locate("plants", row, ""), message)
-
-
-def warn_of_rising_values(system: System, locate: Locate, problems: Problems) -> None:
-    """For a case of tables. VAGUA's reader gives its own warning, which knows the table's line."""
-    rows = system.declared_values
-    table = np.column_stack([rows.site, rows.year, rows.step, rows.chained_up_to_hm3])
-    order = np.lexsort((rows.up_to_hm3, *table.T))
-    rises = order[1:][(table[order[1:]] == table[order[:-1]]).all(axis=1) & (np.diff(rows.value[order]) > 0)]
-    for row in rises[np.unique(rows.site[rises], return_index=True)[1]].tolist():
-        message = (
-            f"a value of {system.sites.names[rows.site[row]]} rises with the volume; the dispatch takes the slices "
-            "dearest first, as if they lay at the bottom. Make the values fall as `up_to_hm3` rises."
-        )
-        problems.warn(locate("declared_values", row, "value"), message)
-
-
-def warn_of_unused_data(system: System, locate: Locate, problems: Problems) -> None:
-    """For a case of tables, in which the switch that gives them effect is easily left out."""
-    fuels, situations = system.fuels, system.situations
-    supplied = fuels.quota.any(axis=(0, 1)) | fuels.delivery.any(axis=(0, 1)) | fuels.start_stock.any(axis=0)
-    for row in np.flatnonzero(supplied & ~fuels.limited).tolist():
-        message = f"the quota, deliveries and stock of {fuels.names[row]} have no effect. Set its `limited` to true."
-        problems.warn(locate("fuels", row, ""), message)
-    draws = any(getattr(situations, family).any() for family in FAMILIES) or (situations.inflow_by_step > 0).any()
-    if len(situations) > 1 and len(system.sites.inflow_m3s) > 1 and not draws:
-        message = "every situation takes the mean chronicle. Say which each one draws, in the column `inflow`."
-        problems.warn(locate("situations", 0, ""), message)

@@ -100,7 +100,7 @@ def guarantees(
             clock = Clock(day_first, time_zone)
             monthly, more = balances.monthly_balances(Folder.open(folder).with_mark(mark), problems, clock), {}
     else:
-        from vmargo.hourly.weeks.declared import check_declarations
+        from vmargo.hourly.weeks.declared import check_declarations, warn_of_unplaced_blocks
         from vmargo.study.stages import runner, short_term
 
         if time_zone:
@@ -112,6 +112,7 @@ def guarantees(
         with shown_problems() as problems:
             owners = short_term.Ownership(study.system, study.folder, steps.start, problems)
             check_declarations(study.system, rules, places, problems)
+            warn_of_unplaced_blocks(study.system, steps, problems)
         with runner.pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
             runner.run_study(study, place, pool, progress=progress)
             tell(f"Committing {len(steps)} weeks hour by hour under three hydrologies ...")

@@ -9,12 +9,15 @@ from vmargo.dispatch.family import Family, Frame, Report
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution, Span
 
-SURPLUS_PENALTY = 1.5
-"""Times the top price. No price can fall further below zero."""
+SURPLUS_PENALTY, UNSERVED_PENALTY = 1.5, 2.0
+"""Times the top price."""
 
 
 class Balance(Family):
-    """injections + unserved - surplus = demand, in MW. The dual over the block's weight is the price."""
+    """injections + unserved - surplus = demand, in MW. The dual over the block's weight is the price.
+
+    `Shortage` bounds what is unserved, and `Dumping` the surplus.
+    """
 
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
@@ -25,6 +28,7 @@ class Balance(Family):
         self._hours = np.tile(self.block_hours, (len(names), 1))
         frame.lp.add(self.rows.index, self.unserved.index)
         frame.lp.add(self.rows.index, self.surplus.index, -1.0)
+        frame.lp.rise_together(self.rows.index, self.unserved.index)
 
     def inject(self, columns: Span, areas: Ints, factor: Floats | float = 1.0) -> None:
         """Add [asset, block] columns to the supply of their areas."""
@@ -33,7 +37,7 @@ class Balance(Family):
     def update(self, week: Week) -> None:
         self.rows.lower[:] = self.rows.upper[:] = week.drawn(self.system.areas.demand_mw, "demand")
         self.demand_mw = self.rows.lower.copy()
-        self.unserved.cost[:] = 2.0 * self.system.top_price * self.weights
+        self.unserved.cost[:] = UNSERVED_PENALTY * self.system.top_price * self.weights
         self.surplus.cost[:] = SURPLUS_PENALTY * self.system.top_price * self.weights
 
     def dual_prices(self, solution: Solution) -> Floats:

@@ -24,8 +24,9 @@ class Trade(Family):
         lp, links = frame.lp, frame.system.exchanges
         labels = [f"{name} {mode}" for mode in MODES for name in links.names]
         self.flow = lp.columns("trade", labels, self.blocks, reluctance=self.by_block, rank=FUEL_RANK)
-        self._sign = np.repeat([1.0, 1.0, -1.0, -1.0], len(links))
-        balance.inject(self.flow, np.tile(frame.at(links.area), len(MODES)), self._sign)
+        self.sign = np.repeat([1.0, 1.0, -1.0, -1.0], len(links))
+        self.area = np.tile(frame.at(links.area), len(MODES))
+        balance.inject(self.flow, self.area, self.sign)
         flat = np.flatnonzero(links.flat_spot.any(axis=0) & (self.blocks > 1))
         self._flat_links = np.tile(flat, 2)
         spot = np.append(flat + len(links), flat + 3 * len(links))
@@ -53,13 +54,13 @@ class Trade(Family):
         links, pledges = self.system.exchanges, self.system.export_backing
         return (
             np.bincount(pledges.exchange, week.at(pledges.mw), len(links)).astype(float),
-            self._sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES]),
+            self.sign * np.concatenate([week.at(getattr(links, f"{mode}_price")) for mode in MODES]),
             np.where(week.at(links.flat_spot)[self._flat_links], 0.0, np.inf)[:, None],
         )
 
     def back(self, week: Week, backing_mw: Floats) -> None:
         """Limit export contracts to their [link] backing."""
-        links = self.system.exchanges
+        links, self.backing_mw = self.system.exchanges, backing_mw
         firm = np.minimum(week.at(links.export_contract_mw), np.where(links.needs_backing, backing_mw, np.inf))
         self._share(2, self._exports, firm)
 
@@ -73,6 +74,10 @@ class Trade(Family):
         fixed = slice(len(self.system.exchanges), None)
         self.flow.lower[fixed] = self.flow.upper[fixed] = np.maximum(self.flow.value(solution)[fixed], 0.0)
         self.flatness.lower[:], self.flatness.upper[:] = -np.inf, np.inf
+
+    def free_exports(self) -> None:
+        """Lets those that were fixed fall."""
+        self.flow.lower[self.sign < 0] = 0.0
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         flow = self.flow.value(solution)

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.constraints.water import KEEPING, Water
 from vmargo.dispatch.family import Family, Frame, Report
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
 from vmargo.system.columns import names_of
+
+
+class Head(NamedTuple):
+    """All of the plants' data that follows their lakes' starting volumes. Each is [plant], with power at the grid."""
+
+    mw_per_m3s: Floats
+    most_m3s: Floats
+    most_mw: Floats
+    least_mw: Floats
+    """[plant with a base]"""
 
 
 class Hydro(Family):
@@ -61,20 +74,33 @@ class Hydro(Family):
         self.start_from(week)
 
     def start_from(self, week: Week) -> None:
-        own_mw_per_m3s = 3.6 * self.water.hydraulics.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s)
-        self.mw_per_m3s = own_mw_per_m3s * self._at_grid
-        most_mw = self._machines_mw
-        if self._has_curves:
-            most_mw = np.minimum(most_mw, self.water.hydraulics.most_mw(week.start.volume_hm3))
-        most_m3s = np.minimum(self._most_m3s, most_mw / np.maximum(own_mw_per_m3s, 1e-9))
-        self.power.upper[:] = (most_m3s * self.mw_per_m3s)[:, None]
+        head = self.head_at(week, week.start.volume_hm3)
+        self.mw_per_m3s = head.mw_per_m3s
+        self.power.upper[:] = head.most_mw[:, None]
         self.available_mw = self.power.upper.copy()
-        self.flow.upper[:] = np.where(self.mw_per_m3s > 0, np.inf, most_m3s * self.hm3_per_m3s)
-        self._lp.entry_values[self._conversion] = self.mw_per_m3s / -self.hm3_per_m3s
-        self.base.lower[:] = (self._base_m3s * self.mw_per_m3s[self.based])[:, None]
+        self.flow.upper[:] = np.where(head.mw_per_m3s > 0, np.inf, head.most_m3s * self.hm3_per_m3s)
+        self._lp.entry_values[self._conversion] = head.mw_per_m3s / -self.hm3_per_m3s
+        self.base.lower[:] = head.least_mw[:, None]
+
+    def head_at(self, week: Week, volume_hm3: Floats) -> Head:
+        curves = self.water.hydraulics
+        own_mw_per_m3s = 3.6 * curves.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s, volume_hm3)
+        mw_per_m3s = own_mw_per_m3s * self._at_grid
+        own_mw = np.minimum(self._machines_mw, curves.most_mw(volume_hm3)) if self._has_curves else self._machines_mw
+        most_m3s = np.minimum(self._most_m3s, own_mw / np.maximum(own_mw_per_m3s, 1e-9))
+        most_mw, least_mw = most_m3s * mw_per_m3s, self._base_m3s * mw_per_m3s[self.based]
         if self._has_minimums:
-            least_mw = np.minimum(week.at(self.system.plants.min_mw)[:, None], self.available_mw)[self.based]
-            np.maximum(self.base.lower, least_mw, out=self.base.lower)
+            least_mw = np.maximum(least_mw, np.minimum(week.at(self.system.plants.min_mw), most_mw)[self.based])
+        return Head(mw_per_m3s, most_m3s, most_mw, least_mw)
+
+    def cost_between(self, low: Head, high: Head, solution: Solution) -> Floats:
+        """[plant] what this family adds to the objective from one head to another close by, at a solution's duals."""
+        reduced = self.power.within(self._lp.cost - self._lp.charged(solution.duals))
+        by_yield = self.energy.dual(solution) * self.flow.value(solution) / self.hm3_per_m3s
+        cost = by_yield * (high.mw_per_m3s - low.mw_per_m3s)
+        cost += np.minimum(reduced, 0.0).sum(axis=1) * (high.most_mw - low.most_mw)
+        cost[self.based] += self.base.dual(solution).sum(axis=1) * (high.least_mw - low.least_mw)
+        return cost
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:
         plants, reservoirs = self.system.plants, report["reservoirs"]

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from vmargo.arrays import Flags, Floats
+from vmargo.arrays import Flags, Floats, Ints
 from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report, once_a_step
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
+from vmargo.system.price_flags import price_flags
 
 
 class Network(Family):
@@ -55,7 +56,7 @@ class Network(Family):
     def update(self, week: Week, relaxed: Flags | None = None) -> None:
         """`relaxed` marks the senses whose flow limits take their second shares."""
         terms, (limit_mw, self.own_cost) = self.system.flow_limits, self._limits_and_costs(week)
-        self.flow.cost[:] = self.own_cost
+        self.flow.cost[:], self.relaxed = self.own_cost, relaxed
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
             if relaxed is not None:
@@ -100,6 +101,21 @@ class Network(Family):
             split = receiving - sending > np.maximum(gap[:, None], share[:, None] * np.abs(sending)) + TOLERANCE
             relax[sense[week.at(terms.active) & (gap + share > 0) & (split & binding[sense]).any(axis=1)]] = True
         return relax
+
+    @once_a_step
+    def price_setters(self, week: Week) -> Ints | None:
+        """[area] the one whose prices it takes, at the head of its chain of flags. None if no line has a flag."""
+        setter_of, names = price_flags(self.system, week.step), self.system.areas.names
+        if not setter_of:
+            return None
+        heads = np.arange(len(names))
+        for area in setter_of:
+            chain = [area]
+            while chain[-1] in setter_of and setter_of[chain[-1]][0] not in chain:
+                chain.append(setter_of[chain[-1]][0])
+            ring = chain[chain.index(setter_of[chain[-1]][0]) :] if chain[-1] in setter_of else chain[-1:]
+            heads[area] = min(ring, key=names.__getitem__)
+        return heads
 
     def net_import(self, solution: Solution) -> Floats:
         """[area, block]"""

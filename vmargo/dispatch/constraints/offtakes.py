@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from vmargo.arrays import Floats
 from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.constraints.hydro import Hydro
 from vmargo.dispatch.constraints.thermal import Thermal
@@ -18,7 +19,7 @@ _LACK_RANK = 100.0
 class Offtake(Family):
     """served <= asked, in MW, as firm demand in the generator's area; served <= its output + lack.
 
-    The lack is free in the first solve, so that an offtake makes no generator run, and is none from then on.
+    The lack is free, so that an offtake makes no generator run. `limit` then cuts it to what the generator gave.
     """
 
     def __init__(self, frame: Frame, balance: Balance, thermal: Thermal, hydro: Hydro) -> None:
@@ -32,8 +33,9 @@ class Offtake(Family):
         # At equal cost, a generator puts its energy where its offtake needs it.
         self.lack = lp.columns("offtake lack", offtakes.names, self.blocks, reluctance=self.by_block, rank=_LACK_RANK)
         lp.add(self.rows.index, self.lack.index, -1.0)
-        self._powers, self._order = hydro.power.index[self._plants], (~self._thermal).argsort(kind="stable").argsort()
-        """The hydro plants' columns, and each offtake's place when the thermal ones come first."""
+        self._asked_mw = np.zeros(self.served.shape)
+        self._order = (~self._thermal).argsort(kind="stable").argsort()
+        """Each offtake's place when the thermal ones come first."""
         area = np.empty(len(offtakes), dtype=int)
         area[self._thermal] = thermal.area[self._paliers]
         area[~self._thermal] = frame.at(system.plants.area)[self._plants]
@@ -43,20 +45,28 @@ class Offtake(Family):
         lp.add(self.rows.index[~self._thermal], hydro.power.index[self._plants], -1.0)
 
     def update(self, week: Week) -> None:
-        self.served.upper[:] = week.at(self.system.offtakes.mw)[:, None]
-        self._asked_mw = self.served.upper.copy()
+        if not len(self.rows):
+            return
+        self._asked_mw[:] = week.at(self.system.offtakes.mw)[:, None]
+        available_mw = self._of_generators(self.thermal.output.upper, self.hydro.available_mw)
+        self.served.upper[:] = np.minimum(self._asked_mw, available_mw)
         self.served.cost[:] = -1.05 * self.system.top_price * self.weights
         self.rows.upper[:], self.lack.upper[:] = 0.0, np.inf
 
+    def _of_generators(self, palier_mw: Floats, plant_mw: Floats) -> Floats:
+        """[offtake, block]"""
+        return np.concatenate([palier_mw[self._paliers], plant_mw[self._plants]])[self._order]
+
+    def tie(self) -> None:
+        """From now on each generator gives at least what its offtake gets."""
+        self.lack.upper[:] = 0.0
+
     def limit(self, solution: Solution) -> bool:
-        """Cut each offtake to what its generator gave, and tie the two. True if the solution no longer stands."""
+        """Cut each offtake to what its generator gave. True if the solution no longer stands."""
         if not len(self.rows):
             return False
-        output = np.concatenate([self.thermal.output_mw(solution)[self._paliers], solution.values[self._powers]])[
-            self._order
-        ]
+        output = self._of_generators(self.thermal.output_mw(solution), self.hydro.power.value(solution))
         short = self.served.value(solution) > output + TOLERANCE
-        self.lack.upper[:] = 0.0
         if is_short := np.count_nonzero(short) > 0:
             self.served.upper[short] = np.maximum(output[short], 0.0)
         return bool(is_short)

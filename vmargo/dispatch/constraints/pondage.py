@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.dispatch.constraints.hydro import Hydro
+from vmargo.dispatch.constraints.hydro import Head, Hydro
 from vmargo.dispatch.constraints.water import Water
 from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import Span
+from vmargo.solver.lp import Solution, Span
 from vmargo.system.columns import names_of
 
 
@@ -27,9 +27,10 @@ class Pondage(Family):
         lp, system = frame.lp, frame.system
         self._lp, self.water, self.hydro = lp, water, hydro
         self._means: list[Span] = []
-        self.sites = np.flatnonzero((system.pondage_hm3 < np.inf) & (self.blocks > 1))
+        self.pondage_hm3: Floats = frame.at(system.pondage_hm3)
+        self.sites = np.flatnonzero((self.pondage_hm3 < np.inf) & (self.blocks > 1))
         self.rows = lp.rows("water by block", names_of(system.sites.names, self.sites), self.blocks)
-        self._add_ponds(self.sites[system.pondage_hm3[self.sites] > 0])
+        self._add_ponds(self.sites[self.pondage_hm3[self.sites] > 0])
 
         sites, channels = system.sites, system.channels
         spillways = np.flatnonzero(sites.max_spill_m3s > 0)
@@ -39,6 +40,7 @@ class Pondage(Family):
 
         self._plants, rows, signs = self._ends(system.plants.site, system.plants.flows_to)
         self._signs = signs[:, 0]
+        self._rows_of_plants = rows
         self._power = lp.add(rows, hydro.power.index[self._plants], 1.0, varying=True)
         self._flow = lp.add(rows, hydro.flow.index[self._plants, None], 1.0, varying=True)
 
@@ -50,6 +52,9 @@ class Pondage(Family):
         lp.add(self.rows.index[self.sites.searchsorted(sites)], filled.index, -1.0)
         lp.add(self.rows.index[self.sites.searchsorted(sites)], drawn.index)
         lp.add(self.cycled.index[:, None], filled.index, self.weights)
+
+    def _bound_ponds(self, week: Week) -> None:
+        self.cycled.upper[:] = self.pondage_hm3[self._ponds] * max(self.hours / 24, 1.0)
 
     def _add_limits(self, ways: Ints, rates: Span) -> None:
         lp, channels = self._lp, self.system.channels
@@ -95,7 +100,7 @@ class Pondage(Family):
         water = self.water
         for rows in (self.rows, *self._means):
             rows.lower[:] = rows.upper[:] = 0.0
-        self.cycled.upper[:] = self.system.pondage_hm3[self._ponds] * max(self.hours / 24, 1.0)
+        self._bound_ponds(week)
         self.spill.upper[:] = self.system.sites.max_spill_m3s[self._spills, None] * self.hm3_per_m3s
         self.limits.lower[:] = water.channel_rows.lower[self._channels, None]
         self.limits.upper[:] = water.channel_rows.upper[self._channels, None]
@@ -104,8 +109,16 @@ class Pondage(Family):
     def start_from(self, week: Week) -> None:
         if not len(self._plants):
             return
-        # Water that gives the system no power passes steadily.
         mw_per_m3s, entries = self.hydro.mw_per_m3s[self._plants], self._lp.entry_values
-        signs = self._signs * (mw_per_m3s > 0)
-        entries[self._power] = (signs * self.hm3_per_m3s / np.maximum(mw_per_m3s, 1e-300)).repeat(self.blocks)
-        entries[self._flow] = (-signs).repeat(self.blocks)
+        entries[self._power] = self._hm3_per_mw(mw_per_m3s).repeat(self.blocks)
+        entries[self._flow] = (-self._signs * (mw_per_m3s > 0)).repeat(self.blocks)
+
+    def _hm3_per_mw(self, mw_per_m3s: Floats) -> Floats:
+        """Water that gives the system no power passes steadily."""
+        return np.asarray(self._signs * (mw_per_m3s > 0) * self.hm3_per_m3s / np.maximum(mw_per_m3s, 1e-300))
+
+    def cost_between(self, low: Head, high: Head, solution: Solution) -> Floats:
+        """As `Hydro.cost_between`."""
+        before, after = (self._hm3_per_mw(head.mw_per_m3s[self._plants]) for head in (low, high))
+        worth = (solution.duals[self._rows_of_plants] * self.hydro.power.value(solution)[self._plants]).sum(axis=1)
+        return np.bincount(self._plants, worth * (before - after), len(self.system.plants)).astype(float)

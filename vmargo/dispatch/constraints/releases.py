@@ -107,6 +107,11 @@ class Releases(Family):
         self.rows.lower[:] = self._least_hm3[self.sites]
         self.rows.upper[:] = np.maximum(self._most_hm3, self.rows.lower)
 
+    def flow_m3s(self, solution: Solution) -> Floats:
+        """[site] what it turbines and spills."""
+        leaving = self._moves[: len(self.system.sites)]
+        return np.maximum(leaving @ solution.values[self.water.way_columns], 0.0) / self.hm3_per_m3s
+
     def reachable_hm3(self) -> Floats:
         """[site] what it ends with if it releases no more than it must, and nothing comes from upstream."""
         return self.water.own_hm3 - self._least_hm3

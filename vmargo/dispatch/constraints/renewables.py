@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.family import Family, Frame, Report
 from vmargo.dispatch.week import Week
@@ -9,7 +11,7 @@ from vmargo.solver.lp import Solution
 
 
 class Renewable(Family):
-    """0 <= output <= available, in MW; before the final pass, <= (1 - uncertainty) x available."""
+    """0 <= output <= available <= capacity, in MW; before the final pass, output <= (1 - uncertainty) x available."""
 
     def __init__(self, frame: Frame, balance: Balance) -> None:
         super().__init__(frame)
@@ -20,7 +22,7 @@ class Renewable(Family):
 
     def update(self, week: Week) -> None:
         plants = self.system.renewables
-        self.output.upper[:] = week.drawn(plants.available_mw, "renewable")
+        self.output.upper[:] = np.minimum(week.drawn(plants.available_mw, "renewable"), plants.capacity_mw[:, None])
         self.available_mw = self.output.upper.copy()
         self.output.cost[:] = (week.at(plants.cost) / plants.node_factor)[:, None] * self.weights
 

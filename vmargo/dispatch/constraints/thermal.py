@@ -33,7 +33,7 @@ class Thermal(Family):
         self._burner_mw: Floats | None = None
         self._column_weights = np.tile(self.weights, count)
         self.area = frame.at(paliers.area)
-        self._in_area = (self.area == np.arange(len(system.areas))[:, None]).astype(float)
+        self.in_area = (self.area == np.arange(len(system.areas))[:, None]).astype(float)
         order = np.lexsort((np.array(system.fuels.names, dtype=str)[burners.fuel], burners.cost.max(axis=0)))
         self.first: Ints = order[np.unique(burners.palier[order], return_index=True)[1]]
         """[palier] its cheapest burner, whatever the order in which the case lists them."""
@@ -139,7 +139,7 @@ class Thermal(Family):
 
     def area_mw(self, solution: Solution) -> Floats:
         """[area, block]"""
-        return self._in_area @ self.output_mw(solution)
+        return self.in_area @ self.output_mw(solution)
 
     def burner_mw(self, solution: Solution) -> Floats:
         """[burner] mean output on each fuel."""

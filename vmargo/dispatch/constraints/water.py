@@ -24,6 +24,9 @@ class Water(Family):
     is the value of the site's water.
     """
 
+    losses_stop_when_empty = True
+    """A model that must stay convex has evaporation and seepage go on, and misses what is not there."""
+
     def __init__(self, frame: Frame) -> None:
         super().__init__(frame)
         lp, system = frame.lp, frame.system
@@ -89,13 +92,13 @@ class Water(Family):
         self.start_from(week)
 
     def start_from(self, week: Week) -> None:
-        start = week.start.volume_hm3
-        self.evaporated_hm3 = np.minimum(self.hydraulics.surface_km2(start) * self._hm3_per_km2, start + self._gain_hm3)
+        start, curves = week.start.volume_hm3, self.hydraulics
+        held_hm3 = start + self._gain_hm3 if self.losses_stop_when_empty else np.inf
+        self.evaporated_hm3 = np.minimum(curves.surface_km2(start) * self._hm3_per_km2, held_hm3)
         self.own_hm3 = start + self._net_hm3 - self.evaporated_hm3
         """[site] what it would end with if nothing left it and nothing came from upstream."""
         if self._seeps:
-            held_hm3 = start + self._gain_hm3 - self.evaporated_hm3
-            self.seeped_hm3 = np.minimum(self.hydraulics.seepage_m3s(start) * self.hm3_per_m3s, held_hm3)
+            self.seeped_hm3 = np.minimum(curves.seepage_m3s(start) * self.hm3_per_m3s, held_hm3 - self.evaporated_hm3)
             self._net_seepage_hm3 = self.seeped_hm3 - self.seeped_hm3 @ self._seep_ways
             self.own_hm3 -= self._net_seepage_hm3
         self.rows.lower[:] = self.rows.upper[:] = self.own_hm3
@@ -106,10 +109,36 @@ class Water(Family):
         """[from, to]"""
         return (self.system.sites.seeps_to[:, None] == np.arange(len(self.rows))).astype(float)
 
-    def fates(self, start_hm3: Floats) -> Floats:
-        """[site, site] where one more hm3 that each holds at the start goes, before any is released."""
-        share = np.minimum(self.hydraulics.seepage_slopes(start_hm3) * self.hm3_per_m3s, 1.0)
-        return np.asarray(np.diag(1 - share) + share[:, None] * self._seep_ways)
+    @cached_property
+    def loses_by_volume(self) -> bool:
+        """Whether `start_slopes` is more than each lake keeping its own water."""
+        return self._seeps or bool(self.system.sites.evaporation_mm_day[:, self.system.surface_curves.site].any())
+
+    def start_slopes(self, start_hm3: Floats) -> Floats:
+        """[site, site] what one more hm3 that each holds at the start adds to the right side of each balance."""
+        curves = self.hydraulics
+        evaporated = np.minimum(curves.slopes(curves.surface_km2, start_hm3) * self._hm3_per_km2, 1.0)
+        seeped = np.minimum(curves.slopes(curves.seepage_m3s, start_hm3) * self.hm3_per_m3s, 1 - evaporated)
+        return np.asarray(np.diag(1 - evaporated - seeped) + seeped[:, None] * self._seep_ways)
+
+    def sides_hm3(self, week: Week, inflow_m3s: Floats, start_hm3: Floats) -> Floats:
+        """[trial, site] the right sides as they stand for a week, moved along `start_slopes` to other [trial, site]
+        inflows and starting volumes. What evaporation or seepage would then take from an empty lake may be missed.
+        """
+        more_hm3, recorded = start_hm3 - week.start.volume_hm3, self.system.sites.inflow_m3s
+        driest_m3s = np.vstack([recorded[:, week.step % recorded.shape[1]], inflow_m3s]).min(axis=0)
+        taken_hm3 = self.diversion_hm3 + self.evaporated_hm3 + self.seeped_hm3
+        self.missing.upper[:] = (taken_hm3 + np.maximum(-driest_m3s, 0.0) * self.hm3_per_m3s)[self.drained]
+        if self.loses_by_volume:
+            more_hm3 = more_hm3 @ self.start_slopes(week.start.volume_hm3)
+        return np.asarray(self.rows.lower + (inflow_m3s - week.inflow_m3s) * self.hm3_per_m3s + more_hm3)
+
+    def hold(self, lakes: Ints) -> None:
+        """Makes some of `System.lakes` pass on all that reaches them. What they store and lose is left aside."""
+        sites = self.system.lakes[lakes]
+        arriving_hm3 = self._net_hm3 + self.seeped_hm3 - self._net_seepage_hm3
+        self.rows.lower[sites] = self.rows.upper[sites] = arriving_hm3[sites]
+        self.volume.upper[lakes] = 0.0
 
     def end_hm3(self, solution: Solution) -> Floats:
         """[site]"""

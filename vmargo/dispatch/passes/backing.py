@@ -70,7 +70,7 @@ class BackingPass:
             self._model = self._models.model(("backing", epoch), lambda: ThermalModel(self._part, week.step))
         # The balances are never bounded, and output earns more than any cost: that is demand without bound.
         model, thermal, rows = self._model, self._model.thermal, self._paliers
-        part = Offer(offer.max_mw[rows], offer.minimum_mw[rows], offer.max_mean_mw[rows])
+        part = Offer(*(mw[rows] for mw in vars(offer).values()))
         thermal.update(week, part, -1.05 * self.system.top_price)
         model.fuels.update(week)
         return thermal.output_mw(self.solver.solve(model.lp)) @ thermal.weights

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,15 @@ from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.passes.backing import BackingPass
 from vmargo.dispatch.passes.settling import settle
 from vmargo.dispatch.prices.margins import Margins, margins_of, prices_and_fuel_slopes
-from vmargo.dispatch.week import Stocks, Week
+from vmargo.dispatch.week import State, Week
 from vmargo.solver.choice import choosing
+from vmargo.solver.highs import SolverError
 from vmargo.solver.lp import Solution, Statuses
 from vmargo.solver.solver import Solver
 from vmargo.system import System
+
+MOST_OFFTAKE_CUTS = 12
+"""Each cut of an offtake can lower its generator's output again. After so many, what is left of it must be served."""
 
 
 @dataclass(frozen=True)
@@ -43,22 +48,35 @@ class Dispatch:
         return margins_of(self.model, self.week, self.solver, self.solution)
 
     def decision(self) -> Decision:
-        lp, commitment = self.model.lp, (self.base, self.peakers, self.tvp_price, self.relaxed)
-        data = lp.column_data.copy(), lp.row_data.copy(), lp.entry_values[lp.varying]
-        return Decision(self.week.start, *data, self.solver.statuses(), self.solution.levels, commitment)
+        lp = self.model.lp
+        return Decision(
+            start=self.week.start,
+            column_data=lp.column_data.copy(),
+            row_data=lp.row_data.copy(),
+            varying_entries=lp.entry_values[lp.varying],
+            statuses=self.solver.statuses(),
+            levels=self.solution.levels,
+            base=self.base,
+            peakers=self.peakers,
+            tvp_price=self.tvp_price,
+            relaxed=self.relaxed,
+        )
 
 
 @dataclass(frozen=True)
 class Decision:
     """A week's last pass, in a form that can travel, so that another process can work out all that follows from it."""
 
-    start: Stocks
+    start: State
     column_data: Floats
     row_data: Floats
     varying_entries: Floats
     statuses: Statuses
     levels: Floats
-    commitment: tuple[Flags, Flags, Floats, Flags | None]
+    base: Flags
+    peakers: Flags
+    tvp_price: Floats
+    relaxed: Flags | None
 
 
 class Dispatcher:
@@ -84,14 +102,14 @@ class Dispatcher:
 
     def recall(self, week: Week, decision: Decision) -> Dispatch:
         """As `dispatch` left it elsewhere. The one solve starts at the optimum, and only sets up its basis."""
-        model, relaxed = self._updated(week), decision.commitment[-1]
+        model, relaxed = self._updated(week), decision.relaxed
         if relaxed is not None:
             model.network.update(week, relaxed)
         lp, solver = model.lp, Solver(decision.statuses)
         lp.column_data[:], lp.row_data[:] = decision.column_data, decision.row_data
         lp.entry_values[lp.varying] = decision.varying_entries
         solution = solver.solve(lp)._replace(levels=decision.levels, values=decision.levels[: lp.column_count])
-        return Dispatch(week, model, solver, solution, *decision.commitment)
+        return Dispatch(week, model, solver, solution, decision.base, decision.peakers, decision.tvp_price, relaxed)
 
     def _updated(self, week: Week) -> WeekModel:
         model, cuts, epoch = self._model, week.future.cuts is not None, self.system.epochs[week.step]
@@ -108,7 +126,7 @@ class Dispatcher:
         if backing_mw is not None:
             model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
-        if not thermal.committed.any():
+        if not (thermal.committed & (thermal.offer.max_mw > 0)).any():
             return Dispatch(
                 week, model, self.solver, self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
             )
@@ -133,7 +151,13 @@ class Dispatcher:
         model.trade.fix(solution)
         model.renewables.withhold_uncertain(False)
 
-        return Dispatch(week, model, self.solver, self._last_solve(model, week), base, peakers, cost + premium, relaxed)
+        try:
+            solution = self._last_solve(model, week)
+        except SolverError:
+            # The paliers that fed an export have been stopped, and shedding all the load does not make up for them.
+            model.trade.free_exports()
+            solution = self._last_solve(model, week)
+        return Dispatch(week, model, self.solver, solution, base, peakers, cost + premium, relaxed)
 
     def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats, peak: Flags) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""
@@ -148,7 +172,11 @@ class Dispatcher:
 
     def _last_solve(self, model: WeekModel, week: Week) -> Solution:
         solution = settle(model, week, self.solver)
-        while model.offtakes.limit(solution):
+        for cuts in itertools.count(1):
+            if not model.offtakes.limit(solution):
+                break
+            if cuts == MOST_OFFTAKE_CUTS:
+                model.offtakes.tie()
             solution = settle(model, week, self.solver)
         return solution
 

@@ -58,26 +58,31 @@ class Reserves:
         more = (factor[:, None] - 1) * done.balance.demand_mw
         shed = done.shortage.shed_mw(dispatch.solution)
         supplied = done.thermal.area_mw(dispatch.solution) + done.network.net_import(dispatch.solution)
-        left = supplied - done.balance.surplus.value(dispatch.solution) + shed
+        dumped = done.balance.surplus.value(dispatch.solution)
+        left = supplied - dumped + shed
         palier_zone, burners, result = zone[model.thermal.area], system.palier_fuels, []
         if system.rules.energy_reserve:
-            solution = self._solve(0, left + more, np.inf)
+            solution = self._solve(0, left + more, np.maximum(left + more, shed), dumped)
             gain = model.thermal.burner_mw(solution) - done.thermal.burner_mw(dispatch.solution)
             names, group = self._fuel_groups
             result.append(self._sum(gain, palier_zone[burners.palier], group[burners.fuel], len(names)))
         if system.rules.peak_reserve:
             first = np.arange(balance.blocks) == 0
-            solution = self._solve(1, left + more * first, np.where(first, np.inf, shed + 1e-5))
+            solution = self._solve(
+                1, left + more * first, np.where(first, np.maximum(left + more, shed), shed + 1e-5), dumped
+            )
             gain = (model.thermal.output_mw(solution) - done.thermal.output_mw(dispatch.solution))[:, 0]
             names, group = self._palier_groups
             result.append(self._sum(gain, palier_zone, group, len(names)))
         return np.concatenate(result)
 
-    def _solve(self, kind: int, demand_mw: Floats, most_unserved: Floats | float) -> Solution:
+    def _solve(self, kind: int, demand_mw: Floats, most_unserved: Floats, dumped_mw: Floats) -> Solution:
+        """`demand_mw` is what is left for the paliers and the lines. Only where it is negative may more be dumped."""
         assert self._model
         balance = self._model.balance
         balance.rows.lower[:] = balance.rows.upper[:] = demand_mw
-        balance.unserved.upper[:] = most_unserved
+        balance.unserved.upper[:] = np.maximum(most_unserved, 0.0)
+        balance.surplus.upper[:] = np.maximum(-demand_mw, 0.0) + np.maximum(dumped_mw, 0.0) + 1e-5
         return self._solvers[kind].solve(self._model.lp)
 
     def _sum(self, gain: Floats, zone: Ints, group: Ints, groups: int) -> Floats:

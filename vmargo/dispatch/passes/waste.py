@@ -40,6 +40,7 @@ class Waste:
         self._useful_mw: Floats | None = None
         model.network.flow.cost[:] = model.network.own_cost
         model.hydro.power.upper[:] = model.hydro.available_mw
+        model.dumping.bound()
         if model.batteries:
             model.batteries.set_free()
 
@@ -47,13 +48,18 @@ class Waste:
         """True if the LP must be solved again."""
         if not (self._is_charged or np.count_nonzero(self.model.balance.dual_prices(solution) <= ZERO_PRICE)):
             return False
-        if self._charge_bound_lines(solution) | self._stop_batteries(solution):
+        model, network = self.model, self.model.network
+        if self._charge_bound_lines(solution) | self._stop_batteries(solution) | model.dumping.keep_to_output(solution):
             return True
-        network = self.model.network
-        if not (network.piece_loss[~network.is_bound[network.line]].any() or self.model.system.plants.pump.any()):
+        has_losses = network.piece_loss[~network.is_bound[network.line]].any()
+        if not (has_losses or model.system.plants.pump.any() or self._discharges_for_nothing(solution)):
             return False
         prices = self._find_prices()
-        return self._charge_losses(solution, prices) or self._stop_pumps(solution, prices)
+        return (
+            self._charge_losses(solution, prices)
+            or self._stop_pumps(solution, prices)
+            or self._stop_cycling(solution, prices)
+        )
 
     def _charge_bound_lines(self, solution: Solution) -> bool:
         """A line with a reactance has no choice of route, so it can only burn within itself, which shows at once."""
@@ -77,6 +83,28 @@ class Waste:
         batteries.charge.upper[both & (charge < discharge)] = 0.0
         batteries.discharge.upper[both & (charge >= discharge)] = 0.0
         return bool(both.any())
+
+    def _discharges_for_nothing(self, solution: Solution) -> bool:
+        """Whether a battery gives power where a dual says that it is worth less than nothing."""
+        if not (batteries := self.model.batteries):
+            return False
+        is_negative = self.model.balance.dual_prices(solution)[batteries.area] < -ZERO_PRICE
+        return bool((is_negative & (batteries.discharge.value(solution) > TOLERANCE)).any())
+
+    def _stop_cycling(self, solution: Solution, prices: Floats) -> bool:
+        """At negative prices a battery earns by its losses. It may move power only to where the price is higher."""
+        if not (batteries := self.model.batteries):
+            return False
+        prices = prices[batteries.area]
+        takes, gives = (span.value(solution) > TOLERANCE for span in (batteries.charge, batteries.discharge))
+        lowest = prices.min(axis=1, where=takes, initial=np.inf, keepdims=True)
+        highest = prices.max(axis=1, where=gives, initial=-np.inf, keepdims=True)
+        is_negative = prices < -ZERO_PRICE
+        if (idle := gives & is_negative & (prices < lowest + LEAST_CHARGE)).any():
+            batteries.discharge.upper[idle] = 0.0
+        elif (idle := takes & is_negative & (prices > highest - LEAST_CHARGE)).any():
+            batteries.charge.upper[idle] = 0.0
+        return bool(idle.any())
 
     def _enough(self, prices: Floats) -> Floats:
         """[piece, block] a charge just above what a MWh lost would earn."""
@@ -136,7 +164,7 @@ class Waste:
         hydro, water, plants = model.hydro, model.water, model.system.plants
         as_it_was = lp.column_data.copy()
         lp.cost[:] = model.without_steering()
-        model.balance.surplus.cost[:] = LEAST_CHARGE * hydro.weights
+        model.balance.surplus.cost[:], model.balance.surplus.upper[:] = LEAST_CHARGE * hydro.weights, np.inf
         hydro.power.cost[plants.pump] = 2 * LEAST_CHARGE * hydro.weights
         unlured = self._solve()
         lp.column_data[:] = as_it_was
@@ -153,6 +181,7 @@ class Waste:
                 closed = np.isin(sources, model.system.lakes) | ~fills_one[targets]
                 closed &= ~plants.pump if span is hydro.flow else True
                 span.upper[closed] = np.maximum(span.value(unlured)[closed], 0.0)
+        model.balance.surplus.upper[:] = np.inf
         stored = self._solve()
         lp.column_data[:] = as_it_was
         return np.asarray(np.maximum(hydro.power.value(stored), 0.0))
@@ -160,5 +189,5 @@ class Waste:
     def _feeds(self) -> Flags:
         """[plant, site] where a pump's water can run, before it is back below the pump."""
         plants, reaches = self.model.system.plants, self.model.system.rivers.reaches
-        lifts = plants.pump & (plants.flows_to != NONE)
+        lifts = plants.pump & (plants.flows_to != NONE) & self.model.hydro.available_mw.any(axis=1)
         return lifts[:, None] & reaches[plants.flows_to] & ~reaches[plants.site]

@@ -12,7 +12,7 @@ from vmargo.dispatch.passes.dispatcher import Dispatch
 def report_margins(dispatch: Dispatch, report: Report) -> None:
     """Add the prices, the value of water and that of fuel to the week's results."""
     model, margins = dispatch.model, dispatch.margins
-    energy = model.system.rivers.mwh_per_hm3
+    energy = model.whole_system.rivers_at(dispatch.week.step).mwh_per_hm3
     report["subsystems"].update(price=margins.price, **_market_prices(dispatch))
     report["reservoirs"].update(
         water_value=margins.water_value, water_value_mwh=margins.water_value / np.where(energy > 0, energy, np.nan)
@@ -32,15 +32,8 @@ def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
         "price_b": np.minimum(np.where(floor > 0, np.maximum(margins.price_b, floor), margins.price_b), cap),
         "price_g": np.minimum(np.maximum(_price_g(dispatch), deepest), cap),
     }
-    lines, network = model.system.lines, model.network
-    for flags, setter, taker in (
-        (lines.start_sets_price, network.start, network.end),
-        (lines.end_sets_price, network.end, network.start),
-    ):
-        # By name, since one line's taker may be another's setter.
-        for line in sorted(week.at(flags).nonzero()[0].tolist(), key=lines.names.__getitem__):
-            for price in prices.values():
-                price[taker[line]] = price[setter[line]]
+    if (setter := model.network.price_setters(week)) is not None:
+        prices = {name: price[setter] for name, price in prices.items()}
     return {**prices, "price_min_peak": floor}
 
 
@@ -53,12 +46,32 @@ def _price_g(dispatch: Dispatch) -> Floats:
         return np.zeros(thermal.blocks)
     offered = np.empty((thermal.blocks, len(cost)))
     paliers = len(cost) - len(renewables.output)
-    offered[:, :paliers], offered[:, paliers:] = thermal.offer.max_mw[takes_part], renewables.available_mw.T
+    offered[:, :paliers], offered[:, paliers:] = thermal.offer.with_free_gas_mw[takes_part], renewables.available_mw.T
     needed = takes_part @ thermal.output_mw(dispatch.solution) + renewables.output.value(dispatch.solution).sum(axis=0)
     order = cost.argsort()
-    is_enough = offered.take(order, axis=1).cumsum(axis=1) >= (needed - TOLERANCE)[:, None]
+    spare_mw = offered.take(order, axis=1).cumsum(axis=1) - needed[:, None]
+    if np.count_nonzero(np.abs(spare_mw) <= TOLERANCE):
+        takes_more = 2 * TOLERANCE * (_could_take_more(dispatch) & (spare_mw[:, -1] > TOLERANCE))
+        needed, spare_mw = needed + takes_more, spare_mw - takes_more[:, None]
+    is_enough = spare_mw >= -TOLERANCE
     is_enough[:, -1] = True
     return np.where(needed > TOLERANCE, cost[order[is_enough.argmax(axis=1)]], 0.0)
+
+
+def _could_take_more(dispatch: Dispatch) -> Flags:
+    """[block] whether a palier of price G that runs in the week could run more there at no cost, in place of water.
+
+    Only the rule of ties has then left the need exactly at the end of a step of the merit order.
+    """
+    model, margins, thermal = dispatch.model, dispatch.margins, dispatch.model.thermal
+    output_mw, cost = thermal.output_mw(dispatch.solution), model.fuels.marginal_costs(margins.fuel_slopes)
+    is_marginal = np.abs(margins.price[thermal.area] - cost[:, None]) < 1e-6
+    has_room = output_mw < thermal.output.upper - TOLERANCE
+    runs_at_the_margin = (is_marginal & (output_mw > thermal.output.lower + TOLERANCE)).any(axis=1)
+    water_could_yield = (model.hydro.power.value(dispatch.solution)[~model.system.plants.pump] > TOLERANCE).any(axis=0)
+    return np.asarray(
+        (model.system.paliers.in_price_g & runs_at_the_margin) @ (is_marginal & has_room) & water_could_yield
+    )
 
 
 def _peak_floor(dispatch: Dispatch) -> Floats:

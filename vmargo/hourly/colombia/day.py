@@ -35,6 +35,10 @@ def check_areas(
     rules: Declarations, places: Places, demand: Mapping[str, Floats], file: str, problems: Problems
 ) -> None:
     """`file` is that of the demand."""
+    if "start" in rules.model_fields_set:
+        problems.warn(
+            places.of("start"), "start has no effect on a day, which has no stores, but on the weeks of a run."
+        )
     named = [(places.of("areas", area), area) for area in rules.areas]
     named += [(places.of("lines", name), end) for name, line in rules.lines.items() for end in (line.start, line.end)]
     for where, area in named:

@@ -110,6 +110,14 @@ class DayLine(_Strict):
     loss: Annotated[float, Field(ge=0, lt=1)] = 0.0
 
 
+class Start(_Strict):
+    """For the weeks of a run: by name, what takes the place of the run's own state before the first."""
+
+    volumes_hm3: dict[str, Amount] = {}
+    fuel_stocks: dict[str, Amount] = {}
+    releases_m3s: dict[str, Amount] = {}
+
+
 class Declarations(_Strict):
     """A declarations file: the units, and what else a day's dispatch needs besides offers and demand."""
 
@@ -123,6 +131,7 @@ class Declarations(_Strict):
     shortage_price: Amount | None = None
     hours_of_notice: Hours = 9
     redispatch: bool = False
+    start: Start = Start()
 
 
 def fit_line(energies: Sequence[float]) -> Line:

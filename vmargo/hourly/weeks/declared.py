@@ -8,18 +8,19 @@ from vmargo.formats.settings import Places
 from vmargo.hourly.units.declarations import Declarations
 from vmargo.hourly.units.duty import Duty
 from vmargo.hourly.weeks.expand import plant_names
-from vmargo.problems import Problems, nearest
+from vmargo.problems import Problems, Where, nearest
 from vmargo.system import System
+from vmargo.system.columns import at
 
-_ACTING = ("format_version", "units", "agc_mw", "agc_offers_mw")
-_OF_ONE_DAY = {"last_mw", "last_state_h", "last_fuel", "fuel_change_h", "notice_h", "renomination_h"}
+_ACTING = ("format_version", "units", "agc_mw", "agc_offers_mw", "start")
+_OF_ONE_DAY = {"last_fuel", "fuel_change_h", "notice_h", "renomination_h"}
 
 
 def check_declarations(system: System, rules: Declarations, places: Places, problems: Problems) -> None:
     paliers, dispatchable = system.paliers.names, _dispatchable(system)
     for key in sorted(rules.model_fields_set - set(_ACTING)):
         told = f"{key} has no place in the weeks of a run, whose case has the rest."
-        problems.error(places.of(key), f"{told} Keep only units, agc_mw and agc_offers_mw.")
+        problems.error(places.of(key), f"{told} Keep only units, start, agc_mw and agc_offers_mw.")
     for name, unit in rules.units.items():
         where = places.of("units", name)
         if name not in paliers:
@@ -31,10 +32,11 @@ def check_declarations(system: System, rules: Declarations, places: Places, prob
             for remark in Duty(name, unit, most_mw).remarks_on_starts():
                 problems.warn(where, remark)
         if idle := sorted(unit.model_fields_set & _OF_ONE_DAY):
-            problems.warn(where, f"{', '.join(idle)}: no effect on the weeks of a run, which gives each unit's state.")
+            problems.warn(where, f"{', '.join(idle)}: no effect on the weeks of a run, but only on a day.")
     for name in (name for name in rules.agc_offers_mw if name not in dispatchable):
         told = f"{name} is neither a palier nor a hydro plant of the run."
         problems.error(places.of("agc_offers_mw", name), f"{told} {nearest(name, dispatchable)}")
+    _check_start(system, rules, places, problems)
     problems.raise_errors()
     if rules.agc_offers_mw and not rules.agc_mw:
         problems.warn(
@@ -42,6 +44,38 @@ def check_declarations(system: System, rules: Declarations, places: Places, prob
         )
     if rules.agc_mw and not agc_offers(system, rules):
         problems.warn(places.of("agc_mw"), "nothing can hold this reserve. Name some paliers under agc_offers_mw.")
+
+
+def _check_start(system: System, rules: Declarations, places: Places, problems: Problems) -> None:
+    sites, fuels = system.sites, system.fuels
+    for key, names, most, what in (
+        ("volumes_hm3", sites.names, system.capacity_hm3, "a site"),
+        ("fuel_stocks", fuels.names, np.where(fuels.limited, np.inf, 0.0), "a fuel"),
+        ("releases_m3s", sites.names, np.full(len(sites), np.inf), "a site"),
+    ):
+        for name, value in getattr(rules.start, key).items():
+            where = places.of("start", key, name)
+            if name not in names:
+                problems.error(where, f"{name} is not {what} of the run. {nearest(name, names)}")
+            elif value > most[names.index(name)]:
+                problems.error(where, f"{name} can store no more than {most[names.index(name)]:g}. Lower it.")
+            elif key == "releases_m3s" and (sites.release_ratio[:, names.index(name)] == np.inf).all():
+                problems.warn(where, f"the last release of {name} has no effect, since it has no release_ratio.")
+
+
+def warn_of_unplaced_blocks(system: System, steps: range, problems: Problems) -> None:
+    """The order of the hours decides what starts and ramps cost, and what a store can do."""
+    unplaced = [step for step in steps if not system.blocks.are_placed(step)]
+    if unplaced := [
+        step
+        for step in unplaced
+        if 1 < np.count_nonzero(at(system.blocks.hours, step)) < at(system.blocks.hours, step).sum()
+    ]:
+        order = (
+            "within each day, since it has batteries" if system.has_batteries_at(unplaced[0]) else "through the step"
+        )
+        told = f"the case does not say when its blocks fall, so they follow one another {order}."
+        problems.warn(Where("blocks"), f"{told} Place them with blocks.holds_hour.")
 
 
 def _dispatchable(system: System) -> list[str]:

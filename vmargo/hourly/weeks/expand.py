@@ -19,15 +19,16 @@ from vmargo.system.time import Blocks
 
 
 def block_of_hour(system: System, step: int) -> Ints:
-    """A case that does not place its blocks in time has them one after another; with batteries, within each day."""
+    """A case that does not place its blocks in time has them one after another. While a battery is in service they do
+    so within each day, as the weekly model takes them.
+    """
     hours, holds = at(system.blocks.hours, step), at(system.blocks.holds_hour, step)
     if (hours != hours.round()).any():
         refuse("blocks", "the hourly model needs blocks of whole hours. Round them.")
-    holds, days = holds[:, np.arange(int(hours.sum())) % holds.shape[1]], hours.sum() / 24
-    if (holds.sum(axis=1) == hours).all() and (holds.sum(axis=0) == 1).all():
-        return np.asarray(holds.argmax(axis=0))
+    if system.blocks.are_placed(step):
+        return np.asarray(holds[:, np.arange(int(hours.sum())) % holds.shape[1]].argmax(axis=0))
     # Where a block's hours do not divide among the days, some days have one more than others.
-    count = max(round(days), 1) if len(system.batteries) else 1
+    count = max(round(hours.sum() / 24), 1) if system.has_batteries_at(step) else 1
     by_day = np.diff(np.arange(count + 1)[:, None] * hours.astype(int) // count, axis=0)
     return np.tile(np.arange(len(hours)), count).repeat(by_day.ravel())
 
@@ -65,8 +66,11 @@ def hourly_system(system: System, week: Week) -> System:
         if name == "areas":
             values["demand_mw"] = _shaped(values["demand_mw"], week.at(system.areas.hourly_demand_mw), block)
         elif name == "renewables":
-            shaped = _shaped(values["available_mw"], week.at(system.renewables.hourly_shape), block)
-            values["available_mw"] = np.minimum(shaped, system.renewables.capacity_mw[:, None])
+            capacity_mw = system.renewables.capacity_mw[:, None]
+            shaped = _shaped(
+                np.minimum(values["available_mw"], capacity_mw), week.at(system.renewables.hourly_shape), block
+            )
+            values["available_mw"] = np.minimum(shaped, capacity_mw)
         parts[name] = component.replace(**values)
     parts["blocks"] = Blocks.of([str(hour + 1) for hour in range(len(block))], hours=1.0)
     rules = dataclasses.replace(system.rules, commitment=False)
@@ -82,18 +86,21 @@ class Periods:
     """Whether they follow one another through the step. Otherwise a battery sees them as the parts of each day."""
 
 
-def like_hours(hourly: System) -> Periods:
+def like_hours(hourly: System, step: int) -> Periods:
     """For a week in which nothing is committed. Its LP is convex, so it has an optimum that is the same in hours whose
-    data are the same. With batteries, those hours must also be neighbours, or at one time of days that are all alike.
+    data are the same. With ponds or basins, those hours must also be neighbours. With batteries they must be that, or
+    at one time of days that are all alike.
     """
     count, arrays = len(hourly.blocks), [np.zeros((1, len(hourly.blocks)))]
     for _, component in hourly.components():
         by_block = (getattr(component, key) for key, spec in component.columns().items() if "block" in spec.axes)
         arrays += [values.reshape(-1, count) for values in by_block if values.shape[-1] == count]
     kind = pd.factorize(np.array([hour.tobytes() for hour in np.vstack(arrays).T], dtype=object))[0]
-    if not len(hourly.batteries):
+    pondage_hm3 = at(hourly.pondage_hm3, step)
+    has_ponds = ((pondage_hm3 > 0) & (pondage_hm3 < np.inf)).any()
+    if not (has_ponds or hourly.has_batteries_at(step)):
         return Periods(kind, False)
-    days = count // 24 if count % 24 == 0 and (kind.reshape(-1, 24) == kind[:24]).all() else 1
+    days = count // 24 if count % 24 == 0 and not has_ponds and (kind.reshape(-1, 24) == kind[:24]).all() else 1
     runs = np.append(0, (np.diff(kind[: count // days]) != 0).cumsum())
     return Periods(np.tile(runs, days), days == 1)
 

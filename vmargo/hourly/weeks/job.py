@@ -11,23 +11,21 @@ import pandas as pd
 from vmargo.arrays import Floats
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.passes.dispatcher import dispatch_once
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import LONG_AGO_H, State, UnitStates
 from vmargo.hourly.units.agc import missed_price
-from vmargo.hourly.units.checker import SLACK
 from vmargo.hourly.units.declarations import Configuration, Declarations, Unit
 from vmargo.hourly.units.duty import Duty, Offered
 from vmargo.hourly.weeks.declared import agc_offers
 from vmargo.hourly.weeks.model import HourlyWeek
 from vmargo.hourly.weeks.scheduling import schedule_week
+from vmargo.hourly.weeks.starts import units_after
 from vmargo.hourly.weeks.tables import week_tables
-from vmargo.margo.simulate import make_week, stocks_after
+from vmargo.margo.simulate import make_week, state_after
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.policy import Policy
-from vmargo.results.stored import StoredRun
 from vmargo.solver.choice import SolverName, choosing
 from vmargo.system import System
 
-LONG_AGO_H = 10_000
 DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
 
 
@@ -36,9 +34,7 @@ class Start:
     situation: int
     """From 0."""
     step: int
-    stocks: Stocks
-    states: dict[int, tuple[float, int]]
-    """By palier, its last MW, or NaN for any above zero, and the hours since it last started or stopped."""
+    state: State
 
 
 def situation_at(system: System, steps: range, percent: float) -> int:
@@ -52,14 +48,6 @@ def situation_at(system: System, steps: range, percent: float) -> int:
     order = np.argsort(-(power * hours[np.array(steps) % len(hours)]).sum(axis=1), kind="stable")
     probability = system.situations.probability_in(steps.start // system.calendar.steps_per_year)
     return int(order[min(int(probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)])
-
-
-def start_of(run: StoredRun, situation: int, step: int) -> Start:
-    """As the weekly run had it."""
-    system, stored, week = run.system, run.tables(situation), step - run.system.calendar.start
-    stocks = Stocks(stored.by_week("reservoirs", "start_hm3")[week], stored.by_week("fuels", "start_stock")[week])
-    palier_mwh = np.bincount(system.palier_fuels.palier, stored.burner_mwh()[week], len(system.paliers))
-    return Start(situation, step, stocks, dict.fromkeys(np.flatnonzero(palier_mwh > 0).tolist(), (np.nan, LONG_AGO_H)))
 
 
 @dataclass(frozen=True)
@@ -77,12 +65,15 @@ class HourlyJob:
         model = done.model
         report, mw = model.report(given.week, done.solution), model.thermal.output_mw(done.solution)
         tables = week_tables(done, report)
-        after = Start(start.situation, start.step + 1, stocks_after(model, report), _states_after(given, start, mw))
+        state = dataclasses.replace(
+            state_after(model, given.week, done.solution), units=_units_after(given, mw[:, model.period_of_hour])
+        )
+        after = Start(start.situation, start.step + 1, state)
         return {name: table.assign(situation=start.situation + 1) for name, table in tables.items()}, after
 
     def week_from(self, start: Start) -> HourlyWeek:
         system = self.policy.system
-        week = make_week(system, self.policy, start.situation, start.step, start.stocks)
+        week = make_week(system, self.policy, start.situation, start.step, start.state)
         done = dispatch_once(system, self.policy.slices, week)
         weekly, shortage_price = done.model, float(done.model.shortage.cost.min())
         prices = weekly.balance.dual_prices(done.solution)
@@ -102,19 +93,19 @@ class HourlyJob:
         offered = Offered(start_prices={(None, None): DEFAULT_START_PER_MW * most})
         duty = Duty(paliers.names[row], unit, np.full(round(thermal.hours), most), offered)
         # A week's availability is a mean, which says nothing of how fast it changed since the week before.
-        last_mw, hours = start.states.get(row, (0.0, LONG_AGO_H))
-        last_mw = duty.minimum_mw[0] if np.isnan(last_mw) else min(last_mw, most)
-        state = {"last_mw": float(last_mw * duty.can_run[0]), "last_state_h": hours, "last_fuel": ""}
+        before = _units_of(start.state, len(paliers))
+        last_mw = min(before.output_mw[row], most) * duty.can_run[0]
+        state = {"last_mw": float(last_mw), "last_state_h": int(before.hours_so[row]), "last_fuel": ""}
         return dataclasses.replace(duty, unit=unit.model_copy(update=state))
 
 
-def _states_after(given: HourlyWeek, start: Start, mw: Floats) -> dict[int, tuple[float, int]]:
-    states = {int(row): (np.nan, LONG_AGO_H) for row in np.flatnonzero(given.weekly.thermal.forced_mw)}
+def _units_of(state: State, count: int) -> UnitStates:
+    return state.units or UnitStates(np.zeros(count), np.full(count, LONG_AGO_H))
+
+
+def _units_after(given: HourlyWeek, mw: Floats) -> UnitStates:
+    """From [palier, hour] outputs. A unit with rules counts as on from when it reaches its minimum."""
+    minimum_mw = np.zeros(mw.shape)
     for row, duty in given.duties.items():
-        runs = bool(mw[row, -1] > SLACK)
-        same = mw[row] >= duty.minimum_mw - SLACK if runs else mw[row] <= SLACK
-        hours = len(same) if same.all() else int(same[::-1].argmin())
-        was_running = start.states.get(row, (0.0, 0))[0] != 0
-        before = duty.unit.last_state_h if same.all() and was_running == runs else 0
-        states[row] = float(mw[row, -1]) * runs, hours + before
-    return states
+        minimum_mw[row] = duty.minimum_mw
+    return units_after(mw, minimum_mw, _units_of(given.week.start, len(mw)))

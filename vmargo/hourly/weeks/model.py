@@ -16,7 +16,7 @@ from vmargo.dispatch.week import Week
 from vmargo.hourly.units.agc import Reserve
 from vmargo.hourly.units.commitment import Commitment, allowances
 from vmargo.hourly.units.duty import Duty
-from vmargo.hourly.weeks.expand import Periods, hourly_system, like_hours, plant_names, with_periods
+from vmargo.hourly.weeks.expand import Periods, by_hour, hourly_system, like_hours, plant_names, with_periods
 from vmargo.hourly.weeks.peaking import Peaking
 from vmargo.solver.terms import Sketch, Terms
 from vmargo.system import System
@@ -27,7 +27,8 @@ class HourlyWeek:
     """All that a week's MILP is built from."""
 
     weekly: WeekModel
-    """The same week in blocks, already dispatched. It gives the availabilities and the flood rules' limits."""
+    """The same week in blocks, already dispatched. It gives the availabilities, the flood rules' limits, the backing
+    of exports, the flow limits that are relaxed and what the offtakes get."""
     week: Week
     duties: Mapping[int, Duty]
     """By palier."""
@@ -43,7 +44,7 @@ class HourlyWeek:
         hourly = dataclasses.replace(hourly, plants=hourly.plants.replace(peaking=1.0))
         if self.duties:
             return hourly, Periods(np.arange(len(hourly.blocks)), True)
-        periods = like_hours(hourly)
+        periods = like_hours(hourly, self.week.step)
         return with_periods(hourly, periods), periods
 
 
@@ -57,9 +58,17 @@ class HourlyModel(WeekModel):
         super().__init__(system, given.week.step, given.weekly.slices, len(cuts.intercept) if cuts else 0)
         self.update(given.week)
         self.sketch.write()
-        self.offtakes.lack.upper[:] = 0.0
+        self.network.update(given.week, given.weekly.network.relaxed)
+        if len(system.exchanges):
+            self.trade.back(given.week, given.weekly.trade.backing_mw)
+        served_mw = by_hour(given.weekly.system, given.week.step, given.weekly.offtakes.served.upper)
+        in_period = self.period_of_hour[:, None] == np.arange(self.thermal.blocks)
+        self.offtakes.served.upper[:] = served_mw @ in_period / self.thermal.block_hours
+        self.offtakes.tie()
         self.releases.take_floods_from(given.weekly.releases)
         self.thermal.output.upper[[row for row, duty in given.duties.items() if not duty.can_run.any()]] = 0.0
+        self.dumping.ruled_paliers = np.isin(np.arange(len(system.paliers)), list(given.duties))
+        self.dumping.bound()
         for allowance in self.allowances:
             allowance.allow(0.0)
 

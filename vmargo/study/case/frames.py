@@ -189,16 +189,26 @@ def _files(case: Case, form: str) -> dict[str, bytes]:
 
 
 def _arrow(name: str, table: pd.DataFrame) -> pa.Table:
-    """An index without a name holds the assets' names, unless it only counts the rows."""
-    if not any(table.index.names) and "." not in name and not pd.api.types.is_integer_dtype(table.index):
+    """An index without a name holds the assets' names, unless it only counts the rows of a plain list.
+
+    In a table of varying values, it may number the steps or the situations from 1, where nothing else can be meant.
+    """
+    lacks_names = "." not in name and not any(table.index.names) and "name" not in map(str.lower, map(str, table))
+    if lacks_names and (component_types()[name].NAMED or not pd.api.types.is_integer_dtype(table.index)):
         table = table.rename_axis("name")
     if "." in name and len(table) > 1 and not set(KEYS) & {str(key).lower() for key in (*table.index.names, *table)}:
-        refuse(name, f"does not say by what its rows vary. Name its index, or a column, one of {', '.join(KEYS)}.")
+        component, key = name.split(".")
+        axes = [axis for axis in component_types()[component].columns()[key].axes if axis not in ("asset", "chronicle")]
+        if len(axes) > 1 or not pd.api.types.is_integer_dtype(table.index) or table.index.min() < 1:
+            refuse(name, f"does not say by what its rows vary. Name its index, or a column, one of {', '.join(KEYS)}.")
+        table = table.rename_axis(axes[0])
     flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     if flat.columns.duplicated().any():
         refuse(name, f"has the column {flat.columns[flat.columns.duplicated()][0]} twice. Keep one.")
     columns = {}
     for header, cells in flat.items():
+        if cells.dtype == object and pd.api.types.infer_dtype(cells) in ("floating", "mixed-integer-float", "decimal"):
+            cells = cells.fillna(np.nan).astype(float)
         is_text = not pd.api.types.is_numeric_dtype(cells)
         texts = [None if pd.isna(cell) else str(cell) for cell in cells] if is_text else None
         columns[str(header)] = pa.array(texts, pa.string()) if is_text else pa.array(cells)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from vmargo.arrays import Flags, Floats
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system import System
 
 FACTORS = ("demand", "fuel_prices", "gas", "availability", "inflows", "renewables")
 PREFIXES = ("factor.", "entry.", "remove.")
 
+_NOT_GAS = {"coal", "carbon", "carbón", "oil", "diesel", "uranium", "uranio"}
 _POWER = {
     "paliers": ("available_mw", "forced_mw"),
     "plants": ("capacity_mw",),
@@ -50,9 +53,14 @@ def _times(system: System, part: str, columns: tuple[str, ...], factor: Any) -> 
     values = {}
     for key in columns:
         old = getattr(component, key)
-        # A default of -1 stands for "as another column", and stays.
-        values[key] = np.where((old == -1) & (component.columns()[key].default == -1), old, old * factor)
-    return dataclasses.replace(system, **{part: component.replace(**values)})
+        # A default of -1 stands for "as another column", and an infinite one for "none". They stay.
+        stays = np.isinf(old) | ((old == -1) & (component.columns()[key].default == -1))
+        values[key] = np.where(stays, old, np.where(stays, 0.0, old) * factor)
+    return _with(system, part, **values)
+
+
+def _with(system: System, part: str, **values: Any) -> System:
+    return dataclasses.replace(system, **{part: getattr(system, part).replace(**values)})
 
 
 def _scaled(system: System, key: str, factor: float) -> System:
@@ -68,28 +76,79 @@ def _scaled(system: System, key: str, factor: float) -> System:
             refuse(key, f"{fuel} is not a fuel or a class of fuel. {nearest(fuel, [*fuels.names, *fuels.kind])}")
         by_burner = np.where(chosen[system.palier_fuels.fuel], factor, 1.0)
         return _times(system, "palier_fuels", ("cost", "cost_b", "cost_g"), by_burner)
+    if what == "gas":
+        return _times(system, "fuels", ("quota", "delivery", "quota_factor"), np.where(_gases(system), factor, 1.0))
+    if what == "availability":
+        return _times(_times(system, "paliers", ("available_mw",), factor), "units", ("available_mw",), factor)
     targets = {
         "demand": ("areas", ("demand_mw", "hourly_demand_mw")),
-        "gas": ("fuels", ("quota",)),
-        "availability": ("paliers", ("available_mw",)),
-        "inflows": ("sites", ("inflow_m3s",)),
-        "renewables": ("renewables", ("available_mw",)),
+        "inflows": ("sites", ("inflow_m3s", "recorded_inflow_m3s")),
+        "renewables": ("renewables", ("available_mw", "capacity_mw")),
     }
     return _times(system, *targets[what], factor)
+
+
+def _gases(system: System) -> Flags:
+    """[fuel] the supplied ones of the class gas. Those without a class are told by name, or else all count."""
+    fuels = system.fuels
+    words = [set(re.findall(r"[^\W\d_]+", name.lower())) for name in fuels.names]
+    unknown = (fuels.kind == "") & np.array([not each & _NOT_GAS for each in words], dtype=bool)
+    is_gas = (fuels.kind == "gas") | (unknown & np.array(["gas" in each for each in words], dtype=bool))
+    supplied = fuels.quota.any(axis=(0, 1)) | fuels.delivery.any(axis=(0, 1))
+    return np.asarray(supplied & (is_gas if is_gas.any() else unknown))
 
 
 def _switched(system: System, key: str, name: str, year: float) -> System:
     calendar = system.calendar
     before = calendar.first_year + np.arange(calendar.steps) // calendar.steps_per_year < year
     for part, columns in _POWER.items():
-        component = getattr(system, part)
-        chosen = np.array([other.lower() == name.lower() for other in component.names], dtype=bool)
+        chosen = np.array([other.lower() == name.lower() for other in getattr(system, part).names], dtype=bool)
         if chosen.any():
-            out, values = np.outer(before if key.startswith("entry.") else ~before, chosen), {}
-            for column in columns:
-                axes, old = component.columns()[column].axes, getattr(component, column)
-                full = old.take(np.arange(calendar.steps) % old.shape[axes.index("step")], axes.index("step"))
-                values[column] = full * ~(out[:, :, None] if "block" in axes else out)
-            return dataclasses.replace(system, **{part: component.replace(**values)})
+            out = np.outer(before if key.startswith("entry.") else ~before, chosen)
+            if part == "plants":
+                system = _without_duties(system, out)
+            if part == "paliers":
+                system = _reset(system, "units", out[:, system.units.palier], capacity_mw=0.0, available_mw=0.0)
+            return _reset(system, part, out, **dict.fromkeys(columns, 0.0))
     known = [other for part in _POWER for other in getattr(system, part).names]
     refuse(key, f"{name} is not a palier, a hydro plant, a renewable plant or a battery. {nearest(name, known)}")
+
+
+def _by_step(system: System, part: str, column: str) -> Floats:
+    """With its whole step axis."""
+    component = getattr(system, part)
+    axis, values = component.columns()[column].axes.index("step"), getattr(component, column)
+    return np.asarray(values.take(np.arange(system.calendar.steps) % values.shape[axis], axis))
+
+
+def _reset(system: System, part: str, where: Flags, **values: float) -> System:
+    """Gives columns other values at some [step, asset]."""
+    declared = getattr(system, part).columns()
+    changed = {
+        column: np.where(
+            where[:, :, None] if "block" in declared[column].axes else where, value, _by_step(system, part, column)
+        )
+        for column, value in values.items()
+    }
+    return _with(system, part, **changed) if where.any() else system
+
+
+def _without_duties(system: System, out: Flags) -> System:
+    """Without the diversions and the rules that some [step, plant] impose on their sites."""
+    plants, joint = system.plants, system.joint_releases
+    in_service, at_site = (
+        _by_step(system, "plants", "capacity_mw") > 0,
+        plants.site[:, None] == np.arange(len(system.sites)),
+    )
+    gone_m3s = ((out & in_service) * plants.diversion_m3s) @ at_site
+    if gone_m3s.any():
+        system = _with(
+            system, "sites", diversion_m3s=np.maximum(_by_step(system, "sites", "diversion_m3s") - gone_m3s, 0.0)
+        )
+    ruling = in_service & plants.has_site_rules
+    freed = (ruling @ at_site) & ~((ruling & ~out) @ at_site)
+    system = _reset(
+        system, "sites", freed, min_release_m3s=0.0, max_release_m3s=np.inf, min_hm3=0.0, release_ratio=np.inf
+    )
+    system = _reset(system, "flood_rules", freed[:, system.flood_rules.site], release_m3s=0.0)
+    return _reset(system, "joint_releases", freed[:, joint.site] | freed[:, joint.other_site], min_m3s=0.0)

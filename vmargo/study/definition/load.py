@@ -22,6 +22,7 @@ from vmargo.formats.settings import read_settings
 from vmargo.formats.store import Store, is_remote
 from vmargo.memory import refusing_excess
 from vmargo.oscar.common import check_options
+from vmargo.oscar.options import ONLY_FOR, OscarOptions
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
 from vmargo.problems import Problem, Problems, Where, folded, refuse, weightiest_first
@@ -148,10 +149,20 @@ def with_overrides(
     keys = {
         "solver": solvers[-1] if solvers else spec.solver,
         "set": changes,
-        "oscar": spec.oscar.model_dump() | options,
+        "oscar": _kept_options(spec.oscar, options.get("method")) | options,
         "decimal_mark": decimal_mark or spec.decimal_mark,
     }
     return read_settings(StudySpec, "{}", "--set", spec.model_dump() | keys)
+
+
+def _kept_options(options: OscarOptions, method: Any) -> dict[str, Any]:
+    """An override of the method sets aside the keys that only the study's own method reads."""
+    kept = options.model_dump(exclude_defaults=True)
+    changes = method in tuple(ONLY_FOR) and method != options.method
+    if idle := [key for key in ONLY_FOR[options.method] if changes and kept.pop(key, None) is not None]:
+        told = f"the study's {', '.join(idle)}, which only {options.method} reads, have no effect in this run."
+        logging.getLogger("vmargo").warning("--set oscar.method=%s: %s", method, told)
+    return kept
 
 
 def read_case(folder: Folder, spec: StudySpec, problems: Problems) -> System:

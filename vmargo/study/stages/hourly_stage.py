@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import io
 import json
@@ -14,13 +15,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State, UnitStates
 from vmargo.engine.lane import Lane
 from vmargo.engine.pool import call
 from vmargo.formats.parquet import frame_bytes
 from vmargo.formats.store import Store
 from vmargo.hourly.units.declarations import Declarations
-from vmargo.hourly.weeks.job import HourlyJob, Start, situation_at, start_of
+from vmargo.hourly.weeks.job import HourlyJob, Start, situation_at
+from vmargo.hourly.weeks.starts import as_declared, state_of_run
 from vmargo.problems import refuse
 from vmargo.results.stored import MODEL_REVISION, StoredRun
 from vmargo.solver.choice import SolverName
@@ -49,10 +51,13 @@ def hourly_weeks(
     chosen = {f"situation {number}": number - 1 for number in situations}
     chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
     job, distinct = pool.share(HourlyJob(run.policy, rules, gap, solver_of(run))), sorted(set(chosen.values()))
-    inputs = digest([run.manifest["id"], MODEL_REVISION, steps.start, rules.model_dump(mode="json"), gap])
+    inputs = digest(
+        [run.manifest["id"], MODEL_REVISION, steps.start, rules.model_dump(mode="json", exclude_unset=True), gap]
+    )
 
     def chain(situation: int, lane: Lane) -> list[dict[str, pd.DataFrame]]:
-        start, weeks = start_of(run, situation, steps.start), []
+        state = as_declared(state_of_run(run, situation, steps.start), system, rules)
+        start, weeks = Start(situation, steps.start, state), []
         for step in steps:
             name = f"{KEPT}/{inputs}-{situation}-{step}.zip"
             if not (out.exists(name) and _is_whole(packed := out.read(name))):
@@ -88,10 +93,9 @@ def discard_kept_weeks(out: Store) -> None:
 
 def _solve_week(job: HourlyJob, start: Start) -> bytes:
     tables, after = job.run(start)
-    stocks = [np.asarray(part).tolist() for part in vars(after.stocks).values()]
-    states = [[int(row), float(mw), int(hours)] for row, (mw, hours) in after.states.items()]
+    state = json.dumps([after.situation, after.step, dataclasses.astuple(after.state)], default=np.ndarray.tolist)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        archive.writestr(_STATE, json.dumps([after.situation, after.step, stocks, states]))
+        archive.writestr(_STATE, state)
         for name, table in tables.items():
             archive.writestr(name, frame_bytes(table))
     return packed.getvalue()
@@ -99,12 +103,11 @@ def _solve_week(job: HourlyJob, start: Start) -> bytes:
 
 def _unpacked(packed: bytes) -> tuple[dict[str, pd.DataFrame], Start]:
     archive = zipfile.ZipFile(io.BytesIO(packed))
-    situation, step, stocks, states = json.loads(archive.read(_STATE))
+    situation, step, (*stocks, units) = json.loads(archive.read(_STATE))
     tables = {name: pd.read_parquet(io.BytesIO(archive.read(name))) for name in archive.namelist() if name != _STATE}
     volume, fuel, release = (np.array(part, dtype=float) for part in stocks)
-    return tables, Start(
-        situation, step, Stocks(volume, fuel, release), {row: (mw, hours) for row, mw, hours in states}
-    )
+    states = UnitStates(np.array(units[0], dtype=float), np.array(units[1], dtype=int))
+    return tables, Start(situation, step, State(volume, fuel, release, states))
 
 
 def _is_whole(packed: bytes) -> bool:

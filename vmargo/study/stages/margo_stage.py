@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from vmargo.dispatch.model_cache import ModelCache
-from vmargo.dispatch.passes.dispatcher import Decision
-from vmargo.dispatch.week import Stocks
+from vmargo.dispatch.week import State
 from vmargo.engine.pool import Pool, Progress, Shared
 from vmargo.formats.store import Store
 from vmargo.margo import chain
@@ -30,13 +29,13 @@ class _Job:
     """Whether workers can write to the store. If not, they hand their parts to the driver."""
     models: ModelCache = field(default_factory=ModelCache)
 
-    def simulate(self, unit: tuple[int, Stocks]) -> Parts:
+    def simulate(self, unit: tuple[int, State]) -> Parts:
         return self._parts(simulate(self.policy.system, self.policy, *unit, models=self.models))
 
-    def decide(self, unit: tuple[int, Stocks]) -> tuple[list[Decision], Stocks]:
+    def decide(self, unit: tuple[int, State]) -> chain.FirstYear:
         return chain.decide(self.policy, *unit, self.models)
 
-    def describe(self, unit: tuple[int, list[Decision]]) -> Parts:
+    def describe(self, unit: tuple[int, chain.FirstYear]) -> Parts:
         return self._parts(chain.describe(self.policy, *unit, self.models))
 
     def _parts(self, simulation: Simulation) -> Parts:
@@ -60,7 +59,7 @@ def simulate_all(run: StoredRun, missing: list[int], pool: Pool, progress: Progr
     if system.rules.chained:
         finished = _along_the_chain(run, missing, pool, shared)
     else:
-        finished = pool.map(_Job.simulate, shared, [(row, run.starting_stocks(row)) for row in missing])
+        finished = pool.map(_Job.simulate, shared, [(row, run.first_state(row)) for row in missing])
     for parts in finished:
         job.write(parts)
         progress("MARGO", done := done + 1, total)
@@ -68,13 +67,13 @@ def simulate_all(run: StoredRun, missing: list[int], pool: Pool, progress: Progr
 
 def _along_the_chain(run: StoredRun, missing: list[int], pool: Pool, job: Shared[_Job]) -> Iterator[Parts]:
     """While one situation is decided, the one before is described."""
-    deciding = pool.map(_Job.decide, job, [(missing[0], run.starting_stocks(missing[0]))])
+    deciding = pool.map(_Job.decide, job, [(missing[0], run.first_state(missing[0]))])
     describing: Iterator[Parts] = iter(())
     for row, following in zip(missing, [*missing[1:], None], strict=True):
-        ((decisions, end),) = deciding
+        (first_year,) = deciding
         if following is not None:
-            start = end if following == row + 1 else run.starting_stocks(following)
+            start = first_year.next_start if following == row + 1 else run.first_state(following)
             deciding = pool.map(_Job.decide, job, [(following, start)])
-        before, describing = describing, pool.map(_Job.describe, job, [(row, decisions)])
+        before, describing = describing, pool.map(_Job.describe, job, [(row, first_year)])
         yield from before
     yield from describing

@@ -66,7 +66,7 @@ def doubt_of_policy(run: StoredRun) -> str:
 
 def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> dict[str, float]:
     """What the policy costs over perfect foresight. The bound holds for a whole path, so each has one weight."""
-    units, bounds = [(situation, run.starting_stocks(situation)) for situation in run.situations], []
+    units, bounds = [(situation, run.tables(situation).state_before(0)) for situation in run.situations], []
     for bound in pool.map(foresight_cost, pool.share(run.policy), units):
         bounds.append(bound)
         progress("Foresight", len(bounds), len(units))

@@ -44,7 +44,8 @@ def expectations(pool: Pool, aside: Pool, run: Shared[StoredRun]) -> tuple[dict[
     sums = Sums(run.value)
     for group in pool.map(add_up, run, run.value.groups):
         sums.merge(group)
-    summary = summarise(sums.figures.estimates(run.value.system), sums.means.table("violations"))
+    system = run.value.system
+    summary = summarise(system, sums.figures.estimates(system), sums.means.table("violations"))
     return call(aside, expected_files, NOTHING, sums.means), summary, sums.spread
 
 

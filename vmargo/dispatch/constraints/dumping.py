@@ -1,0 +1,57 @@
+"""How much power an area may dump."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from vmargo.arrays import Flags, Floats
+from vmargo.dispatch.constraints.balance import Balance
+from vmargo.dispatch.constraints.exchanges import Trade
+from vmargo.dispatch.constraints.hydro import Hydro
+from vmargo.dispatch.constraints.thermal import Thermal
+from vmargo.dispatch.family import TOLERANCE, Family, Frame
+from vmargo.dispatch.week import Week
+from vmargo.solver.lp import Solution
+
+
+class Dumping(Family):
+    """surplus <= the output forced in its own area, in MW. So it cannot stand in for a load that relieves a line.
+
+    Forced are the paliers' floors, the plants' base flows and the imports that a pass has fixed. The LP alone decides
+    how much is forced on a turbine whose water has no other way, and on a unit with hourly rules. Those count with all
+    their power, until `keep_to_output` finds that they gave less.
+    """
+
+    def __init__(self, frame: Frame, balance: Balance, thermal: Thermal, hydro: Hydro, trade: Trade) -> None:
+        super().__init__(frame)
+        self._surplus, self._thermal, self._hydro, self._trade = balance.surplus, thermal, hydro, trade
+        sites, plants, areas = frame.system.sites, frame.system.plants, np.arange(len(frame.system.areas))[:, None]
+        has_no_bypass = (sites.max_spill_m3s[plants.site] < np.inf) | (sites.spills_to[plants.site] != plants.flows_to)
+        turbines = (hydro.area == areas) & ~plants.pump
+        self._pressed = (turbines & has_no_bypass).astype(float)
+        self._based = (turbines & ~has_no_bypass)[:, hydro.based].astype(float)
+        self._imports = ((trade.area == areas) & (trade.sign > 0)).astype(float)
+        self.ruled_paliers: Flags | None = None
+        """Those with hourly rules."""
+
+    def update(self, week: Week) -> None:
+        self.bound()
+
+    def bound(self) -> None:
+        """After any change of the floors."""
+        self._surplus.upper[:] = self._forced_mw(self._thermal.output.upper, self._hydro.available_mw)
+
+    def keep_to_output(self, solution: Solution) -> bool:
+        """True if an area dumped more than those of its plants gave, so that the LP must be solved again."""
+        forced_mw = self._forced_mw(self._thermal.output.value(solution), self._hydro.power.value(solution))
+        beyond = self._surplus.value(solution) > forced_mw + TOLERANCE
+        self._surplus.upper[beyond] = np.maximum(forced_mw[beyond], 0.0)
+        return bool(beyond.any())
+
+    def _forced_mw(self, palier_mw: Floats, plant_mw: Floats) -> Floats:
+        """[area, block], given the output of what may be forced."""
+        floor_mw = self._thermal.output.lower
+        if self.ruled_paliers is not None:
+            floor_mw = np.where(self.ruled_paliers[:, None], palier_mw, floor_mw)
+        hydro_mw = self._pressed @ plant_mw + self._based @ self._hydro.base.lower
+        return np.asarray(self._thermal.in_area @ floor_mw + hydro_mw + self._imports @ self._trade.flow.lower)
