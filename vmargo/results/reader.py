@@ -63,6 +63,14 @@ class Results:
 
         return chosen(kind, FIGURES)(self._run, in_english, str(name))
 
+    def audit(self) -> pd.DataFrame:
+        """What `vmargo audit` finds: a row for each breach of a law, up to 20 a law. It is empty if all is well."""
+        import pandas as pd
+
+        from vmargo.results.audit import audit_run
+
+        return pd.DataFrame(map(vars, audit_run(self._run).breaches), columns=["law", "place", "found", "lawful"])
+
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.table(name)
 

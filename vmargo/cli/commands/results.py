@@ -1,4 +1,4 @@
-"""`vmargo report`, `export`, `compare`, `explain` and `charges`, which work on finished runs."""
+"""`vmargo report`, `export`, `compare`, `explain`, `audit` and `charges`, which work on finished runs."""
 
 from __future__ import annotations
 
@@ -78,6 +78,25 @@ def explain(
         write_file(lp, program_bytes(done.model.lp, Path(lp).suffix))
 
 
+def audit(
+    run: RunArgument, laws: Annotated[bool, typer.Option("--laws", help="Also list the laws that hold.")] = False
+) -> None:
+    """Check a run's balances, limits, stocks and costs against its case. Exits with 1 if any law is broken."""
+    from vmargo.results.audit import audit_run
+
+    found = audit_run(open_run(run))
+    for law, count in found.tested.items():
+        if found.failed[law]:
+            print(f"BROKEN: {law} ({found.failed[law]:,} of {count:,} figures)")
+            for breach in [breach for breach in found.breaches if breach.law == law][:5]:
+                print(f"  {breach}")
+        elif laws and count:
+            print(f"holds: {law} ({count:,} figures)")
+    tested = f"{sum(map(bool, found.tested.values()))} laws, on {found.tested.total():,} figures"
+    print(f"The audit {'failed' if found.failed else 'passed'}: {len(found.failed) or 'none'} broken of {tested}.")
+    raise typer.Exit(int(bool(found.failed)))
+
+
 def charges(
     run: RunArgument,
     out: Target = None,
@@ -102,4 +121,11 @@ def charges(
     tell(f"Wrote {' and '.join(found.write(outputs, semicolons))} to {outputs.store.location}.")
 
 
-COMMANDS = {"report": report, "export": export, "compare": compare, "explain": explain, "charges": charges}
+COMMANDS = {
+    "report": report,
+    "export": export,
+    "compare": compare,
+    "explain": explain,
+    "audit": audit,
+    "charges": charges,
+}

@@ -1,0 +1,79 @@
+"""The expected tables and the summary, against the situations from which they were made.
+
+This reaches every column, and so also the prices, the values and the reserves, which no balance tests.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from vmargo.arrays import Floats
+from vmargo.results.audit.books import Books
+from vmargo.results.audit.findings import Breach
+from vmargo.results.schema import TABLES
+from vmargo.system import System
+
+_LAW, _SUMMARY = "An expected value is the mean of the situations", "The summary agrees with the tables"
+_ROUNDING = 1e-11
+
+
+class MeanCheck:
+    def __init__(self, system: System, tables: Sequence[str]) -> None:
+        self.system, self.is_whole = system, True
+        self._labels = {
+            name: [" ".join(each) for each in zip(*TABLES[name].labels(system), strict=True)] for name in tables
+        }
+        self._columns: dict[tuple[str, str], Floats] = {}
+        self._sizes: dict[tuple[str, str], Floats] = {}
+        self._violations: dict[tuple[str, str], Floats] = {}
+        self._paid = 0.0
+
+    def add(self, books: Books) -> None:
+        self.is_whole &= books.is_readable
+        if not self.is_whole:
+            return
+        weights, years = self.system.situations.weight, books.years - self.system.calendar.first_year
+        weight = weights[((books.situation or 0) + years) % len(weights)] / weights.sum()
+        for key, values in books.columns.items():
+            term = (values.T * weight).T
+            self._columns[key] = self._columns.get(key, 0.0) + term
+            self._sizes[key] = self._sizes.get(key, 0.0) + np.abs(term)
+        for key, amounts in books.violations.items():
+            self._violations[key] = self._violations.get(key, 0.0) + amounts * weight[:, None]
+        self._paid += weight @ books.energy(books["subsystems.price"] * books["subsystems.demand_mw"]).sum(axis=1)
+
+    def compare(self, expected: Books, summary: Mapping[str, Any]) -> None:
+        """Nothing is compared once a table has been found unreadable, which is a breach in itself."""
+        if not (self.is_whole and expected.is_readable):
+            return
+        for (table, column), stated in expected.columns.items():
+            mean, size = self._columns[table, column], self._sizes[table, column]
+            holds = (np.abs(stated - mean) <= _ROUNDING * (1 + size)) | (np.isnan(stated) & np.isnan(mean))
+            names = [f"{table}.{column} {label}".strip() for label in self._labels[table] or [""]]
+            expected.judge(_LAW, names, stated, mean, holds)
+        nothing = np.zeros((len(expected.steps), len(self.system.blocks) + 1))
+        for key in sorted({*self._violations, *expected.violations}, key=str):
+            stated, mean = (each.get(key, nothing) for each in (expected.violations, self._violations))
+            names = [
+                f"violations of {key[0]} by {key[1]}" + f", block {block}" * (block > 0)
+                for block in range(nothing.shape[1])
+            ]
+            expected.judge(_LAW, names, stated, mean, np.abs(stated - mean) <= _ROUNDING * (1 + np.abs(mean)))
+        self._compare_summary(expected, summary)
+
+    def _compare_summary(self, expected: Books, summary: Mapping[str, Any]) -> None:
+        demand_mwh, findings = expected.energy(expected["subsystems.demand_mw"]).sum(), expected.findings
+        for key, figure in {
+            "cost": expected["weeks.cost"].sum(),
+            "discounted_cost": expected["weeks.discounted_cost"].sum(),
+            "shed_gwh": expected["weeks.shed_mwh"].sum() / 1000,
+            "demand_gwh": demand_mwh / 1000,
+            "mean_price": self._paid / (demand_mwh or np.inf),
+        }.items():
+            findings.tested[_SUMMARY] += key in summary
+            if key in summary and not np.isclose(summary[key], figure, rtol=1e-9, atol=1e-6):
+                findings.breaches.append(Breach(_SUMMARY, key, summary[key], float(figure)))
+                findings.failed[_SUMMARY] += 1
