@@ -38,13 +38,15 @@ class Rivers:
             for target in below[site]:
                 self.reaches[site] |= self.reaches[target]
                 self._distance[site] = np.minimum(self._distance[site], self._distance[target] + 1)
-            if below[site]:
-                main = (
-                    sites.spills_to[site]
-                    if sites.spills_to[site] != NONE
-                    else min(below[site], key=sites.names.__getitem__)
-                )
-                self.drains[site] += self.drains[main]
+            # The main course is the spillway's; else a turbine's; else a channel's. Seepage is none.
+            turbined, channelled = (
+                plants.flows_to[turbines][plants.site[turbines] == site],
+                channels.flows_to[channels.site == site],
+            )
+            for targets in ([sites.spills_to[site]], turbined, channelled):
+                if reached := [int(target) for target in targets if target != NONE]:
+                    self.drains[site] += self.drains[min(reached, key=sites.names.__getitem__)]
+                    break
 
         self.best_mwh_per_hm3: Floats = (self.reaches * self.mwh_per_hm3[:, None]).max(axis=0, initial=0.0)
         """The most energy that water passing a site can have had upstream."""

@@ -19,7 +19,7 @@ class Dumping(Family):
 
     Forced are the paliers' floors, the plants' base flows and the imports that a pass has fixed. The LP alone decides
     how much is forced on a turbine whose water has no other way, and on a unit with hourly rules. Those count with all
-    their power, until `keep_to_output` finds that they gave less.
+    their power, and a floor counts though it may be missed, until `keep_to_output` finds that they gave less.
     """
 
     def __init__(self, frame: Frame, balance: Balance, thermal: Thermal, hydro: Hydro, trade: Trade) -> None:
@@ -43,15 +43,16 @@ class Dumping(Family):
 
     def keep_to_output(self, solution: Solution) -> bool:
         """True if an area dumped more than those of its plants gave, so that the LP must be solved again."""
-        forced_mw = self._forced_mw(self._thermal.output.value(solution), self._hydro.power.value(solution))
+        forced_mw = self._forced_mw(self._thermal.output_mw(solution), self._hydro.power.value(solution))
         beyond = self._surplus.value(solution) > forced_mw + TOLERANCE
         self._surplus.upper[beyond] = np.maximum(forced_mw[beyond], 0.0)
         return bool(beyond.any())
 
     def _forced_mw(self, palier_mw: Floats, plant_mw: Floats) -> Floats:
         """[area, block], given the output of what may be forced."""
-        floor_mw = self._thermal.output.lower
+        floor_mw = np.minimum(self._thermal.output.lower, palier_mw)
         if self.ruled_paliers is not None:
             floor_mw = np.where(self.ruled_paliers[:, None], palier_mw, floor_mw)
-        hydro_mw = self._pressed @ plant_mw + self._based @ self._hydro.base.lower
+        base_mw = np.minimum(self._hydro.base.lower, plant_mw[self._hydro.based])
+        hydro_mw = self._pressed @ plant_mw + self._based @ base_mw
         return np.asarray(self._thermal.in_area @ floor_mw + hydro_mw + self._imports @ self._trade.flow.lower)
