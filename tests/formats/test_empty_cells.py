@@ -242,3 +242,34 @@ def test_no_cell_of_the_manuals_case_is_emptied_in_silence(reference_data, separ
             deck.parse(name, readers[name]) if name in readers else deck.rows(name, counts=LAYOUTS[name].values or [4])
         assert re.search(rf"{name}:{line}: cell \d+ is empty", told(deck)), name
     assert len(emptied) > 25 and len(read_case(opened.folder, StudySpec(case="manual"), Problems()).areas)
+
+
+def test_flood_levels_that_have_lost_their_label():
+    case = Case().lake("CHO", JHYMIN=2).file(CALQHY="VAR QMINLI 2000 2050 1 40")
+    with pytest.raises(InputError, match="ATECHOPBA:1: NCHNIV is followed by rows without a label"):
+        case.file(ATECHOPBA="NCHNIV,1,2\n,1,130,145\n,2,130,145\nQSLCHO,1,60,110").system()
+
+
+@pytest.mark.parametrize(("written", "told"), [("0.1,,0.2", "value 2 of XPELI"), (",", "the value of XPELI")])
+def test_an_empty_place_in_a_namelist(written, told):
+    Deck(Folder.of_texts("", {"PMARGO": f"&SYSTEM XPELI={written} &END"}), problems := Problems()).groups("SYSTEM")
+    assert f"{told} is left empty" in str(*problems.warnings)
+
+
+def test_a_paliers_line_without_its_name_or_without_its_figures():
+    case, others = Case(), "/P1\n%P2 A TG 100 100 0 0 1:1OIL\n#P2\n/P2"
+    case.file(TERPAL=f"%P1 A TG 100 100 0 0 1:1OIL\n\t1\t20\t0.01\t13\t0\n{others}").system()
+    assert "TERPAL:2: cell 1 is empty, so this line has no effect" in case.warnings
+    paliers = case.file(TERPAL=f"%P1 A TG 100 100 0 0 1:1OIL\n#FIRST\t\tSTATION\tOwner\n{others}").system().paliers
+    assert (paliers.names[0], paliers.station[0], paliers.company[0]) == ("FIRST", "STATION", "Owner")
+
+
+def test_a_curve_without_its_first_year():
+    with pytest.raises(InputError, match="CALQHY:2: cell 4 is empty"):
+        Case().lake().file(CALQHY="VOL,LAG,,2000,2050,2,0,9\nREN,LAG,LAG,,2050,2,4450,0.1,0.2").system()
+
+
+def test_optional_cells_that_one_row_leaves_empty():
+    case = Case().two_areas().file(XLIN="BA\t2021\t1\t90\t90\t1\t0\nBA\t2021\t9\t90\t90\t\t\n")
+    case.system()
+    assert "XLIN:2: cell 6 is empty, though other rows have it" in case.warnings

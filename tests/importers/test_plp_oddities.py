@@ -11,6 +11,7 @@ from pytest import approx
 import vmargo
 from tests.importers.plp_case import FAIL, FILES, read, station, stations, write
 from tests.support import cli
+from vmargo.importers.plp.records import values_of
 from vmargo.problems import InputError
 
 NO_WATER = "0.010 0.010 0.010 0.110 1.0E+9 T"
@@ -292,3 +293,12 @@ def test_a_missing_part_and_a_file_beside_its_parts_are_refused(tmp_path):
         read(tmp_path)
     with pytest.raises(InputError, match=r"stand for plpaflce\.dat"):
         read(write(tmp_path))
+
+
+def test_a_doubled_apostrophe_is_one():
+    assert values_of("3 'O''HIGGINS' '' 7") == ["3", "O'HIGGINS", "", "7"]
+
+
+def test_a_block_that_an_entry_lacks_is_told_of(tmp_path):
+    said = read(write(tmp_path, plpdem=("3\n2 1 100\n2 2 50", "2\n2 1 100")))[1]
+    assert "no demand in 1 of the blocks" in str(said)

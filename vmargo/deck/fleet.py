@@ -117,6 +117,9 @@ def read_paliers(table: Cells, problems: Problems) -> list[PalierRecord]:
                 refuse(where, "this unit belongs to no palier. Put a % line above it.")
             elif mark not in "#!*/" and ":" in "".join(cells):
                 _refuse_unmarked(where, cells, 4, "%")
+            elif mark not in "#!*/" and current and not (current.name or current.members or line.cells[0]):
+                told = "cell 1 is empty, so this line has no effect, and its palier has no name or derating."
+                problems.warn(where, f"{told} Start it with #name, or with ! if it is a remark.")
     return paliers
 
 
@@ -139,6 +142,9 @@ def _describe(palier: PalierRecord, line: FreeLine, cells: list[str], problems: 
     # A name may end in a number; of the figures, at most five are the palier's.
     start = max(start, stop - 5)
     where = line.where
+    if start == len(cells) and (empty := line.empty_after(len(line.words) - len(cells))):
+        # Without figures, the name ends where they would stand.
+        start = stop = len(cells) - sum(map(bool, line.cells[empty.column :]))
     figures, rest = read_numbers(where, cells[start:stop]).tolist(), cells[stop:]
     if line.empty_after():
         _settle_empty_figures(line, len(line.words) - len(cells) + start, len(figures), len(rest), problems)

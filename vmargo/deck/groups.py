@@ -35,6 +35,11 @@ class Group:
                 )
         for name, where in raw.repeated:
             problems.warn(where, f"this {name} has no effect: a later one overrules it. Keep one.")
+        for name, entry in self.entries.items():
+            if not entry.values or (None in entry.values and keywords[name].default is not None):
+                place = f"value {entry.values.index(None) + 1}" if entry.values else "the value"
+                told = f"{place} of {name} is left empty, so it takes its default."
+                problems.warn(entry.where, f"{told} Give it one, if that is not meant.")
         for name, where in raw.gaps[:1]:
             told = f"{name} has an empty cell between tabs, which a namelist passes over, so later values move up."
             problems.warn(where, f"{told} Give it a value, or remove a tab.")

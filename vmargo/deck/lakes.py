@@ -87,6 +87,9 @@ def labelled_records(table: Cells) -> Iterator[Record]:
         elif record is None:
             refuse(line.where, "these numbers follow no label. Put the record's name before them.")
         if all(number(cell) is not None for cell in cells[words:]) or not words or len(cells) - words > 8:
+            # A label has up to three cells, of which the last may be empty.
+            if 0 < words < len(cells) and (before := line.cells.index(cells[words])) > max(words, 3):
+                record.empty = EmptyCell(line.where, before)
             record.add(line, words)
         else:
             record.words += cells[words:]

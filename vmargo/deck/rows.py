@@ -41,6 +41,8 @@ def read_rows(table: Cells, layout: Layout, counts: Sequence[int], problems: Pro
         placed.append((where, own))
     if layout.name == "TEMPHI" and all(len(cells) <= counts[0] + 1 for _, cells in placed):
         labels = labels[:1]
+    if layout.neutral is None and len(counts) > 1:
+        _warn_of_empty_ends(placed, table, problems)
     rows: dict[tuple[Any, ...], Row] = {}
     for where, cells in _with_neutral_values(placed, table, layout, problems):
         with problems.section():
@@ -49,6 +51,15 @@ def read_rows(table: Cells, layout: Layout, counts: Sequence[int], problems: Pro
                 refuse(row.where, f"repeats the row of line {rows[row.keys].where.line}. Keep one of them.")
             rows[row.keys] = row
     return list(rows.values())
+
+
+def _warn_of_empty_ends(placed: list[tuple[Where, list[str]]], table: Cells, problems: Problems) -> None:
+    """Of the first row that leaves empty the optional cells which other rows fill."""
+    widest = max((len(cells) for _, cells in placed), default=0)
+    for where, cells in placed:
+        if len(cells) < widest and where.line in table.ending_empty:
+            told = f"cell {len(cells) + 1} is empty, though other rows have it, and is read as if the row ended there."
+            return problems.warn(where, f"{told} So are others like it.")
 
 
 def row_cells(cells: list[str], layout: Layout, counts: Sequence[int]) -> list[str]:

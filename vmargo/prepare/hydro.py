@@ -162,6 +162,16 @@ def _curves(context: Context, valleys: Valleys) -> dict[str, Any]:
             if curve.neighbour not in ("", name):
                 neighbour = valleys.site_named(curve.neighbour, curve.where)
                 common |= {"neighbour": neighbour, "neighbour_up_to_hm3": curve.neighbour_up_to_hm3}
+            elif any(
+                other.neighbour not in ("", name)
+                and other.first_year <= curve.last_year
+                and curve.first_year <= other.last_year
+                for other in curves
+            ):
+                told = (
+                    f"this REN {name} names no neighbour, as the others of its years do, so it is their highest band."
+                )
+                context.problems.warn(curve.where, f"{told} Name the lake, if that is not meant.")
             for first, last, axis in spans:
                 terms = common | {"first_year": first, "last_year": last, "by_flow": axis.kind == "CAU"}
                 points = zip(axis.values, curve.values, strict=True)

@@ -187,6 +187,7 @@ class _Concessions:
                 context.problems.error(
                     record.where, f"{record.words[0]} is not a variable. {nearest(record.words[0], _ATTENUATION)}"
                 )
+        self._check_counts()
         self._starts = self._tables["NRSM"][0].values[1:] if "NRSM" in self._tables else np.array([*MONTH_STARTS, 53])
         if len(self._starts) != 13:
             self._tables["NRSM"][0].settle_empty(False, context.problems)
@@ -206,6 +207,17 @@ class _Concessions:
         if self.least[2].any() and "HPBLIM" in self._tables:
             above = self._thresholds(self.sites[2], "HPBLIM", "NPBNIV")
             yield from self._rules(2, above, self._table("QSLPBA", above.shape[1], 1))
+
+    def _check_counts(self) -> None:
+        """Rows that have lost their label run on from the count above them, and their lake would have no rule."""
+        for count, table in (("NCHNIV", "HCHLIM"), ("NPANIV", "HPALI2"), ("NPBNIV", "HPBLIM")):
+            for record in self._tables.get(count, []):
+                if len(record.values) > 2:
+                    refuse(record.where, f"{count} is followed by rows without a label. Start each with {table}.")
+                if table not in self._tables:
+                    self.context.problems.warn(record.where, f"{count} has no effect without the rows of {table}.")
+        if not {"HCHLIM", "HPBLIM"} & set(self._tables):
+            self.context.problems.warn(self._where, "has neither HCHLIM nor HPBLIM, so it has no effect.")
 
     def _rules(self, lake: int, above: Floats, flows: Floats) -> Iterator[dict[str, Any]]:
         in_force = self.least[lake]

@@ -41,6 +41,9 @@ def read_inflows(files: Files, stages: Stages, stations: dict[str, Station]) -> 
             record.odd("repeated names", f"gives the inflows of {name} a second time. This entry holds.")
         listed.add(name)
         blocks, rows = stages.blocks_in(rows, 1)
+        if len(blocks) and (lacking := stages.block_count - len(set(blocks.tolist()))):
+            told = f"gives {name} no inflow in {lacking} of the blocks. As in PLP, it has that of plpcnfce.dat there."
+            record.odd("missing blocks", told)
         by_block = np.full((stages.block_count, count), usual[name])
         by_block[blocks] = rows.values[:, 2:]
         inflows[name] = stages.means(by_block).T

@@ -73,6 +73,8 @@ class Network:
                 record.odd("repeated names", f"gives the demand of {bus} a second time. As in PLP, the two add up.")
             seen.add(bus)
             blocks, rows = self._stages.blocks_in(rows, 1, of_repeats="As in PLP, the two add up.")
+            if peak_mw and (lacking := self._stages.block_count - len(set(blocks.tolist()))):
+                record.odd("missing blocks", f"gives {bus} no demand in {lacking} of the blocks. As in PLP, it is 0.")
             np.add.at(demand[self._buses.index(bus) if self._lines else 0], blocks, rows.values[:, 2])
         if not (demand > 0).any():
             self._files.note(lines.file, "gives no demand at any bus of the case, so there is nothing to supply.")

@@ -15,7 +15,7 @@ from vmargo.formats.numbers import number
 from vmargo.importers.plp.notes import Notes
 from vmargo.problems import Where, refuse
 
-_VALUE = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,;]+)|(?=[,;]))\s*[,;]?""")
+_VALUE = re.compile(r"""\s*(?:'((?:[^']|'')*)'|"([^"]*)"|([^\s,;]+)|(?=[,;]))\s*[,;]?""")
 _REPEATED = re.compile(r"([1-9]\d{0,3})\*(.*)")
 _FLAGS = {"T": True, "F": False}
 
@@ -29,7 +29,7 @@ def values_of(line: str) -> list[str]:
         if "*" in plain and (repeated := _REPEATED.fullmatch(plain)):
             values += [repeated[2]] * int(repeated[1])
         else:
-            values.append((single or double or plain).strip())
+            values.append((single.replace("''", "'") or double or plain).strip())
     return values
 
 

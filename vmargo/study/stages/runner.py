@@ -37,10 +37,10 @@ from vmargo.study.stages.solving import SolvingPool, load_fast_path
 from vmargo.system import System
 
 Stages = Literal["all", "oscar", "margo"]
-_KEPT = "What it computed is kept. Run with --overwrite to have all of it from this one."
+_KEPT = "What it computed is kept. Run its study with --overwrite, or use another --out, to have all of it anew."
 _MIXED = (
     "run.json: an earlier vmargo computed some of these situations, and the model has been corrected since. "
-    "They are kept. Run with --overwrite to have all of them from this one."
+    "They are kept. Run its study with --overwrite, or use another --out, to have all of them anew."
 )
 
 
