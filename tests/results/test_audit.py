@@ -1,5 +1,6 @@
 """The audit passes what the model writes, and fails when any one number of it is changed."""
 
+import json
 import shutil
 
 import numpy as np
@@ -94,3 +95,32 @@ def test_the_command_names_the_law_and_the_place(two_areas_run, tmp_path, capsys
     said = capsys.readouterr().out
     assert "BROKEN: Water balances at each site (1 of" in said and "situation 1, week 52 of" in said
     assert "part-000002.parquet: is missing" in said
+
+
+@pytest.mark.parametrize(
+    "key", ["cost", "mean_price", "shortage_probability", "dumped_gwh", "energy_gwh", "violated_rules"]
+)
+def test_a_changed_summary(run, tmp_path, key):
+    record = json.loads(((run := shutil.copytree(run, tmp_path / "run")) / "run.json").read_text())
+    record["summary"][key] = {"energy_gwh": {"hydro": 1.0}, "violated_rules": ["none"]}.get(key, 0.123)
+    (run / "run.json").write_text(json.dumps(record))
+    assert vmargo.open_results(run).audit().place.tolist() == [key]
+
+
+@pytest.mark.parametrize(("rule", "asset", "amount"), [("minimum release", "S0", 5e4), ("other", "S0", 1.0)])
+def test_a_violation_that_did_not_happen(rule, asset, amount):
+    done = Run(mixed_system(0))
+    year, week = done.system.calendar.date(done.system.calendar.start)
+    row = {
+        "situation": 1,
+        "year": year,
+        "week": week,
+        "block": 0,
+        "rule": rule,
+        "asset": asset,
+        "unit": "",
+        "amount": amount,
+    }
+    violations = pa.Table.from_pylist([*done.parts[0]["violations"].to_pylist(), row])
+    audit_situation(done.system, 0, done.parts[0] | {"violations": violations}, findings := Findings())
+    assert len(findings.failed) == 1

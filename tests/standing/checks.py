@@ -177,6 +177,21 @@ def steady_units_lose_nothing_by_their_ramps(seed):
     return True
 
 
+@check
+def a_basin_stays_within_its_volume_in_every_hour(seed):
+    """Its pump and its turbine are all that moves its water, so its level follows from their output."""
+    system = without(gentle(linear(mixed_system(seed))), "efficiency_curves", "power_curves", "small_stations")
+    count, plain = len(system.sites), {"area": 0, "capacity_mw": 60}
+    for name, hm3 in (("upper", 0.2), ("lower", 5.0)):
+        system = with_row(system, "sites", name=name, max_hm3=hm3, start_hm3=hm3 / 2, optimised=False)
+    system = with_row(system, "plants", name="down", site=count, flows_to=count + 1, kwh_per_m3=0.2, **plain)
+    system = with_row(system, "plants", name="up", site=count + 1, flows_to=count, pump=True, kwh_per_m3=0.25, **plain)
+    mw = Run(changed(system, paliers={"committed": False})).hourly()["generation"].groupby("plant").mw
+    level_hm3 = 0.1 - np.cumsum(mw.get_group("up").to_numpy() / 250 + mw.get_group("down").to_numpy() / 200)
+    assert level_hm3.min() > -1e-6 and (level_hm3 - np.minimum.accumulate(level_hm3)).max() < 0.2 + 1e-6
+    return bool(np.ptp(level_hm3) > 0)
+
+
 # What should not matter does not.
 
 

@@ -107,7 +107,7 @@ def test_a_file(name):
             continue
         tried.append(text)
         lines, moved = text.splitlines(), False
-        for index in ends(lines):
+        for index in range(len(lines)) if len(lines) < 6 else ends(lines):
             other = with_other_numbers(lines[index], LAYOUTS[name])
             case = make().file(**{name: "\n".join([*lines[:index], other, *lines[index + 1 :]])})
             assert other == lines[index] or is_heard(make, case, name, False), f"line {index + 1} changes nothing"

@@ -50,6 +50,64 @@ def test_nothing_is_dumped_where_nothing_is_forced(study):
     )
 
 
+@pytest.mark.parametrize(
+    "idle",
+    [
+        {"fuels": "name,limited,quota|gas,false,0|none,true,0", "palier_fuels": "palier,fuel,cost|T,gas,10|F,none,9"},
+        {
+            "sites": "name,max_hm3,start_hm3,max_spill_m3s|L,10,0,1000",
+            "plants": "name,area,site,capacity_mw,kwh_per_m3|H,B,L,100,0.1",
+        },
+    ],
+    ids=["a forced palier without fuel", "a turbine without water"],
+)
+def test_what_gives_nothing_lets_nothing_be_dumped(study, idle):
+    """BC takes a twelfth of what goes from A to C, so 120 MW arrive. A load at B would relieve it."""
+    is_palier = "fuels" in idle
+    run = study(
+        steps=2,
+        oscar={"method": "sddp"},
+        areas="name,demand_mw|A,0|B,0|C,300",
+        lines="name,start,end,forward_mw,backward_mw,reactance|AB,A,B,999,999,10|BC,B,C,10,10,1|AC,A,C,999,999,1",
+        paliers="name,area,available_mw,forced_mw|T,A,999,0" + "|F,B,100,100" * is_palier,
+        **{"palier_fuels": "palier,fuel,cost|T,gas,10"} | idle,
+    )
+    cost = 200 * (120 * 10 + 180 * 1000)
+    assert run["subsystems"].surplus_mw.sum() == approx(0) and run.info["summary"]["cost"] == approx(cost)
+    assert is_palier or run.info["policy"]["lower_bound"] == approx(cost, rel=1e-4)
+
+
+@pytest.mark.parametrize("demand", [60, 79, 79.99])
+def test_outside_demand_is_cut_to_the_end(study, demand):
+    run = study(
+        areas=f"name,demand_mw|A,{demand}",
+        paliers="name,area,available_mw|T,A,80|D,A,200",
+        palier_fuels="palier,fuel,cost|T,gas,10|D,gas,50",
+        offtakes="name,palier,mw|O,D,30",
+    )
+    assert run["weeks"].cost.item() == approx(100 * demand * 10)
+
+
+def test_hourly_weeks_name_a_small_lake_and_an_impossible_start(study, hours, capsys):
+    run = study(sites=f"name,max_hm3,start_hm3,inflow_m3s|L,1,1,{20 * HM3}", plants=PLANT.format(100))
+    hours(run, units={"T": {"configurations": [{"minimum_mw": 40}], "last_mw": 900}})
+    said = " ".join(capsys.readouterr().err.split())
+    assert "may move all of it between hours: L." in said and "last_mw of T is not between" in said
+
+
+def test_changes_that_cannot_be_sure_say_so(study, tmp_path):
+    run = study(
+        fuels="name,limited,quota|GNL,true,900",
+        palier_fuels="palier,fuel,cost|T,GNL,50",
+        sites="name,inflow_m3s,min_release_m3s|L,50,9",
+        plants="name,area,site,capacity_mw,kwh_per_m3,has_site_rules,diversion_m3s|H,A,L,9,0.1,true,5|N,A,L,9,0.1,true,0",
+    )
+    said = told(
+        vmargo.run(f"{run.location}/case", tmp_path / "x", workers=0, set={"remove.N": 2030, "factor.gas": 0.5})
+    )
+    assert all(part in said for part in ("takes GNL for gas", "rules of release stay", "diverts nothing by itself"))
+
+
 def test_the_summary_tells_of_what_is_dumped_and_shed_beyond_the_steps(study, capsys):
     run = study(
         areas="name,demand_mw|A,100|B,60",

@@ -83,7 +83,9 @@ class StoredRun:
         store.check()
         manifest = read_manifest(store)
         if manifest["status"] != "finished":
-            refuse(store.location, "holds a run that has not finished. Run the same command again to finish it.")
+            only_values = ", or only water values" * has_policy(store)
+            cure = "Run the same command again to finish it" + ", or dispatch them with vmargo run" * bool(only_values)
+            refuse(store.location, f"holds a run that has not finished{only_values}. {cure}.")
         return cls(store, manifest)
 
     @property

@@ -66,7 +66,7 @@ def program_bytes(lp: LinearProgram, ending: str) -> bytes:
 
 def run_to_optimum(highs: Any) -> None:
     """After many hot starts a run can end without a verdict: try again with HiGHS's own tolerances and perturbation,
-    then from cold, then with presolve.
+    then from cold, then with presolve if it was off, or without it if it was on.
     """
     for attempt in range(4):
         if attempt == 1:
@@ -76,10 +76,11 @@ def run_to_optimum(highs: Any) -> None:
         if attempt >= 2:
             highs.clearSolver()
         if attempt == 3:
-            highs.setOptionValue("presolve", "on")
+            presolve = highs.getOptionValue("presolve")[1]
+            highs.setOptionValue("presolve", "on" if presolve == "off" else "off")
         optimal = reaches_optimum(highs)
         if attempt == 3:
-            highs.setOptionValue("presolve", "off")
+            highs.setOptionValue("presolve", presolve)
         if optimal:
             return
     raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(highs.getModelStatus())}'")

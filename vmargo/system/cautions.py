@@ -163,6 +163,12 @@ def warn_of_unused_data(system: System, locate: Locate, problems: Problems) -> N
         message = "every situation takes the mean chronicle. Say which each one draws, in the column `inflow`."
         problems.warn(locate("situations", 0, ""), message)
     _warn_of_idle_capacities(system, locate, problems)
+    plants, sites = system.plants, system.sites
+    for row in np.flatnonzero(
+        plants.diversion_m3s * plants.capacity_mw.any(axis=0) > sites.diversion_m3s.max(axis=0)[plants.site] + 1e-9
+    ).tolist():
+        told = f"diversion_m3s of {plants.names[row]} diverts nothing by itself, and is more than its site's."
+        problems.warn(locate("plants", row, "diversion_m3s"), f"{told} Give the flow in the table of sites.")
     for name, key in (("paliers", "station"), ("units", "capacity_mw")):
         if getattr(getattr(system, name), key).astype(bool).any():
             told = f"{key} only describes the {name}, and has no effect."

@@ -12,6 +12,7 @@ from vmargo.dispatch.constraints.thermal import Thermal
 from vmargo.dispatch.family import TOLERANCE, Family, Frame
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution
+from vmargo.system.columns import names_of
 
 
 class Dumping(Family):
@@ -31,6 +32,13 @@ class Dumping(Family):
         self._pressed = (turbines & has_no_bypass).astype(float)
         self._based = (turbines & ~has_no_bypass)[:, hydro.based].astype(float)
         self._imports = ((trade.area == areas) & (trade.sign > 0)).astype(float)
+        # Kirchhoff's laws can make a load worth more than its penalty, and SDDP inspects no solution. So there, a row
+        # holds the surplus to what those turbines give.
+        self._meshed = np.flatnonzero(self._pressed.any(axis=1) & frame.system.lines.reactance.any())
+        self.rows = frame.lp.rows("dumping", names_of(frame.system.areas.names, self._meshed), self.blocks)
+        row, plant = self._pressed[self._meshed].nonzero()
+        frame.lp.add(self.rows.index, balance.surplus.index[self._meshed])
+        frame.lp.add(self.rows.index[row], hydro.power.index[plant], -1.0)
         self.ruled_paliers: Flags | None = None
         """Those with hourly rules."""
 
@@ -40,6 +48,12 @@ class Dumping(Family):
     def bound(self) -> None:
         """After any change of the floors."""
         self._surplus.upper[:] = self._forced_mw(self._thermal.output.upper, self._hydro.available_mw)
+        if len(self._meshed):
+            self.rows.upper[:] = (self._surplus.upper - self._pressed @ self._hydro.available_mw)[self._meshed].clip(0)
+
+    def lift(self) -> None:
+        """Lets any area dump any power."""
+        self._surplus.upper[:] = self.rows.upper[:] = np.inf
 
     def keep_to_output(self, solution: Solution) -> bool:
         """True if an area dumped more than those of its plants gave, so that the LP must be solved again."""

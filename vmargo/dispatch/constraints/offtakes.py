@@ -61,13 +61,21 @@ class Offtake(Family):
         """From now on each generator gives at least what its offtake gets."""
         self.lack.upper[:] = 0.0
 
-    def limit(self, solution: Solution) -> bool:
-        """Cut each offtake to what its generator gave. True if the solution no longer stands."""
+    def limit(self, solution: Solution, to_floor: bool = False) -> bool:
+        """Cut each offtake to what its generator gave. True if the solution no longer stands.
+
+        A marginal generator gives less by as much as was cut, so the cuts would go on down to the least that it may
+        give. `to_floor` goes there at once.
+        """
         if not len(self.rows):
             return False
         output = self._of_generators(self.thermal.output_mw(solution), self.hydro.power.value(solution))
         short = self.served.value(solution) > output + TOLERANCE
         if is_short := np.count_nonzero(short) > 0:
+            if to_floor:
+                floor_mw = np.zeros(self.hydro.available_mw.shape)
+                floor_mw[self.hydro.based] = self.hydro.base.lower
+                output = np.minimum(output, self._of_generators(self.thermal.output.lower, floor_mw))
             self.served.upper[short] = np.maximum(output[short], 0.0)
         return bool(is_short)
 

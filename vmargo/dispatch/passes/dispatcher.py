@@ -23,7 +23,8 @@ from vmargo.solver.solver import Solver
 from vmargo.system import System
 
 MOST_OFFTAKE_CUTS = 12
-"""Each cut of an offtake can lower its generator's output again. After so many, what is left of it must be served."""
+"""Each cut of an offtake can lower its generator's output again. The later half of so many go to its floor, and after
+them what is left must be served."""
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,7 @@ class Dispatcher:
     def _last_solve(self, model: WeekModel, week: Week) -> Solution:
         solution = settle(model, week, self.solver)
         for cuts in itertools.count(1):
-            if not model.offtakes.limit(solution):
+            if not model.offtakes.limit(solution, to_floor=cuts > MOST_OFFTAKE_CUTS // 2):
                 break
             if cuts == MOST_OFFTAKE_CUTS:
                 model.offtakes.tie()

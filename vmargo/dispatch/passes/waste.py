@@ -162,9 +162,10 @@ class Waste:
         """
         model, lp = self.model, self.model.lp
         hydro, water, plants = model.hydro, model.water, model.system.plants
-        as_it_was = lp.column_data.copy()
+        as_it_was, dumping_mw = lp.column_data.copy(), model.dumping.rows.upper.copy()
         lp.cost[:] = model.without_steering()
-        model.balance.surplus.cost[:], model.balance.surplus.upper[:] = LEAST_CHARGE * hydro.weights, np.inf
+        model.balance.surplus.cost[:] = LEAST_CHARGE * hydro.weights
+        model.dumping.lift()
         hydro.power.cost[plants.pump] = 2 * LEAST_CHARGE * hydro.weights
         unlured = self._solve()
         lp.column_data[:] = as_it_was
@@ -181,9 +182,9 @@ class Waste:
                 closed = np.isin(sources, model.system.lakes) | ~fills_one[targets]
                 closed &= ~plants.pump if span is hydro.flow else True
                 span.upper[closed] = np.maximum(span.value(unlured)[closed], 0.0)
-        model.balance.surplus.upper[:] = np.inf
+        model.dumping.lift()
         stored = self._solve()
-        lp.column_data[:] = as_it_was
+        lp.column_data[:], model.dumping.rows.upper[:] = as_it_was, dumping_mw
         return np.asarray(np.maximum(hydro.power.value(stored), 0.0))
 
     def _feeds(self) -> Flags:

@@ -10,7 +10,8 @@ from vmargo.hourly.units.duty import Duty
 from vmargo.hourly.weeks.expand import plant_names
 from vmargo.problems import Problems, Where, nearest
 from vmargo.system import System
-from vmargo.system.columns import at
+from vmargo.system.columns import at, names_of
+from vmargo.system.hydro import HM3_PER_M3S_HOUR
 
 _ACTING = ("format_version", "units", "agc_mw", "agc_offers_mw", "start")
 _OF_ONE_DAY = {"last_fuel", "fuel_change_h", "notice_h", "renomination_h"}
@@ -29,8 +30,14 @@ def check_declarations(system: System, rules: Declarations, places: Places, prob
             problems.warn(where, f"the declaration of {name} has no effect in the weeks in which its output is forced.")
         if name in paliers:
             most_mw = system.paliers.available_mw[0, :, paliers.index(name)]
-            for remark in Duty(name, unit, most_mw).remarks_on_starts():
+            duty = Duty(name, unit, most_mw)
+            for remark in duty.remarks_on_starts():
                 problems.warn(where, remark)
+            if unit.last_mw > most_mw.max() or 0 < unit.last_mw < duty.last_mw:
+                told = (
+                    f"last_mw of {name} is not between its minimum and its available power, and is taken as the nearer."
+                )
+                problems.warn(where, told)
         if idle := sorted(unit.model_fields_set & _OF_ONE_DAY):
             problems.warn(where, f"{', '.join(idle)}: no effect on the weeks of a run, but only on a day.")
     for name in (name for name in rules.agc_offers_mw if name not in dispatchable):
@@ -76,6 +83,18 @@ def warn_of_unplaced_blocks(system: System, steps: range, problems: Problems) ->
         )
         told = f"the case does not say when its blocks fall, so they follow one another {order}."
         problems.warn(Where("blocks"), f"{told} Place them with blocks.holds_hour.")
+
+
+def warn_of_lakes_without_levels(system: System, steps: range, problems: Problems) -> None:
+    """A lake without a pondage balances over the whole step, which matters if it is small."""
+    inflow_m3s, hours = system.sites.inflow_m3s[0], at(system.blocks.hours, steps.start).sum()
+    passing_hm3 = (
+        inflow_m3s[np.array(steps) % len(inflow_m3s)].max(axis=0) @ system.rivers.drains * HM3_PER_M3S_HOUR * hours
+    )
+    is_small = (at(system.pondage_hm3, steps.start) == np.inf) & (system.capacity_hm3 < passing_hm3)
+    if small := ", ".join(names_of(system.sites.names, system.lakes[is_small[system.lakes]])):
+        told = f"these lakes hold less than a step's inflow, but may move all of it between hours: {small}."
+        problems.warn(Where("sites"), f"{told} To give one a level in each hour, state its pondage_hm3.")
 
 
 def _dispatchable(system: System) -> list[str]:

@@ -48,4 +48,5 @@ def audit_situation(
         fuel.check(books, before)
         water.check(books, before)
         costs.check(books)
+        books.check_violations()
     return books

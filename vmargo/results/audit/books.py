@@ -37,6 +37,8 @@ class Books:
         """By table and column, [week, asset] or [week, asset, block]."""
         self.violations: dict[tuple[str, str], Floats] = {}
         """By rule and asset, [week, block], where block 0 stands for the whole week."""
+        self._asked: dict[tuple[str, str], bool] = {}
+        """The violations that some law has read, and whether by block."""
         read = [
             self._read_violations(table) if name == "violations" else self._read(name, table)
             for name, table in tables.items()
@@ -84,7 +86,15 @@ class Books:
         amounts = np.zeros((len(self.steps), len(names), self.block_h.shape[1] + 1))
         for asset, name in enumerate(names):
             amounts[:, asset] = self.violations.get((rule, name), 0.0)
+        self._asked.update(((rule, name), by_block) for name in names)
         return amounts[:, :, 1:] if by_block else amounts[:, :, 0]
+
+    def check_violations(self) -> None:
+        """Once every law has asked for those that concern it."""
+        for key, amounts in self.violations.items():
+            unread = amounts if key not in self._asked else amounts[:, :1] if self._asked[key] else amounts[:, 1:]
+            if unread.any() or not (amounts >= 0).all():
+                self.findings.note("A violation is of a rule of the case", f"{self.whose}: {key[0]} of {key[1]}")
 
     def equal(self, law: str, names: Sequence[str], found: Any, lawful: Any, size: Any = 0.0) -> None:
         """`size` is that of the terms from which a small difference was made."""
@@ -140,6 +150,8 @@ class Books:
         shape = len(self.steps), len(labels[0]) if labels else 1, present.shape[1]
         if lacking := {"year", "week", *spec.keys, *values} - set(table.column_names):
             return self._refuse(name, f"lacks the column {min(lacking)}")
+        if worded := [key for key in ("year", "week", *values) if not _holds_numbers(table, key)]:
+            return self._refuse(name, f"has no numbers under {worded[0]}")
         (week, block), asset = self._cells(table), np.zeros(len(table), dtype=int)
         if labels and len(table):
             known = pd.MultiIndex.from_arrays([list(each) for each in labels])
@@ -160,6 +172,8 @@ class Books:
     def _read_violations(self, table: pa.Table) -> bool:
         if lacking := {"year", "week", "block", "rule", "asset", "amount"} - set(table.column_names):
             return self._refuse("violations", f"lacks the column {min(lacking)}")
+        if not all(_holds_numbers(table, key) for key in ("year", "week", "block", "amount")):
+            return self._refuse("violations", "has text in a column of numbers")
         (week, block), blocks = self._cells(table), self.block_h.shape[1]
         if ((week < 0) | (block < 0) | (block > blocks)).any():
             return self._refuse("violations", "has a date or a block that the case lacks")
@@ -173,6 +187,10 @@ class Books:
     def _refuse(self, table: str, fault: str) -> bool:
         self.findings.note(_LAYOUT, f"{self.whose}: the table {table} {fault}")
         return False
+
+
+def _holds_numbers(table: pa.Table, column: str) -> bool:
+    return bool(pa.types.is_floating(table[column].type) or pa.types.is_integer(table[column].type))
 
 
 def _allowance(figure: Any, size: Any) -> Any:

@@ -29,7 +29,7 @@ class MeanCheck:
         self._columns: dict[tuple[str, str], Floats] = {}
         self._sizes: dict[tuple[str, str], Floats] = {}
         self._violations: dict[tuple[str, str], Floats] = {}
-        self._paid = 0.0
+        self._paid = self._chance = 0.0
 
     def add(self, books: Books) -> None:
         self.is_whole &= books.is_readable
@@ -43,6 +43,8 @@ class MeanCheck:
             self._sizes[key] = self._sizes.get(key, 0.0) + np.abs(term)
         for key, amounts in books.violations.items():
             self._violations[key] = self._violations.get(key, 0.0) + amounts * weight[:, None]
+        is_short = books["weeks.shed_mwh"][:, 0].cumsum() > 1e-3
+        self._chance += weight[is_short.argmax()] * is_short.any()
         self._paid += weight @ books.energy(books["subsystems.price"] * books["subsystems.demand_mw"]).sum(axis=1)
 
     def compare(self, expected: Books, summary: Mapping[str, Any]) -> None:
@@ -65,15 +67,42 @@ class MeanCheck:
         self._compare_summary(expected, summary)
 
     def _compare_summary(self, expected: Books, summary: Mapping[str, Any]) -> None:
-        demand_mwh, findings = expected.energy(expected["subsystems.demand_mw"]).sum(), expected.findings
-        for key, figure in {
+        """A summary of an earlier release may lack a figure."""
+        demand_mwh, findings, areas = (
+            expected.energy(expected["subsystems.demand_mw"]).sum(),
+            expected.findings,
+            self.system.areas.names,
+        )
+        figures = {
             "cost": expected["weeks.cost"].sum(),
             "discounted_cost": expected["weeks.discounted_cost"].sum(),
             "shed_gwh": expected["weeks.shed_mwh"].sum() / 1000,
             "demand_gwh": demand_mwh / 1000,
             "mean_price": self._paid / (demand_mwh or np.inf),
-        }.items():
-            findings.tested[_SUMMARY] += key in summary
-            if key in summary and not np.isclose(summary[key], figure, rtol=1e-9, atol=1e-6):
-                findings.breaches.append(Breach(_SUMMARY, key, summary[key], float(figure)))
+            "shortage_probability": min(self._chance, 1.0),
+            "unserved_gwh": expected.energy(expected.missed("unserved demand", areas, by_block=True)).sum() / 1000,
+            "dumped_gwh": expected.energy(expected.missed("surplus", areas, by_block=True)).sum() / 1000,
+            "energy_gwh": _net_mwh(expected) / 1000,
+        }
+        stated = {**summary, "energy_gwh": sum(summary["energy_gwh"].values())} if "energy_gwh" in summary else summary
+        for key in (key for key in figures if key in stated):
+            findings.tested[_SUMMARY] += 1
+            if not np.isclose(stated[key], figures[key], rtol=1e-9, atol=1e-6):
+                findings.breaches.append(Breach(_SUMMARY, key, stated[key], float(figures[key])))
                 findings.failed[_SUMMARY] += 1
+        if set(summary.get("violated_rules", ())) != {rule for rule, _ in expected.violations}:
+            findings.note(_SUMMARY, "violated_rules")
+
+
+def _net_mwh(books: Books) -> float:
+    """Of all sources, less what pumps, batteries, exports and outside demand take."""
+    signs = {
+        "thermal.mw": 1,
+        "hydro.mw": 1,
+        "renewables.mw": 1,
+        "exchanges.import_mw": 1,
+        "exchanges.export_mw": -1,
+        "offtakes.mw": -1,
+    }
+    signs |= {"batteries.discharge_mw": 1, "batteries.charge_mw": -1} if len(books.system.batteries) else {}
+    return float(sum(sign * books.energy(books[column]).sum() for column, sign in signs.items()))

@@ -212,6 +212,9 @@ def _rules(books: Books, through_hm3: Floats) -> None:
         released - books.missed("maximum release", names),
         np.maximum(np.maximum(most, least) * hm3_per_m3s, largest),
     )
+    under, over = books.missed("minimum release", names), books.missed("maximum release", names)
+    books.at_most(law, names, under, (np.maximum(least * hm3_per_m3s, largest) - released).clip(0), released)
+    books.at_most(law, names, over, np.where(np.isfinite(ratio), released, (released - most * hm3_per_m3s).clip(0)))
     short = books.weekly(joints.min_m3s) * hm3_per_m3s - released[:, joints.site] - released[:, joints.other_site]
     books.equal(law, joints.names, books.missed("joint release", joints.names), short.clip(0))
 

@@ -12,6 +12,7 @@ import numpy as np
 from vmargo.arrays import Flags, Floats
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.system import System
+from vmargo.system.columns import names_of
 
 FACTORS = ("demand", "fuel_prices", "gas", "availability", "inflows", "renewables")
 PREFIXES = ("factor.", "entry.", "remove.")
@@ -31,7 +32,9 @@ def apply_changes(system: System, changes: Mapping[str, Any], problems: Problems
         kind, _, name = key.partition(".")
         if not isinstance(value, int | float) or not 0 <= value < 1e6:
             refuse(key, f"'{value}' will not do. Give {'a factor such as 1.05' if kind == 'factor' else 'a year'}.")
-        changed = _scaled(system, key, value) if kind == "factor" else _switched(system, key, name, value)
+        changed = (
+            _scaled(system, key, value, problems) if kind == "factor" else _switched(system, key, name, value, problems)
+        )
         if kind == "factor" and value != 1 and _is_unchanged(system, changed):
             problems.warn(Where(key), "has no effect, since the case has nothing that it multiplies.")
         system = changed
@@ -63,7 +66,7 @@ def _with(system: System, part: str, **values: Any) -> System:
     return dataclasses.replace(system, **{part: getattr(system, part).replace(**values)})
 
 
-def _scaled(system: System, key: str, factor: float) -> System:
+def _scaled(system: System, key: str, factor: float, problems: Problems) -> System:
     what, _, fuel = key.removeprefix("factor.").partition(".")
     if what not in FACTORS or (fuel and what != "fuel_prices"):
         refuse(key, f"is not a factor. {nearest(what, FACTORS)}")
@@ -77,7 +80,16 @@ def _scaled(system: System, key: str, factor: float) -> System:
         by_burner = np.where(chosen[system.palier_fuels.fuel], factor, 1.0)
         return _times(system, "palier_fuels", ("cost", "cost_b", "cost_g"), by_burner)
     if what == "gas":
-        return _times(system, "fuels", ("quota", "delivery", "quota_factor"), np.where(_gases(system), factor, 1.0))
+        gases = _gases(system)
+        if guessed := [
+            name
+            for name in names_of(system.fuels.names, np.flatnonzero(gases & (system.fuels.kind == "")))
+            if "gas" not in name.lower()
+        ]:
+            problems.warn(
+                Where(key), f"takes {', '.join(guessed)} for gas, since no fuel is marked so. Give each fuel its kind."
+            )
+        return _times(system, "fuels", ("quota", "delivery", "quota_factor"), np.where(gases, factor, 1.0))
     if what == "availability":
         return _times(_times(system, "paliers", ("available_mw",), factor), "units", ("available_mw",), factor)
     targets = {
@@ -98,7 +110,7 @@ def _gases(system: System) -> Flags:
     return np.asarray(supplied & (is_gas if is_gas.any() else unknown))
 
 
-def _switched(system: System, key: str, name: str, year: float) -> System:
+def _switched(system: System, key: str, name: str, year: float, problems: Problems) -> System:
     calendar = system.calendar
     before = calendar.first_year + np.arange(calendar.steps) // calendar.steps_per_year < year
     for part, columns in _POWER.items():
@@ -106,7 +118,7 @@ def _switched(system: System, key: str, name: str, year: float) -> System:
         if chosen.any():
             out = np.outer(before if key.startswith("entry.") else ~before, chosen)
             if part == "plants":
-                system = _without_duties(system, out)
+                system = _without_duties(system, out, Where(key), problems)
             if part == "paliers":
                 system = _reset(system, "units", out[:, system.units.palier], capacity_mw=0.0, available_mw=0.0)
             return _reset(system, part, out, **dict.fromkeys(columns, 0.0))
@@ -133,7 +145,7 @@ def _reset(system: System, part: str, where: Flags, **values: float) -> System:
     return _with(system, part, **changed) if where.any() else system
 
 
-def _without_duties(system: System, out: Flags) -> System:
+def _without_duties(system: System, out: Flags, where: Where, problems: Problems) -> System:
     """Without the diversions and the rules that some [step, plant] impose on their sites."""
     plants, joint = system.plants, system.joint_releases
     in_service, at_site = (
@@ -150,5 +162,8 @@ def _without_duties(system: System, out: Flags) -> System:
     system = _reset(
         system, "sites", freed, min_release_m3s=0.0, max_release_m3s=np.inf, min_hm3=0.0, release_ratio=np.inf
     )
+    for site in np.flatnonzero((((ruling & out) @ at_site) & ~freed).any(axis=0)).tolist():
+        told = f"the plant's rules of release stay, since another at {system.sites.names[site]} has some too."
+        problems.warn(where, f"{told} To take them away, give the plant its years in the case itself.")
     system = _reset(system, "flood_rules", freed[:, system.flood_rules.site], release_m3s=0.0)
     return _reset(system, "joint_releases", freed[:, joint.site] | freed[:, joint.other_site], min_m3s=0.0)
