@@ -13,6 +13,8 @@ from vmargo.system.time import Calendar
 from vmargo.wording import Say
 
 MOST_NAMES = 6
+_ONLY_RECORDS = ("quota_factor",)
+"""Columns that say how another was made, whose own change is then listed."""
 
 
 def input_changes(a: StoredRun, b: StoredRun, say: Say) -> Iterator[str]:
@@ -42,7 +44,7 @@ def _of_calendar(a: Calendar, b: Calendar, say: Say) -> Iterator[str]:
 def _of_tables(a: System, b: System, say: Say) -> Iterator[str]:
     for (name, one), (_, other) in zip(a.components(), b.components(), strict=True):
         if one.names == other.names:
-            for key in one.columns():
+            for key in (key for key in one.columns() if key not in _ONLY_RECORDS):
                 if a.fingerprints.get(f"{name}.{key}") != b.fingerprints.get(f"{name}.{key}"):
                     yield f"{name}.{key}: {_of_column(one, other, key, say)}"
         elif one.NAMED and sorted(one.names) == sorted(other.names):

@@ -52,13 +52,14 @@ class Waste:
         if self._charge_bound_lines(solution) | self._stop_batteries(solution) | model.dumping.keep_to_output(solution):
             return True
         has_losses = network.piece_loss[~network.is_bound[network.line]].any()
-        if not (has_losses or model.system.plants.pump.any() or self._discharges_for_nothing(solution)):
+        is_lured = self._has_lured_batteries(solution)
+        if not (has_losses or model.system.plants.pump.any() or is_lured):
             return False
         prices = self._find_prices()
         return (
             self._charge_losses(solution, prices)
             or self._stop_pumps(solution, prices)
-            or self._stop_cycling(solution, prices)
+            or (is_lured and self._stop_cycling(solution, prices))
         )
 
     def _charge_bound_lines(self, solution: Solution) -> bool:
@@ -84,7 +85,7 @@ class Waste:
         batteries.discharge.upper[both & (charge >= discharge)] = 0.0
         return bool(both.any())
 
-    def _discharges_for_nothing(self, solution: Solution) -> bool:
+    def _has_lured_batteries(self, solution: Solution) -> bool:
         """Whether a battery gives power where a dual says that it is worth less than nothing."""
         if not (batteries := self.model.batteries):
             return False
