@@ -30,6 +30,7 @@ class Dumping(Family):
         has_no_bypass = (sites.max_spill_m3s[plants.site] < np.inf) | (sites.spills_to[plants.site] != plants.flows_to)
         turbines = (hydro.area == areas) & ~plants.pump
         self._pressed = (turbines & has_no_bypass).astype(float)
+        self._has_pressed = bool(self._pressed.any())
         self._based = (turbines & ~has_no_bypass)[:, hydro.based].astype(float)
         self._imports = ((trade.area == areas) & (trade.sign > 0)).astype(float)
         # Kirchhoff's laws can make a load worth more than its penalty, and SDDP inspects no solution. So there, a row
@@ -67,6 +68,6 @@ class Dumping(Family):
         floor_mw = np.minimum(self._thermal.output.lower, palier_mw)
         if self.ruled_paliers is not None:
             floor_mw = np.where(self.ruled_paliers[:, None], palier_mw, floor_mw)
-        base_mw = np.minimum(self._hydro.base.lower, plant_mw[self._hydro.based])
-        hydro_mw = self._pressed @ plant_mw + self._based @ base_mw
-        return np.asarray(self._thermal.in_area @ floor_mw + hydro_mw + self._imports @ self._trade.flow.lower)
+        forced_mw: Floats = self._thermal.in_area.dot(floor_mw) + self._imports.dot(self._trade.flow.lower)
+        forced_mw += self._based.dot(np.minimum(self._hydro.base.lower, plant_mw.take(self._hydro.based, axis=0)))
+        return forced_mw + self._pressed.dot(plant_mw) if self._has_pressed else forced_mw

@@ -55,7 +55,9 @@ class Offtake(Family):
 
     def _of_generators(self, palier_mw: Floats, plant_mw: Floats) -> Floats:
         """[offtake, block]"""
-        return np.concatenate([palier_mw[self._paliers], plant_mw[self._plants]])[self._order]
+        return np.concatenate([palier_mw.take(self._paliers, axis=0), plant_mw.take(self._plants, axis=0)]).take(
+            self._order, axis=0
+        )
 
     def tie(self) -> None:
         """From now on each generator gives at least what its offtake gets."""
