@@ -111,17 +111,24 @@ def study() -> Iterable[str]:
             ("`GROUP.KEY`", "`PMARGO.NZZ=4`", "A namelist value, in every group of that name."),
             ("`GROUP.NAME.KEY`", "`USINA.CHO.NTU=5`", "The same in one group, told by its name or first year."),
             ("`case.KEY`", "`case.end=[2030,12]`", "A key of a table case's case.yaml."),
-            ("`oscar.KEY`", "`oscar.method=sddp`", "A key of the `oscar` section."),
+            (
+                "`oscar.KEY`",
+                "`oscar.method=sddp`",
+                "A key of the `oscar` section. Another `method` sets aside the study's keys that only its own method "
+                "reads, with a warning.",
+            ),
             (
                 "`factor.WHAT`",
                 "`factor.demand=1.05`",
                 "Multiplies `demand`, `gas`, thermal `availability`, `inflows`, `renewables`, "
-                "`fuel_prices`, or `fuel_prices.FUEL` for one fuel or class.",
+                "`fuel_prices`, or `fuel_prices.FUEL` for one fuel or class. `gas` is the supply of the fuels whose "
+                "`kind` is gas; those without a kind are told by their names.",
             ),
             (
                 "`entry.PLANT`",
                 "`entry.NUEVCC01=2028`",
-                "Keeps a palier, hydro or renewable plant of the case out until that year.",
+                "Keeps a palier, hydro or renewable plant of the case out until that year, with any diversion and "
+                "rules of release that VMargo's files give it.",
             ),
             ("`remove.PLANT`", "`remove.ATOMNU02=2026`", "Takes it out from that year."),
         ],

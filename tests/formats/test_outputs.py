@@ -67,7 +67,7 @@ def contents(folder):
 
 def test_the_list_has_every_command_that_writes():
     names = {found.name for found in (*build_app().registered_commands, *build_app().registered_groups)}
-    assert names - {name.split()[0] for name in COMMANDS} == {"check", "compare", "report", "serve"}
+    assert names - {name.split()[0] for name in COMMANDS} == {"audit", "check", "compare", "report", "serve"}
 
 
 @pytest.mark.parametrize("name", COMMANDS)

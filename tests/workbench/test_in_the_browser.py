@@ -268,7 +268,6 @@ def test_a_long_paste_is_saved_and_one_past_the_limit_is_refused(tabs, two_areas
         press(page, "Save (1)")
         expect(page.locator(".q-notification__badge")).to_have_text("2")
         assert (two_areas / "notes.txt").read_bytes() == text.encode("cp1252")
-        page.close()
 
         follow(page, "FDMIMP")
         cell(page, 2, 1).click()
@@ -276,3 +275,4 @@ def test_a_long_paste_is_saved_and_one_past_the_limit_is_refused(tabs, two_areas
         press(page, "Save (2)")
         expect(page.get_by_text(re.compile("^Saved: .*FDMIMP"))).to_be_visible()
         assert (two_areas / "FDMIMP").read_text().count("x\t2030\t1\t5\n") == 1200
+        page.close()
