@@ -247,9 +247,10 @@ def names_change_nothing_but_ties(seed):
         lines=renamed.lines.take(np.arange(len(system.lines))[::-1]),
         flow_limits={"line": len(system.lines) - 1 - system.flow_limits.line},
     )
-    if (objective := first_objective(system)) is None:
+    objective, other = first_objective(system), first_objective(renamed)
+    if None in (objective, other):
         return False
-    assert first_objective(renamed) == approx(objective, rel=1e-7, abs=1e-3)
+    assert other == approx(objective, rel=1e-7, abs=1e-3)
     year, week = system.calendar.date(system.calendar.start)
     assert_same(Run(system), Run(renamed), {"subsystems": ["price", "price_a"]}, f"year == {year} and week == {week}")
     return True

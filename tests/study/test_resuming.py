@@ -104,6 +104,7 @@ def test_a_releases_own_example_is_finished_by_the_same_command(tmp_path, capsys
     horizon = "{PMARGO.JTEDEB: 50, PMARGO.JANFIN: 2026, PMARGO.JANFOP: 2026, PMARGO.NIT: 0, PMARGO.NZZ: 2}"
     (study := tmp_path / "study.yaml").write_text(f"example: {{}}\nset: {horizon}\n{more}")
     settings, out = os.environ | {"PYTHONPATH": str(tmp_path / "release")}, tmp_path / "out"
+    out.mkdir()
     subprocess.run([sys.executable, "-P", "-c", _INTERRUPTED, study, out], env=settings, check=True)
     begun = result_files(out)
     assert "part-000001" in "".join(begun) and "part-000002" not in "".join(begun)

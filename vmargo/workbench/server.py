@@ -38,8 +38,9 @@ def serve(folder: Path, port: int, announce: Callable[[str], None]) -> None:
 @contextmanager
 def _alone_in(folder: Path) -> Iterator[None]:
     """Two workbenches would overwrite each other's unsaved edits. A read-only folder has none, and needs no lock."""
-    lock = filelock.FileLock(Draft(folder).path(f"{STATE_FOLDER}/lock"), timeout=0)
+    lock = filelock.FileLock(path := Draft(folder).path(f"{STATE_FOLDER}/lock"), timeout=0)
     with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
         try:
             lock.acquire()
         except filelock.Timeout:
