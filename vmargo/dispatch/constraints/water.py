@@ -11,10 +11,18 @@ from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.family import Family, Frame, Report, or_else
 from vmargo.dispatch.week import Week
 from vmargo.solver.lp import Solution, Span
+from vmargo.system import System
 from vmargo.system.columns import NONE, names_of
 
 KEEPING = 0.01
 """The reluctance of water that is kept: at equal cost, it is not spilled."""
+
+
+def _worth_of_targets(system: System) -> Floats:
+    """[site] the most that a hm3 can save, in $, by filling a lake under its target level for a whole year."""
+    sites, calendar = system.sites, system.calendar
+    by_step = (sites.target_cost * (sites.target_hm3 > 0)).max(axis=0)
+    return np.asarray((system.rivers.reaches * by_step).max(axis=1, initial=0.0) * calendar.steps_per_year)
 
 
 class Water(Family):
@@ -34,6 +42,7 @@ class Water(Family):
         self.hydraulics = Hydraulics(system, system.calendar.date(frame.step)[0])
         stated = np.abs(np.append(system.declared_values.value, sites.default_value)).max(initial=1.0)
         self._least_penalty: Floats = np.maximum(system.top_price * system.rivers.best_mwh_per_hm3, stated)
+        self._least_penalty = np.maximum(self._least_penalty, _worth_of_targets(system))
         self.ways: list[tuple[Span, Ints, Ints]] = []
         """Each span that moves water, with the sites that it leaves and those that it reaches."""
 

@@ -8,6 +8,7 @@ until one is clean. A week whose prices are all positive is never touched.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +25,16 @@ LEAST_CHARGE = 1e-3
 MARGIN = 1.05
 
 
+@dataclass(frozen=True)
+class _Pumping:
+    """A dispatch in which pumps take only what is of use."""
+
+    power_mw: Floats
+    """[plant, block]"""
+    spilled_hm3: Floats
+    """[site]"""
+
+
 class Waste:
     """The amendments of one pass. A new one starts by taking back those of the pass before.
 
@@ -37,7 +48,7 @@ class Waste:
         """[piece, block] in $ for each MWh lost."""
         self._raised = np.zeros(self._charge.shape, dtype=bool)
         self._is_charged = False
-        self._useful_mw: Floats | None = None
+        self._useful: _Pumping | None = None
         model.network.flow.cost[:] = model.network.own_cost
         model.hydro.power.upper[:] = model.hydro.available_mw
         model.dumping.bound()
@@ -49,7 +60,9 @@ class Waste:
         if not (self._is_charged or np.count_nonzero(self.model.balance.dual_prices(solution) <= ZERO_PRICE)):
             return False
         model, network = self.model, self.model.network
-        if self._charge_bound_lines(solution) | self._stop_batteries(solution) | model.dumping.keep_to_output(solution):
+        # A line with a reactance has no choice of route, so it can only burn within itself.
+        is_burning = self._charge_burning_lines(solution, network.is_bound)
+        if is_burning | self._stop_batteries(solution) | model.dumping.keep_to_output(solution):
             return True
         has_losses = network.piece_loss[~network.is_bound[network.line]].any()
         is_lured = self._has_lured_batteries(solution)
@@ -58,20 +71,24 @@ class Waste:
         prices = self._find_prices()
         return (
             self._charge_losses(solution, prices)
+            or self._charge_burning_lines(solution, ~network.is_bound)
             or self._stop_pumps(solution, prices)
             or (is_lured and self._stop_cycling(solution, prices))
         )
 
-    def _charge_bound_lines(self, solution: Solution) -> bool:
-        """A line with a reactance has no choice of route, so it can only burn within itself, which shows at once."""
+    def _charge_burning_lines(self, solution: Solution, among: Flags) -> bool:
+        """Those of some lines that lose more than their flow accounts for. This goes by the duals, since one MWh more
+        may cost nothing where one MWh less would cost much.
+        """
         network = self.model.network
-        if not network.is_bound.any():
+        if not among.any():
             return False
-        burns = ((network.burnt_mw(solution) > TOLERANCE) & network.is_bound[:, None])[network.line]
+        burns = ((network.burnt_mw(solution) > TOLERANCE) & among[:, None])[network.line]
         if not burns.any():
             return False
         enough = self._enough(self.model.balance.dual_prices(solution))
         self._charge[burns] = np.maximum(2 * self._charge, enough)[burns]
+        self._raised |= burns
         self._write_charges()
         return True
 
@@ -148,15 +165,33 @@ class Waste:
         tempted = lifts[:, None] & (power > TOLERANCE) & (prices[hydro.area] < LEAST_CHARGE)
         if not tempted.any():
             return False
-        was_known = self._useful_mw is not None
-        if self._useful_mw is None:
-            self._useful_mw = self._useful_pumping()
-        excess = tempted & (power > self._useful_mw + TOLERANCE)
-        hydro.power.upper[excess] = self._useful_mw[excess]
-        return bool(excess.any()) or not was_known
+        was_known = self._useful is not None
+        if self._useful is None:
+            self._useful = self._useful_pumping()
+        excess = tempted & (power > self._useful.power_mw + TOLERANCE)
+        hydro.power.upper[excess] = self._useful.power_mw[excess]
+        if excess.any() or not was_known:
+            return True
+        spilled_hm3 = self.model.water.spill.value(solution) - self._useful.spilled_hm3
+        return self._stop_spilling(spilled_hm3, power, np.where(tempted, prices[hydro.area], np.inf))
 
-    def _useful_pumping(self) -> Floats:
-        """[plant, block] what pays without the lure of a negative price, and then what more can be stored.
+    def _stop_spilling(self, spilled_hm3: Floats, power: Floats, lure: Floats) -> bool:
+        """Water that was to be turbined may be spilled instead, to make room. The pump then gives up as much, in the
+        block of the lowest of the [plant, block] prices that lure it.
+        """
+        hydro, lakes = self.model.hydro, self.model.system.lakes
+        lost_hm3 = self._feeds()[:, lakes] @ spilled_hm3[lakes]
+        wasting = np.flatnonzero((lost_hm3 > TOLERANCE) & (lure < -ZERO_PRICE).any(axis=1))
+        if not len(wasting):
+            return False
+        plant = wasting[0]
+        block = lure[plant].argmin()
+        lost_mw = lost_hm3[plant] / hydro.hm3_per_m3s * hydro.mw_per_m3s[plant] / hydro.weights[block]
+        hydro.power.upper[plant, block] = max(power[plant, block] - lost_mw, 0.0)
+        return True
+
+    def _useful_pumping(self) -> _Pumping:
+        """What pays without the lure of a negative price, and then what more can be stored.
 
         The first is found by letting power and water be dumped almost for free, since burning then gains nothing. For
         the second, no more water than that may come down again, and no more goes up where some comes down.
@@ -186,7 +221,7 @@ class Waste:
         model.dumping.lift()
         stored = self._solve()
         lp.column_data[:], model.dumping.rows.upper[:] = as_it_was, dumping_mw
-        return np.asarray(np.maximum(hydro.power.value(stored), 0.0))
+        return _Pumping(np.maximum(hydro.power.value(stored), 0.0), water.spill.value(stored))
 
     def _feeds(self) -> Flags:
         """[plant, site] where a pump's water can run, before it is back below the pump."""
