@@ -102,7 +102,12 @@ def study() -> Iterable[str]:
         NOTE + " [study.schema.json](study.schema.json) gives editors the same keys.",
         keys(schema),
     )
-    for key, name in (("example", "ExampleOptions"), ("oscar", "OscarOptions"), ("sweep", "SweepOptions")):
+    for key, name in (
+        ("example", "ExampleOptions"),
+        ("oscar", "OscarOptions"),
+        ("sample", "SampleOptions"),
+        ("sweep", "SweepOptions"),
+    ):
         yield from (f"## {key}", keys(schema["$defs"][name]))
     yield "## What `set` and `--set` take"
     yield table(
@@ -117,6 +122,12 @@ def study() -> Iterable[str]:
                 "A key of the `oscar` section. Another `method` sets aside the study's keys that only its own method "
                 "reads, with a warning.",
             ),
+            (
+                "`sample.KEY`",
+                "`sample.situations=2000`",
+                "A key of the `sample` section, or one entry of it, as in `sample.until.shed_gwh=0.05`.",
+            ),
+            ("`seed`, `solver`", "`seed=3`", "That key of the study."),
             (
                 "`factor.WHAT`",
                 "`factor.demand=1.05`",

@@ -22,7 +22,7 @@ def test_hundreds_of_cuts_give_the_optimum_of_the_curve_that_they_touch():
     points = np.array(list(itertools.product(range(0, 101, 4), repeat=2)), dtype=float)
     cuts = Cuts(points**2 @ curvature / 2, 100 - curvature * points)
     future = Future(np.zeros((2, 1)), np.zeros((2, 1)), cuts)
-    week = Week(0, system.situations.draw(0, 0, system.calendar), np.zeros(2), State.initial(system), future)
+    week = Week(0, system.situations.common_draw, np.zeros(2), State.initial(system), future)
     done = Dispatcher(system, 1).dispatch(week)
     # Tangents 4 hm3 apart leave the optimum flat within 2 hm3 of the curve's.
     assert done.model.water.end_hm3(done.solution) == pytest.approx([60, 20], abs=2.001)

@@ -20,6 +20,8 @@ COMMANDS = {
     "oscar": "oscar {case} --out {out} --workers=0 --overwrite",
     "margo": "margo {tiny} --out {out} --workers=0 --overwrite",
     "sweep": "sweep {inputs}/sweep.yaml --out {out} --workers=0 --overwrite",
+    "run sample": "run {tiny} --out {out} --workers=0 --overwrite --set=sample.situations=20 --set=sample.keep=1",
+    "inflows": "inflows {example}/case --out {out} --years=3",
     "build": "build {tiny} --out {out}",
     "example": "example {out}",
     "import jade": f"import jade {ROOT}/tests/data/jade --out {{out}}",

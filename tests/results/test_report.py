@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import vmargo
-from tests.support import ODD_NAMES
+from tests.support import ODD_NAMES, cli
 from vmargo.results.report import _script, _texts, sweep_report
 
 
@@ -73,5 +73,29 @@ def test_the_scripts_modules_join_without_a_clash_and_every_text_is_used_and_tra
     names = Counter(re.findall(r"^(?:const|let|function) (\w+)", script, re.MULTILINE))
     assert max(names.values()) == 1 and set(re.findall(r'say\("(\w+)"', script)) <= set(texts)
     for key, text in texts.items():
-        assert f'"{key}"' in script or key.startswith(("source.", "rule."))
+        assert f'"{key}"' in script or key.startswith(("source.", "rule.", "statistic."))
         assert text["es"] and re.findall(r"{\w+}", text["es"]) == re.findall(r"{\w+}", text["en"])
+
+
+def test_a_samples_report_shows_its_shortage_and_how_it_settled(page, two_areas, tmp_path):
+    (two_areas / "OUTAGES").write_text("TYPE TG 0.2\n")
+    settings = {"sample.situations": 60, "sample.keep": 0, "PMARGO.JTEDEB": 50, "PMARGO.JANFIN": 2021}
+    results = vmargo.run(two_areas, tmp_path / "out", workers=0, set=settings | {"factor.demand": 1.3})
+    page.goto((tmp_path / "out" / "report.html").as_uri())
+    assert page.locator(".chart").count() == page.locator(".chart:has(.main-svg)").count()
+    hours, worst = results.info["summary"]["shortage_hours"], results.yearly().sort_values("shed_mwh").iloc[-1]
+    assert float(page.inner_text("#adequacy .card b").split()[0]) == approx(hours, rel=0.01)
+    assert sum(page.evaluate("document.querySelector('#adequacy .chart').data[0].y")) == approx(hours)
+    assert f"--year 2021 --week {worst.worst_week:.0f}" in page.inner_text("#adequacy")
+    settling = page.evaluate("document.querySelector('#settling .chart').data.at(-1)")
+    assert settling["x"] == [20, 40, 60] and settling["y"][-1] == approx(hours)
+
+
+def test_the_page_of_synthetic_inflows_draws_each_site(page, tmp_path):
+    (tmp_path / "study.yaml").write_text("example: {}\nset: {PMARGO.JANFIN: 2026, PMARGO.JANFOP: 2026}")
+    assert cli("inflows", tmp_path / "study.yaml", "--years", 150, "--out", tmp_path) == 0
+    page.goto((tmp_path / "inflows.html").as_uri())
+    assert page.locator(".chart:has(.main-svg)").count() == 5
+    page.select_option("#river select", label="ALI (m3/s)")
+    flows = pd.read_parquet(tmp_path / "inflows.parquet").query("site == 'ALI' and year < 2026 + 144").inflow_m3s
+    assert float(page.inner_text("#river td:nth-child(3)")) == approx(flows.mean(), rel=1e-3)

@@ -10,10 +10,15 @@ from pytest import approx
 from tests.standing.running import Run, policy_of, read_back, was_amended, weeks_of
 from tests.standing.systems import changed, convex, flat, gentle, linear, mixed_system, with_row, without
 from vmargo.analysis.foresight import foresight_cost
+from vmargo.margo.simulate import simulate
 from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError
 from vmargo.results.audit import audit_situation
 from vmargo.results.audit.findings import Findings
+from vmargo.results.parts import result_tables
+from vmargo.sample.strata import screen_of
+from vmargo.system.columns import with_mean
+from vmargo.system.sampling import Sampling
 
 CHECKS = {}
 _SDDP = {"method": "sddp", "markov": False, "paths": 1, "iterations": 40, "tolerance": 1e-9}
@@ -54,6 +59,24 @@ def results_are_lawful(seed):
     run = usual_run(seed) if options is None else Run(system, policy_of(system, **options))
     for situation, tables in enumerate(run.parts):
         before = audit_situation(system, situation, tables, findings, before)
+    assert not findings.failed, [f"{breach.law}: {breach}" for breach in findings.breaches[:3]]
+    return True
+
+
+@check
+def samples_are_lawful(seed):
+    """And each situation is the same whatever was drawn before it."""
+    system, findings = changed(mixed_system(seed), rules={"chained": False}), Findings()
+    if not system.has_outages:
+        return False
+    inflows = system.sites.inflow_m3s
+    record = with_mean(np.concatenate([inflows[1:], 0.6 * inflows[-1:]]))
+    sampling = Sampling(seed, "synthetic" if seed % 4 else "recorded", stratify=True, screen=screen_of(system))
+    system = changed(system, sites={"inflow_m3s": record, "recorded_inflow_m3s": -np.inf}, sampling=sampling)
+    policy = Policy(system)
+    for situation in (27, 3):
+        tables = dict(result_tables(system, simulate(system, policy, situation)))
+        audit_situation(system, situation, tables, findings)
     assert not findings.failed, [f"{breach.law}: {breach}" for breach in findings.breaches[:3]]
     return True
 

@@ -31,6 +31,7 @@ def full_case():
     farm = {"PGEMAX": 22, "KEO": 1.0, "KEOG": 2.0, "FN": 1.1, "INCERTI": 0.1, "PORCENTAJEPERDIDA": 0.05}
     case.add("PARQEO", AEO="W", ARGEO="A", TIRNVBL="EOL", **farm)
     return case.file(
+        OUTAGES="PALIER P2 0.1 50\nLINE BA 0.02\n",
         VEOSEM="".join(weekly("W", 1990, chronicle, level=12 + chronicle) for chronicle in (1, 2)),
         VEOTYP="".join(row("W", week, *range(10, 34)) for week in range(1, 53)),
         EDISPAM=yearly("W {year}", level=80),

@@ -71,7 +71,23 @@ def mixed_system(seed):
     dice = _Dice(seed, system)
     for add in (_time, _grid, _fleet, _trade, _rivers, _curves, _rules_of_lakes):
         system = add(system, dice)
-    return system
+    return _outages(system, dice) if seed % 10 in (0, 4) else system
+
+
+def _outages(system, dice):
+    def failing(part, **more):
+        rate = dice.some(0.1, 0.6, len(part), chance=0.5)
+        return {"outage_rate": rate, "repair_hours": dice.some(10, 100, len(part), chance=0.7) * (rate > 0), **more}
+
+    units = failing(system.units)
+    plants = failing(system.plants)
+    return changed(
+        system,
+        paliers=failing(system.paliers),
+        units={key: np.where(values > 0, values, -1) for key, values in units.items()},
+        plants=plants | {"machines": np.where(plants["outage_rate"] > 0, dice.among([1, 3], len(system.plants)), 1)},
+        lines=failing(system.lines),
+    )
 
 
 def _time(system, dice):
@@ -325,8 +341,10 @@ def _rules_of_lakes(system, dice):
 
 
 def single(system):
-    """With one situation, on the mean chronicles, and without commitment."""
-    return changed(system, situations=time.Situations.of(["1"]), rules=Rules(class_weights=(1.0,)))
+    """With one situation, on the mean chronicles, and without commitment. What can fail is always out, or never."""
+    sure = {name: {"outage_rate": getattr(system, name).outage_rate > 0.4} for name in ("paliers", "plants", "lines")}
+    one = time.Situations.of(["1"])
+    return changed(system, situations=one, rules=Rules(class_weights=(1.0,)), units={"outage_rate": -1}, **sure)
 
 
 def linear(system):

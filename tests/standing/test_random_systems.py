@@ -4,7 +4,7 @@ import pytest
 
 from tests.standing.checks import CHECKS
 
-SEEDS = [*range(8), 39, 51, 71, 113, 208, 293, 431, 626, 687, 1151, 1462, 1719, 1977]
+SEEDS = [*range(8), 39, 51, 71, 113, 208, 293, 431, 626, 687, 1151, 1462, 1719, 1855, 1977]
 """The first few, and those on which a long run has found a fault."""
 
 

@@ -15,7 +15,7 @@ from vmargo.oscar.options import OscarOptions
 from vmargo.results.figures.style import COLOURS
 from vmargo.results.schema import TABLES
 from vmargo.study.definition import keys
-from vmargo.study.definition.spec import StudySpec
+from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.system.model import component_types
 from vmargo.system.table_reader import CaseSettings
 from vmargo.workbench.jobs import State
@@ -37,7 +37,7 @@ def _declared():
     yield from (*(each.effect for each in LAYOUTS.values()), *NOT_USED.values(), UNKNOWN, *keys.MEANINGS.values())
     for name, kind in component_types().items():
         yield from (legends.about(name, False)[0], *(column.doc for column in kind.columns().values()))
-    for model in (CaseSettings, OscarOptions, StudySpec, *Addition.__subclasses__()):
+    for model in (CaseSettings, OscarOptions, SampleOptions, StudySpec, *Addition.__subclasses__()):
         for name, spec in model.model_fields.items():
             yield from (spec.title, spec.description) if name not in ("format_version", "example", "set") else ()
     for kind in Addition.__subclasses__():

@@ -11,9 +11,12 @@ import pyarrow as pa
 from vmargo.analysis.input_changes import input_changes
 from vmargo.analysis.water_left import water_left
 from vmargo.problems import InputError
-from vmargo.results.estimates import ENERGY, Estimate, estimates
+from vmargo.results.estimates import ENERGY, Estimate
 from vmargo.results.stored import StoredRun
+from vmargo.results.yearly import estimates, totals_of
 from vmargo.wording import Say, in_english
+
+_WEIGHTING = ("sample.stratify", "sample.screen")
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,13 @@ def compare(a: StoredRun, b: StoredRun, say: Say = in_english) -> Comparison:
     )
 
 
+def _dates(run: StoredRun) -> list[tuple[int, int]]:
+    return [run.system.calendar.date(step) for step in run.system.calendar.dispatched]
+
+
 def mismatches(a: StoredRun, b: StoredRun, say: Say) -> list[str]:
     """Why a difference of their totals is not what it seems."""
-    one, other = ([run.system.calendar.date(step) for step in run.system.calendar.dispatched] for run in (a, b))
+    one, other = _dates(a), _dates(b)
     notes = []
     if one != other:
         notes.append(say("The totals cover different periods, of {a} and {b} steps.", a=len(one), b=len(other)))
@@ -90,7 +97,14 @@ def mismatches(a: StoredRun, b: StoredRun, say: Say) -> list[str]:
         notes.append(
             say("The means are over different situations, {a} and {b}, so luck is part of the change.", **counts)
         )
+    draws = [(run.system.sampling.seed, run.system.sampling.inflows) for run in (a, b)]
+    if (a.is_sample or b.is_sample) and (draws[0] != draws[1] or not _have_one_weighting(a, b)):
+        notes.append(say("The runs drew different situations, so luck is part of the change."))
     return notes
+
+
+def _have_one_weighting(a: StoredRun, b: StoredRun) -> bool:
+    return all(a.system.fingerprints.get(key) == b.system.fingerprints.get(key) for key in _WEIGHTING)
 
 
 def differences(a: Mapping[str, Estimate], b: Mapping[str, Estimate]) -> dict[str, Estimate]:
@@ -123,18 +137,22 @@ def _water(a: StoredRun, b: StoredRun, cost_change: Estimate | None, say: Say) -
     return Part(say("Water left at the end"), figures, [*left.notes, cure])
 
 
-def _weeks(run: StoredRun) -> pd.DataFrame:
-    return pa.concat_tables(run.table("weeks", situation) for situation in run.situations).to_pandas()
+def _costs(run: StoredRun, by_year: bool) -> pd.DataFrame:
+    """With each row's weight: of every week of the situations that are listed, or else of every year of all."""
+    if by_year:
+        return totals_of(run).to_pandas().assign(week=0, chronicle=0)
+    weeks = pa.concat_tables(run.table("weeks", situation) for situation in run.listed).to_pandas()
+    return weeks.assign(weight=run.weights[weeks.situation - 1, weeks.year - run.system.calendar.first_year])
 
 
 def _paired(a: StoredRun, b: StoredRun, say: Say) -> Part:
-    paired = _weeks(a).merge(_weeks(b), on=["situation", "year", "week"], suffixes=("_a", "_b"))
+    by_year = _dates(a) == _dates(b) and (a.listed != a.situations or b.listed != b.situations)
+    paired = _costs(a, by_year).merge(_costs(b, by_year), on=["situation", "year", "week"], suffixes=("_a", "_b"))
     if paired.empty:
         return Part(say("The runs have no week in common, so nothing is paired."))
-    totals, situations = paired.groupby("situation").sum(), a.system.situations
+    totals = paired.groupby("situation").sum()
     change, tie = totals.cost_b - totals.cost_a, 1e-9 * totals.cost_a.abs()
-    row = (paired.situation - 1 + paired.year - a.system.calendar.first_year) % len(situations)
-    weight = pd.Series(situations.weight[row] + 1e-300)
+    weight = paired.weight_a + 1e-300
     share = weight / weight.groupby([paired.year, paired.week]).transform("sum")
     notes = [
         say(
@@ -150,5 +168,5 @@ def _paired(a: StoredRun, b: StoredRun, say: Say) -> Part:
     ]
     if (paired.chronicle_a != paired.chronicle_b).any():
         notes.append(say("note: paired situations draw different inflow chronicles in some weeks"))
-    weeks = len(paired) // len(totals)
+    weeks = len(_dates(a)) if by_year else len(paired) // len(totals)
     return Part(say("Paired over {count} situations and {weeks} weeks", count=len(totals), weeks=weeks), notes=notes)

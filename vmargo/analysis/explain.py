@@ -23,6 +23,7 @@ SETTERS = {
     "unserved demand": "unserved demand in {name}", "surplus": "surplus in {name}",
     "battery charge": "battery {name}", "battery discharge": "battery {name}",
 }  # fmt: skip
+MOST_OUTAGES = 12
 MOST_AREAS, MOST_FUELS = 30, 5
 NOTABLE_SHARE = 0.01
 """Of a price: the congestion from which its parts are shown unasked."""
@@ -47,6 +48,7 @@ def explain(done: Dispatch, areas: Sequence[str] = (), say: Say = in_english) ->
     week = _Week(done, say)
     sections = {
         say("Shortage"): list(week.shortages()) or [say("no load was shed")],
+        say("Forced outages"): list(week.outages()),
         say("Rules missed"): list(week.missed_rules()),
         say("What binds"): [*week.lines(), *week.fuels(), *week.relaxed()] or [say("no line or fuel is at its limit")],
         say("Water"): list(week.water()),
@@ -70,11 +72,13 @@ class _Week:
         step, balance, price = self.done.week.step, self.model.balance, self.price
         year, week = self.system.calendar.date(step)
         yield self.say(
-            "Week {week} of {year}, from {day}, inflow chronicle {chronicle}: cost {cost:z,.0f} $",
+            "Week {week} of {year}, from {day}, {inflows}: cost {cost:z,.0f} $",
             week=week,
             year=year,
             day=str(shown_starts(self.model.whole_system)[step].astype("datetime64[D]")),
-            chronicle=self.done.week.chronicles["inflow"],
+            inflows=self.say("synthetic inflows")
+            if self.system.sampling.inflows == "synthetic"
+            else self.say("inflow chronicle {chronicle}", chronicle=self.done.week.chronicles["inflow"]),
             cost=self.report["weeks"]["cost"],
         )
         mwh = balance.demand_mw * balance.block_hours
@@ -112,6 +116,25 @@ class _Week:
         full = network.saturated(self.solution)[:, block] & ((network.start == area) | (network.end == area))
         for name in names_of(self.system.lines.names, np.flatnonzero(full)):
             yield self.say("line {name} is full", name=name)
+
+    def outages(self) -> Iterator[str]:
+        """The largest first."""
+        week, system = self.done.week, self.system
+        if not week.working:
+            return
+        whole_mw = np.append(
+            week.drawn(system.paliers.available_mw, "thermal"),
+            week.at(system.plants.capacity_mw) * week.drawn(system.plants.availability, "turbines"),
+        )
+        names = (*system.paliers.names, *system.plants.names)
+        lost_mw = whole_mw * (1 - np.append(week.working.paliers, week.working.plants))
+        if len(out := np.argsort(-lost_mw, kind="stable")[: np.count_nonzero(lost_mw > TOLERANCE)]):
+            shown = ", ".join(f"{names[row]} {lost_mw[row]:,.0f}" for row in out[:MOST_OUTAGES])
+            yield self.say(
+                "{mw:,.0f} MW are out: {names}", mw=lost_mw.sum(), names=shown + ", ..." * (len(out) > MOST_OUTAGES)
+            )
+        for name in names_of(system.lines.names, np.flatnonzero(week.working.lines == 0)):
+            yield self.say("line {name} has failed", name=name)
 
     def missed_rules(self) -> Iterator[str]:
         for rule, asset, block, amount, unit in self.model.violations(self.solution):

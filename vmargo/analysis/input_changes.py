@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vmargo.oscar.options import OscarOptions
 from vmargo.results.stored import StoredRun
 from vmargo.system import System
 from vmargo.system.columns import Component
@@ -25,10 +26,20 @@ def input_changes(a: StoredRun, b: StoredRun, say: Say) -> Iterator[str]:
     if a.system.calendar != b.system.calendar:
         yield from _of_calendar(a.system.calendar, b.system.calendar, say)
     yield from _of_tables(a.system, b.system, say)
-    before, after = (run.manifest["settings"]["oscar"] for run in (a, b))
-    yield from (
-        f"oscar.{key}: {before.get(key)} -> {value}" for key, value in after.items() if before.get(key) != value
-    )
+    before, after = _options(a), _options(b)
+    keys = [*after, *(key for key in before if key not in after and key.startswith("sample."))]
+    yield from (f"{key}: {before.get(key)} -> {after.get(key)}" for key in keys if before.get(key) != after.get(key))
+
+
+def _options(run: StoredRun) -> dict[str, object]:
+    """A key that a release did not have is at its default."""
+    settings = run.manifest["settings"]
+    sections = {
+        "oscar": OscarOptions().model_dump(mode="json") | settings["oscar"],
+        "sample": settings.get("sample") or {},
+    }
+    options = {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+    return options | {"seed": settings.get("seed", 0)}
 
 
 def _of_calendar(a: Calendar, b: Calendar, say: Say) -> Iterator[str]:

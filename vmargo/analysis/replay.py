@@ -14,8 +14,8 @@ from vmargo.wording import Say, in_english
 def replay(run: StoredRun, situation: int, year: int, week: int, say: Say = in_english) -> tuple[Dispatch, str]:
     """A stored week, solved again from its stocks, and a caveat if its cost differs. `situation` counts from 1."""
     system, calendar = run.system, run.system.calendar
-    if not 1 <= situation <= len(system.situations):
-        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give one of them.")
+    if not 1 <= situation <= len(run.situations):
+        refuse("--situation", f"the run has situations 1 to {len(run.situations)}. Give one of them.")
     if not 1 <= week <= calendar.steps_per_year or calendar.index(year, week) not in calendar.dispatched:
         refuse(
             "--year, --week",

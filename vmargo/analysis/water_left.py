@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vmargo.arrays import Floats
+from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.dispatch.week import Cuts, Future, State
-from vmargo.margo.simulate import make_week
-from vmargo.results.estimates import Estimate
+from vmargo.dispatch.week import Cuts, Future
+from vmargo.results.estimates import Dependence, Estimate
 from vmargo.results.stored import StoredRun
+from vmargo.results.yearly import lakes_of
 from vmargo.system.columns import at, names_of
 from vmargo.wording import Say, in_english
 
@@ -48,45 +48,57 @@ def water_left(a: StoredRun, b: StoredRun, say: Say = in_english) -> WaterLeft |
         notes.append(say("Some values hold a penalty that lies ahead. They count only up to the cost of shortage."))
 
     def stored(run: StoredRun) -> tuple[Estimate, Estimate]:
-        volumes_hm3 = _last_volumes(run, "end_hm3")[:, [run.system.sites.names.index(name) for name in lakes]]
-        probability = np.array([run.system.weights(situation)[-1] for situation in run.situations])
-        worth = [judge.worth(situation, volumes) for situation, volumes in enumerate(volumes_hm3)]
-        return Estimate.of(volumes_hm3 @ mwh_per_hm3 / 1000, probability), Estimate.of(np.array(worth), probability)
+        volumes_hm3 = _last_volumes(run, "end_hm3")[:, _places(run, lakes)]
+        worth = np.array([judge.worth(situation, volumes) for situation, volumes in enumerate(volumes_hm3)])
+        is_last, dependence = np.eye(run.weights.shape[1])[-1], Dependence.of(run.system)
+        gwh, value = (np.outer(each, is_last) for each in (volumes_hm3 @ mwh_per_hm3 / 1000, worth))
+        return Estimate.of(gwh, run.weights, dependence), Estimate.of(value, run.weights, dependence)
 
     (gwh_a, worth_a), (gwh_b, worth_b) = stored(a), stored(b)
     return WaterLeft(gwh_b - gwh_a, worth_b - worth_a, valued_by, tuple(notes))
 
 
+def _places(run: StoredRun, names: list[str]) -> Ints:
+    """Among its lakes."""
+    return run.system.lakes.searchsorted([run.system.sites.names.index(name) for name in names])
+
+
 def _last_volumes(run: StoredRun, column: str) -> Floats:
-    """[situation, site] of the last week."""
-    return np.array([run.tables(situation).by_week("reservoirs", column)[-1] for situation in run.situations])
+    """[situation, lake] of the last week."""
+    shape = len(run.situations), run.system.dispatched_years[-1] + 1, len(run.system.lakes)
+    return np.asarray(lakes_of(run)[column].to_numpy().reshape(shape)[:, -1])
+
+
+def _highest_values(future: Future) -> Floats:
+    """[lake]"""
+    return np.asarray(np.vstack([future.value.T, *([future.cuts.slope] if future.cuts else [])]).max(axis=0))
 
 
 class _Judge:
     """One run's last water values, for each of its situations, over some of its lakes."""
 
     def __init__(self, run: StoredRun, names: list[str]) -> None:
-        system, step = run.system, run.system.calendar.stop - 1
-        self.places = system.lakes.searchsorted([system.sites.names.index(name) for name in names])
-        self._futures = [
-            make_week(system, run.policy, situation, step, State(start_hm3, np.zeros(0))).future
-            for situation, start_hm3 in enumerate(_last_volumes(run, "start_hm3"))
-        ]
-        self._own_hm3 = _last_volumes(run, "end_hm3")[:, system.lakes]
+        system, self._policy, self._step = run.system, run.policy, run.system.calendar.stop - 1
+        self.places, self._own_hm3 = _places(run, names), _last_volumes(run, "end_hm3")
+        self._start_hm3 = np.zeros((len(self._own_hm3), len(system.sites)))
+        self._start_hm3[:, system.lakes] = _last_volumes(run, "last_step_start_hm3")
+        self._inflow_m3s = np.array([run.policy.draws.inflow_m3s(row)[self._step] for row in run.situations])
         self._capacity_hm3 = system.capacity_hm3[system.lakes]
-        self._top_hm3 = at(system.sites.valued_up_to_hm3, step)[system.lakes]
+        self._top_hm3 = at(system.sites.valued_up_to_hm3, self._step)[system.lakes]
         stated = np.abs(np.append(system.declared_values.value, system.sites.default_value)).max(initial=0.0)
         by_shortage = system.top_price * system.rivers.mwh_per_hm3[system.lakes]
-        self._most = np.maximum(by_shortage, max(stated, self._futures[0].dearest))
+        self._most = np.maximum(by_shortage, max(stated, self._future(0).dearest))
         """[lake] in $/hm3. Only a penalty, which is no cost, makes water worth more than this or less than nothing."""
-        values = np.vstack([part for f in self._futures for part in (f.value.T, *([f.cuts.slope] if f.cuts else []))])
-        self.has_values = bool((values > 0).any())
-        self.has_penalties = bool((values > 1.001 * self._most).any())
+        highest = np.max([_highest_values(self._future(row)) for row in run.situations], axis=0)
+        self.has_values, self.has_penalties = bool((highest > 0).any()), bool((highest > 1.001 * self._most).any())
+
+    def _future(self, row: int) -> Future:
+        return self._policy.future(self._step, self._start_hm3[row], self._inflow_m3s[row])
 
     def worth(self, situation: int, volumes_hm3: Floats) -> float:
         """From empty lakes, so that two runs of other weights are measured from the same point."""
-        row = situation % len(self._futures)
-        future, empty_hm3, full_hm3 = self._futures[row], self._own_hm3[row].copy(), self._own_hm3[row].copy()
+        row = situation % len(self._own_hm3)
+        future, empty_hm3, full_hm3 = self._future(row), self._own_hm3[row].copy(), self._own_hm3[row].copy()
         empty_hm3[self.places], full_hm3[self.places] = 0.0, volumes_hm3
         empty_hm3, full_hm3 = np.minimum(empty_hm3, self._top_hm3), np.minimum(full_hm3, self._top_hm3)
         by_slices = self._by_slices(future, full_hm3) - self._by_slices(future, empty_hm3)

@@ -64,7 +64,7 @@ class Charges:
     def tables(self) -> Iterator[pd.DataFrame]:
         """The fixed charges, then each situation's: a row a machine, fuel, concept, unit and year; a column a month."""
         yield self._table(0, self._fixed)
-        for situation in self._run.situations:
+        for situation in self._run.listed:
             tables = self._run.tables(situation)
             energy, shares = energy_by_origin(tables), tables.by_week("small_stations", "share")
             paid = zip(self._machines, self._rates, strict=True)

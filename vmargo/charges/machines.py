@@ -12,7 +12,8 @@ from vmargo.arrays import Floats
 from vmargo.charges.inputs import ChargeFiles
 from vmargo.deck.fleet import RATES, read_paliers
 from vmargo.problems import Where, refuse
-from vmargo.results.stored import MEAN, StoredRun, Tables
+from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.tables import Tables
 from vmargo.system import System
 
 _RATE_OF_FUEL = {"gas": "CVGN", "coal": "CVCM", "uranium": "CVNU"}

@@ -26,6 +26,11 @@ def tell(message: str) -> None:
     print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", message), file=sys.stderr)
 
 
+def tell_if(warning: str) -> None:
+    if warning:
+        tell(f"warning: {warning}")
+
+
 def show_problems(warnings: Sequence[Problem], errors: Sequence[Problem] = (), unfold: bool = False) -> None:
     """First the warnings that can change results, then the others in one line unless they are to `unfold`."""
     _list("warning", [warning for warning in weightiest_first(warnings) if unfold or not warning.idle])
@@ -90,8 +95,22 @@ def with_error(value: float, error: float | None, form: str = ",.2f") -> str:
     return f"{value:{form}}" + ("" if error is None or math.isnan(error) else f" +/- {error:{form.removeprefix('+')}}")
 
 
-def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location: str) -> None:
-    errors = summary.get("standard_errors", {})
+def _adequacy_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """A run of an earlier release has none."""
+    if "shortage_hours" in summary:
+        hours = with_error(summary["shortage_hours"], summary["standard_errors"]["shortage_hours"])
+        yield "Hours of shortage", f"{hours} expected"
+    if intervals := summary.get("intervals"):
+        chance, gwh, hours = (intervals[key] for key in ("shortage_probability", "shed_gwh", "shortage_hours"))
+        told = f"none was seen; its chance is under {chance[1]:.2%}"
+        if summary["shortage_probability"]:
+            told = f"chance {chance[0]:.1%} to {chance[1]:.1%}; {gwh[0]:,.2f} to {gwh[1]:,.2f} GWh"
+            told += f"; {hours[0]:,.2f} to {hours[1]:,.2f} hours"
+        yield "  95% intervals", told
+
+
+def show_summary(manifest: Mapping[str, Any], location: str) -> None:
+    summary, policy, errors = manifest["summary"], manifest["policy"], manifest["summary"].get("standard_errors", {})
 
     def shown(key: str, scale: float = 1.0, form: str = ",.2f") -> str:
         return with_error(summary[key] * scale, None if errors.get(key) is None else errors[key] * scale, form)
@@ -103,10 +122,15 @@ def show_summary(summary: Mapping[str, Any], policy: Mapping[str, Any], location
     rows += [
         ("Mean price", f"{shown('mean_price')} $/MWh, weighted by demand"),
         ("Chance of shortage", f"{shown('shortage_probability', form='.1%')}, with {shown('shed_gwh')} GWh expected"),
+        *_adequacy_rows(summary),
         ("Demand", f"{summary['demand_gwh']:,.0f} GWh"),
     ]
     for source, amount in sorted(summary["energy_gwh"].items(), key=lambda item: -item[1]):
         rows.append((f"  {source}", f"{amount:z,.0f} GWh" + (f" ({amount / supplied:.1%})" if amount > 0 else "")))
+    if sample := manifest.get("sample"):
+        told = f"{sample['drawn']:,} situations, of which {sample['kept']:,} keep their weekly tables"
+        verdict = "; NOT as precise as asked" if sample["imprecise"] else "; as precise as asked"
+        rows.append(("Sample", told + verdict * bool(sample["asked"]["until"])))
     if errors.get("cost") is not None:
         rows.append(("Sampling error", "+/- is one standard error of a mean over the situations"))
     if "lower_bound" in policy:

@@ -67,7 +67,8 @@ class Group:
         if not values:
             return [self._default(key)] * count if count else []
         if len(values) < count:
-            refuse(self.where(key), f"{key} has {len(values)} values, but {like} calls for {count}. Add the rest.")
+            cure = "Add the rest" + ", or have the study draw its situations with `sample:`" * (like == "NZZ")
+            refuse(self.where(key), f"{key} has {len(values)} values, but {like} calls for {count}. {cure}.")
         if len(values) > count and self.keywords[key].kind is float and not cut:
             texts = [text or "" for text in self.entries[key].values]
             if "." not in "".join(texts) and (len(texts) == 2 or any(re.match(r"0\d", text) for text in texts)):

@@ -179,6 +179,14 @@ _FILES = (
     Layout(
         "TRCONT", "Thermal power that backs a link's export contract.", "MW", "$palier $link #year", needs="&CONNEX"
     ),
+    Layout(
+        "OUTAGES",
+        "Ours: the forced outage rate of a TYPE of palier, a PALIER, a UNIT, a HYDRO plant or a LINE, and optionally "
+        "its hours to repair.",
+        "0 to 1, h",
+        "$kind $name",
+        (1, 2),
+    ),
     Layout("INTER", "Outside demand served by a palier (TER) or a hydro plant (HID).", "MW", "$TER/HID $name #year"),
     Layout(
         "FACT",

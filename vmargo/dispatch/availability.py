@@ -32,6 +32,8 @@ def fuel_supply(system: System, week: Week) -> Floats:
 def thermal_offer(system: System, week: Week, hours: float) -> Offer:
     paliers = system.paliers
     available = week.drawn(paliers.available_mw, "thermal")
+    if week.working:
+        available = available * week.working.paliers
     if len(system.thermometers):
         available = available * _weather_factor(system, week)
     power, use = available * week.at(paliers.max_load), week.at(paliers.max_use)

@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from vmargo.arrays import Floats, Ints
 from vmargo.system import System
+from vmargo.system.machines import Working
 
 LONG_AGO_H = 10_000
 
@@ -83,6 +83,8 @@ class Week:
     future: Future
     repeated: bool = False
     """Whether it only stands for a step after the horizon."""
+    working: Working | None = None
+    """[asset]; None in a case without forced outages."""
 
     def at(self, array: NDArray[Any]) -> NDArray[Any]:
         """This week's values of an array whose first axis is the step."""
@@ -91,9 +93,3 @@ class Week:
     def drawn(self, array: NDArray[Any], family: str) -> NDArray[Any]:
         """This week's values of an array whose first axes are the chronicle and the step."""
         return array[self.chronicles[family] % len(array), self.step % array.shape[1]]
-
-
-def inflow_of(system: System, chronicle: int, step: int) -> Floats:
-    """[site] incremental inflows, in m3/s."""
-    inflow = system.sites.inflow_m3s
-    return np.asarray(inflow[chronicle % len(inflow), step % inflow.shape[1]])

@@ -11,7 +11,7 @@ from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.passes.dispatcher import Dispatch, Dispatcher
 from vmargo.dispatch.passes.reserves import Reserves
 from vmargo.dispatch.prices.market import report_margins
-from vmargo.dispatch.week import State, Week, inflow_of
+from vmargo.dispatch.week import State, Week
 from vmargo.oscar.policy import Policy
 from vmargo.solver.lp import Solution
 from vmargo.solver.solver import Solver
@@ -33,9 +33,10 @@ class Simulation:
 
 
 def make_week(system: System, policy: Policy, situation: int, step: int, start: State) -> Week:
-    chronicles = system.situations.draw(situation, step, system.calendar)
-    inflow = inflow_of(system, chronicles["inflow"], step)
-    return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow))
+    drawn = policy.draws.of(situation)
+    chronicles = {family: int(by_step[step]) for family, by_step in drawn.chronicles.items()}
+    inflow, working = drawn.inflow_m3s[step], drawn.working and drawn.working.at(step)
+    return Week(step, chronicles, inflow, start, policy.future(step, start.volume_hm3, inflow), working=working)
 
 
 def walk(

@@ -38,28 +38,16 @@ def wetness_weights(system: System) -> dict[str, float]:
     return dict(zip(system.sites.names, system.rivers.mwh_per_hm3.tolist(), strict=True))
 
 
-def inflow_paths(system: System, chronicles: Sequence[int]) -> Floats:
-    """[path, step, site] what OSCAR learns from: the chronicles asked for; else the situations' own paths, if they
-    change chronicle by step; else every chronicle but the mean.
-    """
-    inflow, steps = system.sites.inflow_m3s, np.arange(system.calendar.steps)
-    if not chronicles and (system.situations.inflow_by_step >= 0).any():
-        drawn = system.situations.inflow_chronicles(steps, system.calendar)
-    else:
-        drawn = np.array(list(chronicles) or range(min(1, len(inflow) - 1), len(inflow)))[:, None]
-    return np.asarray(inflow[drawn % len(inflow), steps % inflow.shape[1]])
-
-
 def turns_of_year(system: System, chronicles: Sequence[int]) -> bool:
-    """Whether each of those paths goes on into the next at the turn of a year, as a chronicle does."""
-    return bool(chronicles) or not (system.situations.inflow_by_step >= 0).any()
+    """Whether each of `System.inflow_paths` goes on into the next at the turn of a year, as a chronicle does."""
+    return bool(chronicles) or not system.situations.change_by_step
 
 
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
-    """From the `inflow_paths`, equally likely. One on a border is split between two classes,
+    """From `System.inflow_paths`, equally likely. One on a border is split between two classes,
     and paths that are equally wet share their places.
     """
-    calendar, inflow = system.calendar, inflow_paths(system, chronicles)
+    calendar, inflow = system.calendar, system.inflow_paths(chronicles)
     weights = weights or system.rules.class_weights
     edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(inflow)
     index = wetness(system, inflow).T

@@ -44,10 +44,13 @@ def mean_start_hm3(system: System) -> Floats:
 def oscar_week(
     system: System, step: int, inflow_m3s: Floats, volume_hm3: Floats, future: Future, repeated: bool
 ) -> Week:
-    """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly."""
+    """Every other chronicle is the one that all situations draw, or else the mean. Fuel stocks are spread evenly,
+    and each asset loses its mean share to forced outages.
+    """
     stocks = system.fuels.start_stock
     fuel = stocks.sum(axis=0) / (len(stocks) * (system.calendar.horizon - system.calendar.start))
-    return Week(step, system.situations.common_draw, inflow_m3s, State(volume_hm3, fuel), future, repeated)
+    working = system.machines.mean.at(step) if system.has_outages else None
+    return Week(step, system.situations.common_draw, inflow_m3s, State(volume_hm3, fuel), future, repeated, working)
 
 
 def load_week(

@@ -15,7 +15,7 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.constraints.guides import GUIDE_SHARES, guided_lakes
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.family import TOLERANCE
-from vmargo.oscar.classes import inflow_paths, turns_of_year
+from vmargo.oscar.classes import turns_of_year
 from vmargo.oscar.common import repeated_year
 from vmargo.system import System
 from vmargo.system.columns import NONE, at
@@ -32,9 +32,9 @@ def guide_levels(system: System, to_minimum: bool, chronicles: Sequence[int] = (
     result = np.full((calendar.horizon, len(system.lakes), len(GUIDE_SHARES)), -np.inf)
     if not len(guided):
         return result
-    inflow, above = inflow_paths(system, chronicles), system.rivers.reaches[:, guided]
+    inflow, above = system.inflow_paths(chronicles), system.rivers.reaches[:, guided]
     in_tiers, needed = _in_tiers(len(inflow)), np.zeros((len(inflow), len(guided)))
-    repeated = inflow_paths(system.as_repeated, chronicles)
+    repeated = system.as_repeated.inflow_paths(chronicles)
     curves = Hydraulics(system, calendar.first_year)
     surface_km2, seepage_m3s = curves.surface_km2(system.capacity_hm3), curves.seepage_m3s(system.capacity_hm3)
     seepage_m3s -= np.bincount(sites.seeps_to + 1, seepage_m3s, len(sites) + 1)[1:]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.guides import guide_levels
+from vmargo.sample.draws import Draws
 from vmargo.system import System
 from vmargo.system.columns import NONE
 
@@ -98,6 +100,11 @@ class Policy:
         by_site = values.wetness_weights if values else {}
         self._weights = np.array([by_site.get(name, 0.0) for name in system.sites.names])
         self._dearest = float(values.quality.get("dearest_terminal", 0.0)) if values else 0.0
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Of the situations that follow it."""
+        return Draws(self.system)
 
     def needs_oscar(self) -> bool:
         """Whether an optimised lake lacks declared values at a dispatched step."""

@@ -11,7 +11,7 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.engine.pool import Pool
-from vmargo.oscar.classes import fit_classes, inflow_paths
+from vmargo.oscar.classes import fit_classes
 from vmargo.oscar.common import repeated_year, terminal_future
 from vmargo.oscar.cut_pool import CutPool
 from vmargo.oscar.options import OscarOptions
@@ -70,7 +70,7 @@ class _Inflows:
     """SDDP's model of inflows: a Markov chain of classes, each with a few equally likely outcomes."""
 
     def __init__(self, system: System, options: OscarOptions) -> None:
-        chronicles = len(inflow_paths(system, options.chronicles))
+        chronicles = len(system.inflow_paths(options.chronicles))
         markov = options.markov and chronicles > 1
         weights = system.rules.class_weights if markov else (1.0,)
         self.classes = fit_classes(system, markov, options.chronicles, weights)

@@ -17,6 +17,7 @@ from vmargo.prepare.factors import Factors
 from vmargo.prepare.fuels import FuelList, prepare_fuels
 from vmargo.prepare.hydro import prepare_hydro
 from vmargo.prepare.loads import MONTH_STARTS, season_starts
+from vmargo.prepare.outages import with_forced_outages
 from vmargo.prepare.renewables import prepare_renewables
 from vmargo.prepare.thermal import Fleet, prepare_thermal
 from vmargo.prepare.valleys import Valleys
@@ -88,7 +89,9 @@ def _assemble(deck: Deck, seed: int) -> System | None:
         return None
     factors.report_unused()
     valleys.report_unused()
-    system = System(calendar=context.calendar, **parts)
+    system = with_forced_outages(context, System(calendar=context.calendar, **parts), valleys)
+    if problems.errors:
+        return None
     places = context.places
     places["shortage_steps", "cost"] = network.shortage_groups(context)[0].where("KDEA")
     places["palier_fuels", "cost"], places["areas", ""] = deck.where("CVPD"), geography.groups[0].where("ASS")
@@ -154,13 +157,11 @@ def _rules(context: Context) -> Rules:
 
 
 def _report_idle_chronicles(context: Context, system: System) -> None:
-    varied = {
-        spec.chronicles
-        for _, component in system.components()
-        for key, spec in component.columns().items()
-        if spec.chronicles and len(getattr(component, key)) > 1
-    }
     for family, key in _CHRONICLE_LISTS.items():
-        if family not in varied and context.run.has(key) and getattr(system.situations, family).max() > 1:
+        if (
+            not system.chronicle_counts[family]
+            and context.run.has(key)
+            and getattr(system.situations, family).max() > 1
+        ):
             where = context.run.where(key)
             context.problems.warn(where, f"{key} has no effect: the case has only one {family} chronicle.")

@@ -3,146 +3,163 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+import sys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from vmargo.arrays import Flags, Floats
-from vmargo.results.stored import StoredRun, Tables
+from vmargo.arrays import Floats
+from vmargo.sample.strata import HISTORIES_A_SITUATION
+from vmargo.sample.streams import BATCH
 from vmargo.system import System
 
 SHORTAGE_MWH = 1e-3
 """What a situation must shed to count as short."""
 ENERGY = " GWh"
 """Ends the name of each source's energy."""
+LEAST_BATCHES = 10
+"""Fewer say too little of their spread. The situations then count as independent, which overstates the error."""
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """What the situations of a run have in common."""
+
+    share_years: bool = False
+    """Whether the second year of each has the chronicles of the next one's first, and so on."""
+    reach: int = 0
+    """How far apart two can be, and still be tied by the stocks that pass from a year to the next."""
+    in_batches: bool = False
+
+    @classmethod
+    def of(cls, system: System) -> Dependence:
+        sampling, has_stocks = system.sampling, len(system.lakes) or system.fuels.max_stock.any()
+        if sampling.inflows == "synthetic":
+            return cls(in_batches=sampling.is_stratified)
+        has_own_paths = system.situations.change_by_step
+        is_endless = has_own_paths or (has_stocks and system.rules.chained)
+        reach = sys.maxsize if is_endless else int(system.dispatched_years[-1]) * bool(has_stocks)
+        return cls(not has_own_paths, reach, sampling.is_stratified)
+
+    def __or__(self, other: Dependence) -> Dependence:
+        return Dependence(
+            self.share_years or other.share_years, max(self.reach, other.reach), self.in_batches and other.in_batches
+        )
 
 
 @dataclass(frozen=True)
 class Estimate:
     mean: float
-    pulls: Floats
-    """[situation] its weight times its distance from the mean. They add up to zero."""
-    counts: Flags
-    """[situation] whether it has any weight."""
+    weighted_residuals: Floats
+    """[situation, year] its weight times its distance from the year's mean."""
+    weights: Floats
+    """[situation, year]. Those of a year add up to 1."""
+    dependence: Dependence = Dependence(in_batches=True)
 
     @classmethod
-    def of(cls, values: Floats, probability: Floats) -> Estimate:
-        mean = float(probability @ values)
-        return cls(mean, probability * (values - mean), probability > 0)
+    def of(cls, values: Floats, weights: Floats, dependence: Dependence) -> Estimate:
+        """Of a sum over the years of [situation, year] values."""
+        means = (weights * values).sum(axis=0)
+        return cls(float(means.sum()), weights * (values - means), weights, dependence)
 
     @classmethod
     def exactly(cls, mean: float) -> Estimate:
         """With no word of its error."""
-        return cls(mean, np.zeros(0), np.zeros(0, dtype=bool))
+        return cls(mean, np.zeros((0, 1)), np.zeros((0, 1)))
 
-    @property
+    @cached_property
     def standard_error(self) -> float | None:
-        """With equal weights, the standard deviation over the root of the count. None for a single situation."""
-        count = np.count_nonzero(self.counts)
-        return math.sqrt(self.pulls @ self.pulls * count / (count - 1)) if count > 1 else None
+        """Of independent situations of equal weight, the standard deviation over the count's root. None for one."""
+        residuals, dependence = self.weighted_residuals, self.dependence
+        if (count := int(np.count_nonzero(self.weights.any(axis=1)))) < 2:
+            return None
+        if dependence.in_batches and len(residuals) >= LEAST_BATCHES * BATCH:
+            return math.sqrt(_variance_of_batches(residuals.sum(axis=1)))
+        # Luck belongs to a chronicle, so the years that draw the same one are taken together.
+        by_row = sum(np.roll(own, year * dependence.share_years) for year, own in enumerate(residuals.T))
+        return math.sqrt(_variance_of_series(np.asarray(by_row), count, dependence.reach))
 
     def __sub__(self, other: Estimate) -> Estimate:
         """Situations with the same number are paired, so the luck that they share cancels."""
-        count = max(len(self.pulls), len(other.pulls))
+        shape = np.maximum(self.weights.shape, other.weights.shape)
 
         def padded(cells: NDArray[Any]) -> NDArray[Any]:
-            return np.pad(cells, (0, count - len(cells)))
+            return np.pad(cells, [(0, more) for more in shape - cells.shape])
 
-        pulls, counts = padded(self.pulls) - padded(other.pulls), padded(self.counts) | padded(other.counts)
-        return Estimate(self.mean - other.mean, pulls, counts)
-
-
-class Figures:
-    """Each situation's part in the headline figures, over the whole dispatched period. They come in their order.
-
-    In the chance of shortage, a situation has its weight of the first year in which it sheds load.
-    """
-
-    def __init__(self) -> None:
-        self._weekly_mean: dict[str, Floats] = {}
-        self._weighted: dict[str, list[float]] = defaultdict(list)
-
-    def add(self, tables: Tables, weights: Floats) -> None:
-        for key, by_week in _figures(tables).items():
-            self._include(key, weights * by_week, [float(weights @ by_week)])
-
-    def merge(self, later: Figures) -> None:
-        for key, by_week in later._weekly_mean.items():
-            self._include(key, by_week, later._weighted[key])
-
-    def _include(self, key: str, by_week: Floats, by_situation: list[float]) -> None:
-        self._weekly_mean[key] = self._weekly_mean.get(key, 0.0) + by_week
-        self._weighted[key] += by_situation
-
-    def estimates(self, system: System) -> dict[str, Estimate]:
-        """The mean price is weighted by demand."""
-        weights = np.array([system.weights(situation) for situation in range(len(self._weighted["cost"]))])
-        counts = weights.sum(axis=1) > 0
-        found = {
-            key: Estimate(
-                float(mean.sum()), np.array(self._weighted[key]) - np.einsum("zt,t->z", weights, mean), counts
-            )
-            for key, mean in self._weekly_mean.items()
-        }
-        paid, demand, chance = found.pop("paid"), found["demand_gwh"], found["shortage_probability"]
-        mwh = 1000 * demand.mean or math.inf
-        found["mean_price"] = Estimate(
-            paid.mean / mwh, (paid.pulls - 1000 * demand.pulls * paid.mean / mwh) / mwh, counts
+        return Estimate(
+            self.mean - other.mean,
+            padded(self.weighted_residuals) - padded(other.weighted_residuals),
+            np.maximum(padded(self.weights), padded(other.weights)),
+            self.dependence | other.dependence,
         )
-        found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.pulls, counts)
-        return {
-            key: found[key]
-            for key in sorted(found, key=lambda key: key.endswith(ENERGY))
-            if found[key].mean or not key.endswith(ENERGY)
-        }
 
 
-def estimates(run: StoredRun) -> dict[str, Estimate]:
-    """To the last bit those of the run's summary, since they are added in the same groups."""
-    whole = Figures()
-    for group in run.groups:
-        part = Figures()
-        for situation in group:
-            part.add(run.tables(situation, coded=True), run.system.weights(situation))
-        whole.merge(part)
-    return whole.estimates(run.system)
+def _variance_of_series(residuals: Floats, count: int, reach: int) -> float:
+    """With the covariances of neighbours, in pairs for as long as a pair is positive (Geyer, 1992)."""
+    own = float((residuals**2).sum())
+    variance, lags, most = own, 0, min(reach, (count - 1) // 4)
+
+    def covariance(lag: int) -> float:
+        return float((residuals * np.roll(residuals, lag)).sum()) if lag <= most else 0.0
+
+    if most:
+        variance, lags = own + 2 * covariance(1), 1
+    while lags < most and (pair := covariance(lags + 1) + covariance(lags + 2)) > 0:
+        variance, lags = variance + 2 * pair, min(lags + 2, most)
+    # Each covariance is short by about one part in `count` of the total, being measured from the sample's mean.
+    return max(variance * count / (count - 1 - 2 * lags), own * count / (count - 1))
 
 
-def _figures(tables: Tables) -> dict[str, Floats]:
-    """Each [week], for one situation."""
-    system = tables.system
-    price, demand = (tables.by_block("subsystems", column) for column in ("price", "demand_mw"))
-    shed_mwh = tables.by_week("weeks", "shed_mwh")[:, 0]
-    figures = {
-        "cost": tables.by_week("weeks", "cost")[:, 0],
-        "discounted_cost": tables.by_week("weeks", "discounted_cost")[:, 0],
-        "demand_gwh": tables.mwh("subsystems", "demand_mw").sum(axis=1) / 1000,
-        "paid": np.einsum("tab,tab,tb->t", price, demand, system.dispatched_hours),
-        "shed_gwh": shed_mwh / 1000,
-        "shortage_probability": np.diff(shed_mwh.cumsum() > SHORTAGE_MWH, prepend=False).astype(float),
-    }
-    sources: tuple[tuple[Iterable[str], Floats], ...] = (
-        (np.where(system.plants.pump, "pumping", "hydro"), tables.mwh("hydro", "mw")),
-        (system.renewables.kind, tables.mwh("renewables", "mw")),
-        (
-            np.where(system.fuels.kind == "", system.fuels.names, system.fuels.kind),
-            tables.by_week("fuels", "energy_mwh"),
-        ),
-        (["imports"] * len(system.exchanges), tables.mwh("exchanges", "import_mw")),
-        (["exports"] * len(system.exchanges), -tables.mwh("exchanges", "export_mw")),
-        (["outside demand"] * len(system.offtakes), -tables.mwh("offtakes", "mw")),
-        *_batteries(tables),
-    )
-    for kinds, mwh in sources:
-        for kind, by_week in zip(kinds, mwh.T, strict=True):
-            figures[f"{kind}{ENERGY}"] = figures.get(f"{kind}{ENERGY}", 0.0) + by_week / 1000
-    return figures
+def _variance_of_batches(residuals: Floats) -> float:
+    """Widened by Student's t, so that 1.96 standard errors still make a 95% interval.
+
+    It is never under what the histories from which the situations were chosen would leave, had all been dispatched.
+    """
+    from scipy import special
+
+    batches = len(residuals) // BATCH
+    whole, rest = residuals[: batches * BATCH].reshape(batches, BATCH).sum(axis=1), residuals[batches * BATCH :]
+    variance = batches * whole.var(ddof=1) * (special.stdtrit(batches - 1, 0.975) / special.ndtri(0.975)) ** 2
+    return float(max(variance + (rest**2).sum(), (residuals**2).sum() / HISTORIES_A_SITUATION))
 
 
-def _batteries(tables: Tables) -> list[tuple[list[str], Floats]]:
-    count, flows = len(tables.system.batteries), (("batteries", "discharge_mw", 1), ("charging", "charge_mw", -1))
-    return [([kind] * count, sign * tables.mwh("batteries", column)) for kind, column, sign in flows if count]
+def by_year(system: System, totals: pa.Table, column: str) -> Floats:
+    """[situation, year] of a column of the yearly totals."""
+    return np.asarray(totals[column].to_numpy().reshape(-1, system.dispatched_years[-1] + 1))
+
+
+def weights_of(system: System, totals: pa.Table) -> Floats:
+    """[situation, year], adding up to 1 in each year even if `totals` has only the first situations."""
+    weights = by_year(system, totals, "weight")
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def first_short(shed_mwh: Floats) -> Floats:
+    """[situation, year] 1 in the first year in which it sheds load, whose weight it has in the chance of shortage."""
+    return np.diff(shed_mwh.cumsum(axis=1) > SHORTAGE_MWH, axis=1, prepend=False).astype(float)
+
+
+def estimates_of(system: System, totals: pa.Table) -> dict[str, Estimate]:
+    """The headline figures over the dispatched period, from the yearly totals. The mean price is weighted by demand."""
+    weights, dependence = weights_of(system, totals), Dependence.of(system)
+
+    def estimate(values: Floats) -> Estimate:
+        return Estimate.of(values, weights, dependence)
+
+    def column(name: str) -> Floats:
+        return by_year(system, totals, name)
+
+    found = {key: estimate(column(key)) for key in ("cost", "discounted_cost", "demand_gwh")}
+    found["shed_gwh"], chance = estimate(column("shed_mwh") / 1000), estimate(first_short(column("shed_mwh")))
+    found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.weighted_residuals, weights, dependence)
+    paid, demand = estimate(column("mean_price") * column("demand_gwh")), found["demand_gwh"]
+    price = paid.mean / (gwh := demand.mean or math.inf)
+    residuals = (paid.weighted_residuals - price * demand.weighted_residuals) / gwh
+    found["mean_price"] = Estimate(price, residuals, weights, dependence)
+    found["shortage_hours"] = estimate(column("shortage_hours"))
+    sources = {key: estimate(column(key)) for key in totals.column_names if key.endswith(ENERGY)}
+    return found | {key: each for key, each in sources.items() if each.mean}

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from vmargo.arrays import Floats, Ints
 from vmargo.results.schema import TABLES, ResultTable, tables_of
-from vmargo.results.stored import Tables
+from vmargo.results.tables import Tables
 from vmargo.system import System
 
 
@@ -20,7 +20,7 @@ class Means:
     def __init__(self, system: System) -> None:
         specs = {name: TABLES[name] for name in tables_of(system)}
         self._means = {name: (_SparseMean if spec.sparse else _DenseMean)(system, spec) for name, spec in specs.items()}
-        self.names = list(specs)
+        self.names, self._is_sample = list(specs), system.sampling.is_sample
 
     def add(self, tables: Tables, weights: Floats) -> None:
         """A situation, with its weight in each week."""
@@ -31,8 +31,15 @@ class Means:
         for name, mean in self._means.items():
             mean.merge(cast(Any, later._means[name]))
 
-    def table(self, name: str) -> pa.Table:
-        return self._means[name].table()
+    def table(self, name: str, whole_weight: float = 1.0) -> pa.Table:
+        table = self._means[name].table(whole_weight)
+        if not self._is_sample:
+            return table
+        # A sample may be read back in mid-run, so nothing may depend on the order in which names were first met.
+        spec, texts = TABLES[name], {key: table[key].cast(pa.string()) for key in TABLES[name].keys}
+        table = pa.table(dict(zip(table.column_names, table.columns, strict=True)) | texts)
+        order = [(key, "ascending") for key in ("year", "week", *spec.keys, "block")]
+        return (table.sort_by(order) if spec.sparse else table).combine_chunks()
 
 
 class _DenseMean:
@@ -59,9 +66,10 @@ class _DenseMean:
     def _include(self, terms: Mapping[str, Floats]) -> None:
         self._totals = {column: self._totals.get(column, 0.0) + term for column, term in terms.items()}
 
-    def table(self) -> pa.Table:
+    def table(self, whole_weight: float) -> pa.Table:
         assert self._keys is not None
-        return pa.table({key: self._keys[key] for key in self._keys.column_names} | self._totals)
+        means = {column: total / whole_weight for column, total in self._totals.items()}
+        return pa.table({key: self._keys[key] for key in self._keys.column_names} | means)
 
 
 class _SparseMean:
@@ -92,17 +100,17 @@ class _SparseMean:
         self._total[:, places] += later._total
         self._has_row[:, places] |= later._has_row
 
-    def table(self) -> pa.Table:
+    def table(self, whole_weight: float) -> pa.Table:
         step, asset, block = np.nonzero(self._has_row)
         year, week = self._calendar.date(self._calendar.start + step)
         columns = {"year": year, "week": week, "block": block}
         for place, key in enumerate(self._keys):
             columns[key] = pa.array([names[place] for names in self._assets], pa.string()).take(asset)
-        return pa.table(columns | {self._column: self._total[self._has_row]})
+        return pa.table(columns | {self._column: self._total[self._has_row] / whole_weight})
 
     def _asset_numbers(self, part: pa.Table) -> Ints:
         """[row]. Each combination of names is looked up once, through the codes of the part's dictionaries."""
-        columns = [part[key].combine_chunks() for key in self._keys]
+        columns = [part[key].combine_chunks().dictionary_encode() for key in self._keys]
         names = [column.dictionary.to_pylist() for column in columns]
         codes = tuple(column.indices.to_numpy() for column in columns)
         numbers = np.full([len(texts) for texts in names], -1)

@@ -53,8 +53,8 @@ class _Spill:
     """Every situation's rows, in a temporary file, so that memory does not grow with their number."""
 
     def __init__(self, run: StoredRun, mean: Rows, file: IO[bytes]) -> None:
-        self._mean, self._file, self._situations = mean, file, run.situations
-        for situation in run.situations:
+        self._mean, self._file, self._situations = mean, file, run.listed
+        for situation in run.listed:
             file.write(result_rows(run.tables(situation)).values.astype(float).tobytes())
 
     def rows(self, situation: int, band: slice = slice(0, None)) -> Rows:
@@ -78,9 +78,9 @@ def _wide(system: System, rows: Rows, values: Floats, years: Ints, headers: list
     return pd.concat([front, labels, pd.DataFrame(values.reshape(-1, len(headers)).round(6), columns=headers)], axis=1)
 
 
-def _quantiles(system: System, periods: _Periods, values: Floats, shares: list[float]) -> Floats:
+def _quantiles(run: StoredRun, periods: _Periods, values: Floats, shares: list[float]) -> Floats:
     """[share, year, ...] from [situation, year, ...], each year under its own weights."""
-    weights = map(system.situations.probability_in, periods.own_years.tolist())
+    weights = run.weights[run.listed].T[periods.own_years]
     return np.stack([weighted_quantiles(values[:, year], of_year, shares) for year, of_year in enumerate(weights)], 1)
 
 
@@ -119,16 +119,14 @@ class Export:
 
     def _listing(self, spill: _Spill, periods: _Periods) -> Iterator[pd.DataFrame]:
         yield _wide(self._system, self._mean, periods.of(self._mean), periods.years, periods.headers, IZZ=0)
-        for row in self._run.situations if self._system.rules.export_chronicles else ():
+        for row in self._run.listed if self._system.rules.export_chronicles else ():
             yield _wide(
                 self._system, self._mean, periods.of(spill.rows(row)), periods.years, periods.headers, IZZ=row + 1
             )
 
     def _spread(self, spill: _Spill, periods: _Periods, shares: list[float]) -> Floats:
         """[share, year, row, column]"""
-        return np.concatenate(
-            [_quantiles(self._system, periods, band, shares) for band in spill.bands(periods)], axis=2
-        )
+        return np.concatenate([_quantiles(self._run, periods, band, shares) for band in spill.bands(periods)], axis=2)
 
     def _percentiles(self, spill: _Spill, periods: _Periods) -> Iterator[pd.DataFrame]:
         found = self._spread(spill, periods, [percent / 100 for percent in PERCENTILES])

@@ -17,6 +17,12 @@ COMPARISON = "comparison.parquet"
 """In the folder of a sweep."""
 UNITS = "units.csv.gz"
 CASE_FOLDER, POLICY_FOLDER = "case", "water_values"
+TOTALS, LAKES = "yearly/totals.parquet", "yearly/lakes.parquet"
+ADEQUACY, FANS = "risk/adequacy.parquet", "risk/fans.parquet"
+OVERVIEW = (TOTALS, LAKES, ADEQUACY, FANS)
+"""They cover every situation. Runs of the first releases lack them."""
+SCREEN, SUMS = "sample/screen.npz", "sample/sums.zip"
+FOLDERS = (CASE_FOLDER, POLICY_FOLDER, "expected", "yearly", "risk", "sample")
 CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
 
@@ -34,13 +40,13 @@ _TABLES_OF_A_CASE = [
 ]
 LISTED = frozenset(
     [
-        *(REPORT, FORESIGHT, UNITS, f"{CASE_FOLDER}/case.yaml"),
+        *(REPORT, FORESIGHT, UNITS, SCREEN, *OVERVIEW, f"{CASE_FOLDER}/case.yaml"),
         *(f"{CASE_FOLDER}/{table}.parquet" for table in _TABLES_OF_A_CASE),
         *(f"{POLICY_FOLDER}/{name}" for name in storage.FILES),
         *map(expected_path, TABLES),
     ]
 )
-"""The files that a run may write through its ledger: all but its record, its checkpoint and its parts."""
+"""The files that a run may write through its ledger: all but its record, its checkpoint, its sums and its parts."""
 
 
 def present_parts(store: Store) -> Iterator[tuple[str, int]]:
@@ -53,8 +59,7 @@ def present_parts(store: Store) -> Iterator[tuple[str, int]]:
 
 def present_files(store: Store) -> list[str]:
     """Those with the names of `LISTED`, whoever wrote them."""
-    folders = ("", CASE_FOLDER, POLICY_FOLDER, "expected")
-    found = (f"{folder}/{name}".lstrip("/") for folder in folders for name in store.names(folder))
+    found = (f"{folder}/{name}".lstrip("/") for folder in ("", *FOLDERS) for name in store.names(folder))
     return [name for name in found if name in LISTED]
 
 

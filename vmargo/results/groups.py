@@ -10,7 +10,7 @@ import pandas as pd
 
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.passes.reserves import reserve_labels
-from vmargo.results.stored import Tables
+from vmargo.results.tables import Tables
 from vmargo.system.columns import names_of
 
 GROUPS = ("DEM", "FAL", "TER", "CBT", "NUC", "HID", "BOM", "EOL", "SOL", "BAT", "EXP", "IMP", "LIN")

@@ -13,7 +13,10 @@ import pyarrow.compute
 
 from vmargo.formats.numbers import whole
 from vmargo.problems import nearest, refuse
+from vmargo.results.files import ADEQUACY
 from vmargo.results.stored import MEAN, READERS, StoredRun
+from vmargo.results.sums import risk_tables
+from vmargo.results.yearly import lakes_of, totals_of
 from vmargo.wording import in_english
 
 if TYPE_CHECKING:
@@ -44,15 +47,33 @@ class Results:
         return self._run.table_names
 
     def table(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
-        """A table for every situation. Each keyword keeps the rows where that column is a value, or one of a list."""
+        """A table for every situation. Each keyword keeps the rows where that column is a value, or one of a list.
+
+        Of a sample it has the situations that are kept. Any other that `situation` names is worked out again.
+        """
         where = {column: _as_list(wanted) for column, wanted in where.items()}
         wanted = _numbers("situation", where["situation"], self.location) if "situation" in where else None
-        situations = [row for row in self._run.situations if wanted is None or row + 1 in wanted]
+        situations = (
+            [*self._run.listed] if wanted is None else [row for row in self._run.situations if row + 1 in wanted]
+        )
+        if wanted is None and (told := self._run.only_listed("has")):
+            logging.getLogger("vmargo").warning("%s: %s: %s Or name any with situation=.", self.location, name, told)
         return self._read(self._known(name), situations or [0], columns, where)
 
     def expected(self, name: str, columns: list[str] | None = None, **where: Any) -> pd.DataFrame:
         """The same table's mean over the situations, weighted by their probability."""
         return self._read(self._known(name), [MEAN], columns, where)
+
+    def yearly(self, name: Literal["totals", "lakes"] = "totals") -> pd.DataFrame:
+        """For each year of every situation, kept or not: its totals and its weight, or each lake's last volume."""
+        readers = {"totals": totals_of, "lakes": lakes_of}
+        if name not in readers:
+            refuse(self.location, f"has no yearly table '{name}'. {nearest(str(name), readers)}")
+        return readers[name](self._run).to_pandas()
+
+    def adequacy(self) -> pd.DataFrame:
+        """Hours, energy and chance of shortage with 95% intervals. An empty year, month or area stands for all."""
+        return risk_tables(self._run)[ADEQUACY].to_pandas().astype({"year": "Int64", "month": "Int64"})
 
     def plot(
         self, kind: Literal["generation", "prices", "lakes", "network"] = "generation", name: str = ""

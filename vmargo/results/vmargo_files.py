@@ -28,7 +28,7 @@ def vmargo_files(run: StoredRun) -> Iterator[tuple[str, bytes]]:
 def _last_year(run: StoredRun, table: str, quantity: str, names: Sequence[str], assets: Ints) -> Iterator[str]:
     """The last 52 weeks, from their start; a shorter run is padded with its start."""
     paths = []
-    for tables in map(run.tables, run.situations if len(assets) else ()):
+    for tables in map(run.tables, run.listed if len(assets) else ()):
         start, end = (tables.by_week(table, f"{moment}_{quantity}")[:, assets] for moment in ("start", "end"))
         paths.append(np.vstack([start[[0] * 53], end])[-53:].copy())
     for place, asset in enumerate(assets):

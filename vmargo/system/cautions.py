@@ -22,6 +22,28 @@ def warn_of_doubtful_input(system: System, locate: Locate, problems: Problems) -
     _warn_of_low_orders(system, locate, problems)
     _warn_of_price_flags(system, locate, problems)
     _warn_of_unordered_blocks(system, locate, problems)
+    _warn_of_outages(system, locate, problems)
+
+
+def _warn_of_outages(system: System, locate: Locate, problems: Problems) -> None:
+    paliers, units = system.paliers, system.units
+    in_force = np.where(units.outage_rate < 0, paliers.outage_rate.max(axis=0)[units.palier], units.outage_rate)
+    is_lent = np.bincount(units.palier, (units.outage_rate < 0).any(axis=0), len(paliers)) > 0
+    fails = {name: getattr(system, name).outage_rate.any(axis=0) for name in ("paliers", "plants", "lines")}
+    for row in np.flatnonzero(fails["paliers"] & np.isin(np.arange(len(paliers)), units.palier) & ~is_lent).tolist():
+        told = f"the outage rate of {paliers.names[row]} has no effect, since each of its units has its own."
+        problems.warn(locate("paliers", row, "outage_rate"), told)
+    fails["units"] = in_force.any(axis=0)
+    fails["paliers"] |= np.bincount(units.palier, fails["units"], len(paliers)) > 0
+    for name, key, usual in (*((name, "repair_hours", 0) for name in fails), ("plants", "machines", 1)):
+        part = getattr(system, name)
+        for row in np.flatnonzero((getattr(part, key) > usual) & ~fails[name]).tolist():
+            told = f"{key} of {part.names[row]} has no effect, since it has no outage rate. Give it one."
+            problems.warn(locate(name, row, key), told)
+    for name, key, family in (("paliers", "available_mw", "thermal"), ("plants", "availability", "turbines")):
+        if fails[name].any() and len(getattr(getattr(system, name), key)) > 1:
+            told = f"the outages come on top of the {family} chronicles (NZO, NZT), which may already hold them."
+            problems.warn(locate(name, 0, "outage_rate"), f"{told} Keep one or the other.")
 
 
 def _warn_of_slips(system: System, locate: Locate, problems: Problems) -> None:

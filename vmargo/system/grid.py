@@ -64,6 +64,8 @@ class Lines(Component):
     flow_penalty: Floats = column("Acts as `cost` does, but is not a reported cost.", "$/MWh", 0.0, BY_STEP)
     start_sets_price: Flags = column("The end takes the start's prices A, B and G.", default=False, axes=BY_STEP)
     end_sets_price: Flags = column("The start takes the end's prices A, B and G.", default=False, axes=BY_STEP)
+    outage_rate: Floats = column("Share of the time that it is on forced outage.", "", 0.0, BY_STEP, high=1)
+    repair_hours: Floats = column("Mean time to repair; with 0, each step draws anew.", "h", 0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,6 +83,9 @@ class Plants(Component):
     has_site_rules: Flags = column(
         "Whether they take away its site's rules of release, level and flood too.", default=False
     )
+    machines: Ints = column("Equal machines, each of which fails by itself.", default=1, kind=int, low=1, high=1000)
+    outage_rate: Floats = column("Share of the time that each machine is on forced outage.", "", 0.0, BY_STEP, high=1)
+    repair_hours: Floats = column("Mean time to repair; with 0, each step draws anew.", "h", 0.0)
 
 
 @dataclass(frozen=True, eq=False)

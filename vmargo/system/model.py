@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -15,7 +15,9 @@ import numpy as np
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.system import grid, hydro, thermal, time
 from vmargo.system.columns import Component, at
+from vmargo.system.machines import Machines
 from vmargo.system.rivers import Rivers
+from vmargo.system.sampling import Sampling
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class System:
     local_minimums: grid.LocalMinimums = field(default_factory=grid.LocalMinimums.of)
     whole_limits_mw: Floats | None = None
     """For a part of a case, such as one step: the `largest_limits_mw` of the whole."""
+    sampling: Sampling = Sampling()
+    """It belongs to the study, so the tables of a case do not hold it."""
 
     def components(self) -> Iterator[tuple[str, Component]]:
         return ((key, getattr(self, key)) for key in component_types())
@@ -97,10 +101,20 @@ class System:
         return bool((takes & at(stores.power_mw, step).any(axis=1) & (at(stores.energy_mwh, step) > 0)).any())
 
     def outage_shares(self) -> Floats:
-        """[step dispatched, line] the share of the hours in which both its limits are 0."""
+        """[step dispatched, line] the expected share of the hours in which both its limits are 0."""
         hours = self.dispatched_hours
         forward, backward = map(self.when_dispatched, (self.lines.forward_mw, self.lines.backward_mw))
-        return np.asarray(((forward + backward == 0) * hours[:, None]).sum(axis=2) / hours.sum(axis=1, keepdims=True))
+        planned = ((forward + backward == 0) * hours[:, None]).sum(axis=2) / hours.sum(axis=1, keepdims=True)
+        return np.asarray(planned + (1 - planned) * self.when_dispatched(self.lines.outage_rate))
+
+    @cached_property
+    def machines(self) -> Machines:
+        return Machines(self.calendar, self.blocks.hours.sum(axis=1), self.paliers, self.units, self.plants, self.lines)
+
+    @cached_property
+    def has_outages(self) -> bool:
+        parts = self.paliers, self.units, self.plants, self.lines
+        return any((part.outage_rate > 0).any() for part in parts) and len(self.machines) > 0
 
     @cached_property
     def lakes(self) -> Ints:
@@ -129,9 +143,21 @@ class System:
         """[step dispatched, block]"""
         return self.blocks.hours[np.array(self.calendar.dispatched) % len(self.blocks.hours)]
 
+    @cached_property
+    def season_hours(self) -> Floats:
+        """[step of a year] its length, when it first comes in the study."""
+        calendar, hours = self.calendar, self.blocks.hours.sum(axis=1)
+        steps = calendar.start + (np.arange(calendar.steps_per_year) - calendar.start) % calendar.steps_per_year
+        return np.asarray(hours[steps % calendar.steps % len(hours)])
+
+    @cached_property
+    def dispatched_years(self) -> Ints:
+        """[step dispatched] its year, from 0."""
+        return np.array(self.calendar.dispatched) // self.calendar.steps_per_year
+
     def weights(self, situation: int) -> Floats:
-        """[step dispatched] the probability of a situation in the year of each step."""
-        years = np.array(self.calendar.dispatched) // self.calendar.steps_per_year
+        """[year dispatched] the probability of one of the case's own situations."""
+        years = np.arange(self.dispatched_years[-1] + 1)
         return self.situations.probability[(situation + years) % len(self.situations)]
 
     def serves_offtakes(self, generators: str) -> Floats:
@@ -179,6 +205,27 @@ class System:
         return dataclasses.replace(self, sites=sites)
 
     @cached_property
+    def chronicle_counts(self) -> dict[str, int]:
+        """By family, how many every column that has some can give, besides the mean."""
+        lengths: dict[str, set[int]] = {family: set() for family in time.FAMILIES}
+        for _, component in self.components():
+            for key, spec in component.columns().items():
+                if spec.chronicles:
+                    lengths[spec.chronicles].add(len(getattr(component, key)) - 1)
+        return {family: min(counts - {0}, default=0) for family, counts in lengths.items()}
+
+    def inflow_paths(self, chronicles: Sequence[int] = ()) -> Floats:
+        """[path, step, site] the record: the chronicles asked for; else the situations' own paths, if they change
+        chronicle by step; else every chronicle but the mean.
+        """
+        inflow, steps = self.sites.inflow_m3s, np.arange(self.calendar.steps)
+        if not chronicles and self.situations.change_by_step:
+            drawn = self.situations.inflow_chronicles(steps, self.calendar)
+        else:
+            drawn = np.array(list(chronicles) or range(min(1, len(inflow) - 1), len(inflow)))[:, None]
+        return np.asarray(inflow[drawn % len(inflow), steps % inflow.shape[1]])
+
+    @cached_property
     def top_price(self) -> float:
         """The cost or price that is furthest from zero, in $/MWh. Penalties are multiples of it."""
         links = self.exchanges
@@ -195,14 +242,15 @@ class System:
         """A number for each step. Steps with the same number share the LP's matrix."""
         steps = np.arange(self.calendar.steps)
         changes = steps % self.calendar.steps_per_year == 0
-        for _, component in self.components():
-            for key, spec in component.columns().items():
-                if spec.structural and len(values := getattr(component, key)) > 1:
-                    changes |= (values[steps % len(values)] != values[(steps - 1) % len(values)]).any(axis=1)
-        if len(pondage := self.pondage_hm3) > 1:
-            changes |= (pondage[steps % len(pondage)] != pondage[(steps - 1) % len(pondage)]).any(axis=1)
-        if len(closed := self.closed_lines) > 1:
-            changes |= (closed[steps % len(closed)] != closed[(steps - 1) % len(closed)]).any(axis=(1, 2))
+        structural = [
+            getattr(component, key)
+            for _, component in self.components()
+            for key, spec in component.columns().items()
+            if spec.structural
+        ]
+        for values in (values for values in (*structural, self.pondage_hm3, self.closed_lines) if len(values) > 1):
+            differs = values[steps % len(values)] != values[(steps - 1) % len(values)]
+            changes |= differs.any(axis=tuple(range(1, values.ndim)))
         return np.cumsum(changes)
 
     @cached_property
@@ -241,7 +289,21 @@ class System:
                 values = getattr(component, key)
                 content = repr(values.tolist()).encode() if values.dtype.kind == "U" else values.data
                 parts[f"{name}.{key}"] = _digest(repr(values.shape).encode(), content)
-        return parts
+        return parts | {f"sample.{key}": _digest(repr(value).encode()) for key, value in self._drawn_from().items()}
+
+    def _drawn_from(self) -> dict[str, object]:
+        """Nothing, where nothing is drawn. The count is no part of it, so that a sample can be extended."""
+        sampling, screen = self.sampling, self.sampling.screen
+        if not sampling.is_sample:
+            return {"seed": sampling.seed} if self.has_outages else {}
+        ranking = screen and (screen.failures.rate, screen.failures.memory, screen.machine_mw, screen.margin_mw)
+        return {
+            "seed": sampling.seed,
+            "inflows": sampling.inflows,
+            "recent_inflows": sorted(sampling.recent_m3s.items()),
+            "stratify": sampling.stratify,
+            "screen": ranking and _digest(*(part.tobytes() for part in ranking)),
+        }
 
     def parts_unlike(self, fingerprints: Mapping[str, str | None]) -> list[str]:
         """Of the parts that it shares with the fingerprints of some release, those that differ.

@@ -66,6 +66,10 @@ class Paliers(Component):
     cold_risk_loss: Floats = column("Share of power then lost.", "", 0.0, BY_STEP, high=1)
     gas_power_share: Floats = column("Share of a dual-fuel palier's power that needs gas.", "", 0.0, BY_STEP, high=1)
     gas_energy_share: Floats = column("The same for its energy.", "", 0.0, BY_STEP, high=1)
+    outage_rate: Floats = column(
+        "Share of the time that it, or each of its units, is on forced outage.", "", 0.0, BY_STEP, high=1
+    )
+    repair_hours: Floats = column("Mean time to repair; with 0, each step draws anew.", "h", 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +93,7 @@ class Units(Component):
     palier: Ints = column("Palier it belongs to.", refers="paliers")
     capacity_mw: Floats = column("Installed power. No result depends on it.", "MW", axes=BY_STEP)
     available_mw: Floats = column("Mean available power.", "MW", axes=BY_STEP)
+    outage_rate: Floats = column(
+        "Share of the time that it is on forced outage; -1 takes its palier's.", "", -1.0, BY_STEP, low=-1, high=1
+    )
+    repair_hours: Floats = column("Mean time to repair; -1 takes its palier's.", "h", -1.0, low=-1)

@@ -157,15 +157,20 @@ class Situations(Component):
         drawn = {family: getattr(self, family) for family in FAMILIES}
         return {family: int(each[0]) * bool((each == each[0]).all()) for family, each in drawn.items()}
 
-    def draw(self, situation: int, step: int, calendar: Calendar) -> dict[str, int]:
-        """The chronicle of each family for a situation at a step, both counted from 0."""
-        row = (situation + step // calendar.steps_per_year) % len(self)
-        drawn = {family: int(getattr(self, family)[row]) for family in FAMILIES}
-        own = int(self.inflow_by_step[step % len(self.inflow_by_step), situation])
-        return drawn if own < 0 else drawn | {"inflow": own}
+    @property
+    def change_by_step(self) -> bool:
+        """Whether any takes its inflows from different chronicles within a year."""
+        return bool((self.inflow_by_step >= 0).any())
+
+    def chronicles(self, situation: int, steps: Ints, calendar: Calendar) -> dict[str, Ints]:
+        """The [step] chronicles of each family for a situation, which counts from 0."""
+        rows = (situation + steps // calendar.steps_per_year) % len(self)
+        drawn = {family: getattr(self, family)[rows] for family in FAMILIES}
+        own = self.inflow_by_step[steps % len(self.inflow_by_step), situation]
+        return drawn | {"inflow": np.where(own < 0, drawn["inflow"], own)}
 
     def inflow_chronicles(self, steps: Ints, calendar: Calendar) -> Ints:
-        """[situation, step] those that `draw` gives."""
+        """[situation, step] those that `chronicles` gives."""
         by_year = self.inflow[(np.arange(len(self))[:, None] + steps // calendar.steps_per_year) % len(self)]
         own = self.inflow_by_step[steps % len(self.inflow_by_step)].T
         return np.where(own < 0, by_year, own)

@@ -36,6 +36,11 @@ def validate(system: System, locate: Locate, problems: Problems) -> None:
             )
     for row in np.flatnonzero((system.offtakes.palier == NONE) == (system.offtakes.plant == NONE)).tolist():
         problems.error(locate("offtakes", row, ""), "an offtake names one palier or one plant. Give exactly one.")
+    for key in ("outage_rate", "repair_hours"):
+        values = np.atleast_2d(getattr(system.units, key))
+        for row in np.flatnonzero(((values < 0) & (values != -1)).any(axis=0)).tolist():
+            told = f"{key} of {system.units.names[row]} is negative. Give 0 or more, or -1 for its palier's."
+            problems.error(locate("units", row, key), told)
     _check_steps(system, locate, problems)
     _check_lines(system, locate, problems)
     _check_water(system, locate, problems)
@@ -86,8 +91,7 @@ def _check_steps(system: System, locate: Locate, problems: Problems) -> None:
         )
     holds = system.blocks.holds_hour
     for step in range(max(len(holds), len(hours)) if holds.any() else 0):
-        own = at(holds, step)[:, np.arange(int(at(hours, step).sum())) % holds.shape[2]]
-        if (own.sum(axis=1) != at(hours, step)).any() or (own.sum(axis=0) != 1).any():
+        if not system.blocks.are_placed(step):
             told = f"holds_hour has no effect in {system.calendar.name(step)}, so hourly weeks put its blocks in order."
             problems.warn(
                 locate("blocks", 0, "holds_hour"), f"{told} Put each hour in one block, as `hours` counts them."

@@ -123,7 +123,7 @@ def weeks(
 ) -> None:
     """Commit and dispatch weeks of a finished run, hour by hour. Run again after an interruption, it resumes."""
     from vmargo.hourly.weeks.declared import check_declarations, warn_of_lakes_without_levels, warn_of_unplaced_blocks
-    from vmargo.study.stages.hourly_stage import discard_kept_weeks, hourly_weeks, solver_of
+    from vmargo.study.stages.hourly_stage import discard_kept_weeks, hourly_weeks
     from vmargo.study.stages.runner import pool_on_demand
     from vmargo.study.stages.short_term import chosen_steps
 
@@ -134,7 +134,7 @@ def weeks(
         check_declarations(stored.system, rules, places, problems)
         warn_of_unplaced_blocks(stored.system, steps, problems)
         warn_of_lakes_without_levels(stored.system, steps, problems)
-    with pool_on_demand(workers, address, solver_of(stored)) as pool:
+    with pool_on_demand(workers, address, stored.solver) as pool:
         tables = hourly_weeks(stored, steps, situation or (), exceedance or (), rules, gap, pool(), outputs.store)
     _write(
         outputs,

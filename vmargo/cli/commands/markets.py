@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from vmargo.cli.display import progress_bars, tell
+from vmargo.cli.display import progress_bars, tell, tell_if
 from vmargo.cli.options import (
     Address,
     AllWarnings,
@@ -119,6 +119,8 @@ def guarantees(
             run = open_run(place)
             hours = hourly_weeks(run, steps, (), (), rules, 0.01, pool(), outputs.store)
         monthly = owners.balances(hours)
+        if every_chronicle:
+            tell_if(run.only_listed("--every-chronicle covers"))
         more = {"every_chronicle": short_term.missed_risk(run, steps, owners, exchange_rate)} if every_chronicle else {}
     tables = {"guarantees": balances.guarantees(monthly, exchange_rate), "monthly_balances": monthly, **more}
     files = {f"{name}.csv": csv_bytes(table, semicolons) for name, table in tables.items()}

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from vmargo.cli.display import tell
+from vmargo.cli.display import tell, tell_if
 from vmargo.cli.options import Mark, RunArgument, Semicolons, open_run, shown_problems
 from vmargo.problems import refuse
 
@@ -40,6 +40,7 @@ def export(
     if semicolons and form != "csv":
         refuse("--semicolons", "has no effect on a workbook. Drop it, or use --format csv.")
     stored = open_run(run)
+    tell_if(stored.only_listed("The means cover the whole sample. The percentiles and the listings cover"))
     outputs = Outputs(Store(out) if out else stored.store.within("export"), "export", export_files)
     for name in Export(stored, (period,) if period else PERIODS).write(outputs, form, semicolons):
         tell(f"Wrote {outputs.store.location}/{name}")
@@ -84,7 +85,9 @@ def audit(
     """Check a run's balances, limits, stocks and costs against its case. Exits with 1 if any law is broken."""
     from vmargo.results.audit import audit_run
 
-    found = audit_run(open_run(run))
+    stored = open_run(run)
+    tell_if(stored.only_listed("The weekly laws are checked in"))
+    found = audit_run(stored)
     for law, count in found.tested.items():
         if found.failed[law]:
             print(f"BROKEN: {law} ({found.failed[law]:,} of {count:,} figures)")
@@ -114,6 +117,7 @@ def charges(
     from vmargo.study.definition.spec import StudySpec
 
     stored = open_run(run)
+    tell_if(stored.only_listed("The variable charges cover"))
     outputs = Outputs(Store(out) if out else stored.store.within("charges"), "charges", charge_files)
     spec = StudySpec(case=case) if case else StudySpec.model_validate(stored.manifest["settings"])
     with shown_problems() as problems:

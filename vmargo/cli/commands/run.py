@@ -66,7 +66,7 @@ def _run(study: Study, out: str, workers: int | None, address: str | None, **opt
     with pool_on_demand(workers, address, study.spec.solver) as pool, progress_bars() as progress:
         manifest = run_study(study, out, pool, progress=progress, **options)
     if options["stages"] != "oscar":
-        show_summary(manifest["summary"], manifest["policy"], out)
+        show_summary(manifest, out)
     elif len(study.system.optimised_lakes):
         tell(f"Water values are in {out}/water_values.")
     else:

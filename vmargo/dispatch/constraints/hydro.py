@@ -65,6 +65,8 @@ class Hydro(Family):
     def update(self, week: Week) -> None:
         plants = self.system.plants
         availability, capacity = week.drawn(plants.availability, "turbines"), week.at(plants.capacity_mw)
+        if week.working:
+            availability = availability * week.working.plants
         self._machines_mw = availability * capacity
         by_machines_m3s = plants.machines_m3s * np.maximum(availability, 1e-12)
         self._most_m3s = np.where(self._machines_mw > 0, np.minimum(plants.max_flow_m3s, by_machines_m3s), 0.0)

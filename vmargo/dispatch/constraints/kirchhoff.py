@@ -10,13 +10,15 @@ from vmargo.arrays import Flags, Floats, Ints
 from vmargo.dispatch.constraints.network import Network
 from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.week import Week
+from vmargo.system.columns import names_of
 
 
 class Kirchhoff(Family):
     """Round each loop of lines in service:  sum of +-reactance x flow = 0.
 
     This is the DC power flow without its angles, so islands need no reference bus, and a line that is on no loop
-    needs no row (Hörsch, Ronellenfitsch, Witthaut and Brown, 2018).
+    needs no row (Hörsch, Ronellenfitsch, Witthaut and Brown, 2018). A line that can fail has a `gap` beside its flow,
+    which is free while it is out and zero otherwise. So an outage opens its loops without a new matrix.
     """
 
     def __init__(self, frame: Frame, network: Network) -> None:
@@ -27,6 +29,10 @@ class Kirchhoff(Family):
         most = len(loops_of(network.start, network.end, reactance > 0))
         self.rows = lp.rows("voltage law", [f"loop {number + 1}" for number in range(most)], self.blocks)
         self._used = np.zeros(self.rows.shape, dtype=bool)
+        failing = np.flatnonzero((reactance > 0) & system.lines.outage_rate.any(axis=0))
+        self._gap_line, gap_sign = np.tile(failing, 2), np.repeat([1.0, -1.0], len(failing))
+        senses = names_of(network.senses, np.append(failing, failing + len(reactance)))
+        self.gap = lp.columns("gap of a failed line", senses, self.blocks, reluctance=self.by_block)
         patterns, pattern_of = np.unique(
             np.broadcast_to(closed, (len(reactance), self.blocks)), axis=1, return_inverse=True
         )
@@ -34,13 +40,16 @@ class Kirchhoff(Family):
             blocks = np.flatnonzero(pattern_of.ravel() == number)
             drops = loops_of(network.start, network.end, pattern) * reactance
             drops /= np.abs(drops).max(axis=1, keepdims=True)
-            by_piece = drops[:, network.line] * network.sign
-            loop, piece = by_piece.nonzero()
-            lp.add(self.rows.index[loop][:, blocks], network.flow.index[piece][:, blocks], by_piece[loop, piece, None])
+            for span, line, sign in ((network.flow, network.line, network.sign), (self.gap, self._gap_line, gap_sign)):
+                by_piece = drops[:, line] * sign
+                loop, piece = by_piece.nonzero()
+                lp.add(self.rows.index[loop][:, blocks], span.index[piece][:, blocks], by_piece[loop, piece, None])
             self._used[: len(drops), blocks] = True
 
     def update(self, week: Week) -> None:
         self.rows.lower[self._used] = self.rows.upper[self._used] = 0.0
+        if week.working:
+            self.gap.upper[:] = np.where(week.working.lines[self._gap_line, None] == 0, np.inf, 0.0)
 
 
 def loops_of(start: Ints, end: Ints, closed: Flags) -> Floats:

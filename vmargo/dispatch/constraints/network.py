@@ -57,6 +57,8 @@ class Network(Family):
         """`relaxed` marks the senses whose flow limits take their second shares."""
         terms, (limit_mw, self.own_cost) = self.system.flow_limits, self._limits_and_costs(week)
         self.flow.cost[:], self.relaxed = self.own_cost, relaxed
+        if week.working:
+            limit_mw = limit_mw * np.tile(week.working.lines, 2)[:, None]
         if len(terms):
             active, share = week.at(terms.active), week.at(terms.share)
             if relaxed is not None:

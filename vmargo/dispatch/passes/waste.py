@@ -177,9 +177,12 @@ class Waste:
 
     def _stop_spilling(self, spilled_hm3: Floats, power: Floats, lure: Floats) -> bool:
         """Water that was to be turbined may be spilled instead, to make room. The pump then gives up as much, in the
-        block of the lowest of the [plant, block] prices that lure it.
+        first block with the lowest of the [plant, block] prices that lure it. It keeps its base flow.
         """
         hydro, lakes = self.model.hydro, self.model.system.lakes
+        base_mw = np.zeros(power.shape)
+        base_mw[hydro.based] = hydro.base.lower
+        lure = np.where(power > base_mw + TOLERANCE, lure.round(5), np.inf)
         lost_hm3 = self._feeds()[:, lakes] @ spilled_hm3[lakes]
         wasting = np.flatnonzero((lost_hm3 > TOLERANCE) & (lure < -ZERO_PRICE).any(axis=1))
         if not len(wasting):
@@ -187,7 +190,7 @@ class Waste:
         plant = wasting[0]
         block = lure[plant].argmin()
         lost_mw = lost_hm3[plant] / hydro.hm3_per_m3s * hydro.mw_per_m3s[plant] / hydro.weights[block]
-        hydro.power.upper[plant, block] = max(power[plant, block] - lost_mw, 0.0)
+        hydro.power.upper[plant, block] = max(power[plant, block] - lost_mw, base_mw[plant, block])
         return True
 
     def _useful_pumping(self) -> _Pumping:

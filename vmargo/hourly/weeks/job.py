@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +24,8 @@ from vmargo.hourly.weeks.tables import week_tables
 from vmargo.margo.simulate import make_week, state_after
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.policy import Policy
+from vmargo.results.stored import StoredRun
 from vmargo.solver.choice import SolverName, choosing
-from vmargo.system import System
 
 DEFAULT_UP_H, DEFAULT_DOWN_H, DEFAULT_START_PER_MW = 8, 6, 60.0
 
@@ -37,17 +38,14 @@ class Start:
     state: State
 
 
-def situation_at(system: System, steps: range, percent: float) -> int:
-    """The situation whose inflow energy over the steps is reached with that probability."""
-    inflow, count = system.sites.inflow_m3s, len(system.situations)
-    drawn, hours = (
-        system.situations.inflow_chronicles(np.array(steps), system.calendar),
-        system.blocks.hours.sum(axis=1),
-    )
-    power = wetness(system, inflow[drawn % len(inflow), np.array(steps) % inflow.shape[1]])
-    order = np.argsort(-(power * hours[np.array(steps) % len(hours)]).sum(axis=1), kind="stable")
-    probability = system.situations.probability_in(steps.start // system.calendar.steps_per_year)
-    return int(order[min(int(probability[order].cumsum().searchsorted(percent / 100 - 1e-9)), count - 1)])
+def situations_at(run: StoredRun, steps: range, percents: Sequence[float]) -> list[int]:
+    """Those whose inflow energy over the steps is reached with some probabilities."""
+    system, draws = run.system, run.policy.draws
+    hours = system.dispatched_hours.sum(axis=1)[np.array(steps) - system.calendar.start]
+    energy = [(wetness(system, draws.inflow_m3s(row)[steps]) * hours).sum() for row in run.situations if percents]
+    order = np.argsort(-np.array(energy), kind="stable")
+    reached = run.weights[order, steps.start // system.calendar.steps_per_year].cumsum()
+    return [int(order[min(int(reached.searchsorted(percent / 100 - 1e-9)), len(order) - 1)]) for percent in percents]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from vmargo.dispatch.family import Report
 from vmargo.hourly.units.violations import breach_rows, violations_table
 from vmargo.hourly.weeks.expand import by_hour, hours_of, plant_names
 from vmargo.hourly.weeks.scheduling import Schedule
-from vmargo.results.stored import Tables
+from vmargo.results.tables import Tables
 from vmargo.system import System
 from vmargo.system.columns import names_of
 

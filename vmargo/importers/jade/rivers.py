@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from vmargo.importers.jade.files import (
 )
 from vmargo.importers.jade.power import Power
 from vmargo.importers.jade.run import Run
-from vmargo.problems import nearest, refuse
+from vmargo.problems import InputError, nearest, refuse
 from vmargo.system import hydro
 from vmargo.system.columns import NONE, with_mean
 from vmargo.system.rivers import Rivers
@@ -133,7 +134,7 @@ class Waterways:
             refuse(self._lakes.where(row), f"{self._lake_names[row]} starts above its MAX_LEVEL. Lower INI_STATE.")
         return hydro.Sites.of(
             self._sites.names,
-            inflow_m3s=with_mean(self._inflows_m3s()),
+            **self._inflows_m3s(),
             max_hm3=room_hm3,
             start_hm3=start_hm3,
             pondage_hm3=np.where(np.arange(count) < lakes, np.inf, 0.0),
@@ -149,15 +150,22 @@ class Waterways:
         rows = rows_of_weeks(sheet, self._run.weeks)
         return np.array([amounts(sheet, column)[rows] for column in columns]).reshape(len(columns), len(rows)).T
 
-    def _inflows_m3s(self) -> Floats:
-        """[sample year, step, site]. The first week is known: it has its own year's inflow in every chronicle."""
+    def _inflows_m3s(self) -> dict[str, Floats]:
+        """The first week is known: it has its own year's inflow in every chronicle.
+
+        The record has every week of the sample years, if the file does, so that synthetic inflows can be fitted on it.
+        """
         cells, run = self._files.cells("inflows"), self._run
         (line, header), *rows = cells.lines
         dated = [(place, row) for place, row in rows if row[0].lower() not in ("inflow_region", "year")]
         sheet = self._files.sheet_of(cells, (line, ["year", "week", *header[2:]]), dated, (), None)
         weeks = week_number(run.sample_years[:, None], run.weeks % WEEKS + 1)
         weeks[:, run.weeks == run.weeks[0]] = run.weeks[0]
-        at, inflow = rows_of_weeks(sheet, weeks), np.zeros((*weeks.shape, len(self._sites)))
+        wanted = {"inflow_m3s": rows_of_weeks(sheet, weeks)}
+        with suppress(InputError):
+            whole_years = week_number(run.sample_years[:, None], np.arange(WEEKS) + 1)
+            wanted |= {"recorded_inflow_m3s": rows_of_weeks(sheet, whole_years)} if len(whole_years) > 1 else {}
+        by_row = np.zeros((len(sheet), len(self._sites)))
         for name in series_columns(sheet):
-            inflow[:, :, self._sites.find(name, sheet.header_place)] = amounts(sheet, name, low=-np.inf)[at]
-        return inflow
+            by_row[:, self._sites.find(name, sheet.header_place)] = amounts(sheet, name, low=-np.inf)
+        return {column: with_mean(by_row[at]) for column, at in wanted.items()}

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from vmargo.arrays import Floats, Ints
 from vmargo.results.audit.findings import Breach, Findings
 from vmargo.results.schema import TABLES
+from vmargo.sample.draws import Draws
 from vmargo.system import System
 
 ABSOLUTE, RELATIVE = 1e-4, 1e-7
@@ -24,8 +25,9 @@ class Books:
     """`situation` counts from 0, and is None for the expected tables."""
 
     def __init__(
-        self, system: System, situation: int | None, tables: Mapping[str, pa.Table], findings: Findings
+        self, system: System, situation: int | None, tables: Mapping[str, pa.Table], findings: Findings, draws: Draws
     ) -> None:
+        self._draws = draws
         self.system, self.situation, self.findings = system, situation, findings
         self.steps = np.arange(system.calendar.start, system.calendar.stop)
         self.years, self.weeks = system.calendar.date(self.steps)
@@ -56,6 +58,8 @@ class Books:
     def chronicles(self, family: str) -> Ints:
         """[week] in its year n, a situation draws the chronicles of the row n further on."""
         assert self.situation is not None
+        if self.system.sampling.is_sample:
+            return np.asarray(self._draws.of(self.situation).chronicles[family][self.steps])
         rows = self.system.situations
         drawn = getattr(rows, family)[(self.situation + self.years - self.system.calendar.first_year) % len(rows)]
         own = self.weekly(rows.inflow_by_step)[:, self.situation] if family == "inflow" else -1
@@ -63,6 +67,26 @@ class Books:
 
     def drawn(self, by_chronicle: Floats, family: str) -> Floats:
         return by_chronicle[self.chronicles(family) % len(by_chronicle), self.steps % by_chronicle.shape[1]]
+
+    @property
+    def inflow_m3s(self) -> Floats:
+        """[week, site]"""
+        if self.system.sampling.inflows == "synthetic":
+            return np.asarray(self._draws.of(self.situation or 0).inflow_m3s[self.steps])
+        return self.drawn(self.system.sites.inflow_m3s, "inflow")
+
+    def working(self, part: str) -> Floats:
+        """[week, asset] the share of each of the `paliers`, `plants` or `lines` that is not on forced outage."""
+        drawn = self._draws.of(self.situation or 0).working
+        return np.asarray(getattr(drawn, part)[self.steps]) if drawn else np.ones((len(self.steps), 1))
+
+    @property
+    def weight(self) -> Floats:
+        """[week]. Those of a sample have a mean of 1."""
+        if self.system.sampling.is_sample:
+            return np.full(len(self.steps), self._draws.of(self.situation or 0).weights[0])
+        weights, years = self.system.situations.weight, self.years - self.system.calendar.first_year
+        return np.asarray(weights[((self.situation or 0) + years) % len(weights)] / weights.sum())
 
     def starts(self, given: Floats, ends: str, before: Books | None) -> Floats:
         """[week, asset] the stocks with which each week must start, from [situation, asset] and a column of ends."""

@@ -22,7 +22,7 @@ def check(books: Books, before: Books | None) -> None:
 
 def _fleet(books: Books, supply: Floats) -> None:
     system, paliers, names = books.system, books.system.paliers, books.system.paliers.names
-    available = books.drawn(paliers.available_mw, "thermal") * _weather(books)
+    available = books.drawn(paliers.available_mw, "thermal") * _weather(books) * books.working("paliers")
     lack, minimum_share = _lack_of_gas(books, supply, available), books.weekly(paliers.minimum_share)
     most = available * books.weekly(paliers.max_load) * (1 - lack * books.weekly(paliers.gas_power_share))
     use = books.weekly(paliers.max_use) * np.maximum(1 - lack * books.weekly(paliers.gas_energy_share), minimum_share)

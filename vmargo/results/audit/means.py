@@ -21,8 +21,9 @@ _ROUNDING = 1e-11
 
 
 class MeanCheck:
-    def __init__(self, system: System, tables: Sequence[str]) -> None:
-        self.system, self.is_whole = system, True
+    def __init__(self, system: System, tables: Sequence[str], has_all: bool) -> None:
+        """Unless it `has_all` the situations, it can only check the summary against the expected tables."""
+        self.system, self.is_whole, self._has_all, self._weight = system, True, has_all, 0.0
         self._labels = {
             name: [" ".join(each) for each in zip(*TABLES[name].labels(system), strict=True)] for name in tables
         }
@@ -35,8 +36,8 @@ class MeanCheck:
         self.is_whole &= books.is_readable
         if not self.is_whole:
             return
-        weights, years = self.system.situations.weight, books.years - self.system.calendar.first_year
-        weight = weights[((books.situation or 0) + years) % len(weights)] / weights.sum()
+        weight = books.weight
+        self._weight += weight[0]
         for key, values in books.columns.items():
             term = (values.T * weight).T
             self._columns[key] = self._columns.get(key, 0.0) + term
@@ -51,20 +52,24 @@ class MeanCheck:
         """Nothing is compared once a table has been found unreadable, which is a breach in itself."""
         if not (self.is_whole and expected.is_readable):
             return
+        if self._has_all:
+            self._compare_tables(expected)
+        self._compare_summary(expected, summary)
+
+    def _compare_tables(self, expected: Books) -> None:
         for (table, column), stated in expected.columns.items():
-            mean, size = self._columns[table, column], self._sizes[table, column]
+            mean, size = (each[table, column] / self._weight for each in (self._columns, self._sizes))
             holds = (np.abs(stated - mean) <= _ROUNDING * (1 + size)) | (np.isnan(stated) & np.isnan(mean))
             names = [f"{table}.{column} {label}".strip() for label in self._labels[table] or [""]]
             expected.judge(_LAW, names, stated, mean, holds)
         nothing = np.zeros((len(expected.steps), len(self.system.blocks) + 1))
         for key in sorted({*self._violations, *expected.violations}, key=str):
-            stated, mean = (each.get(key, nothing) for each in (expected.violations, self._violations))
+            stated, mean = expected.violations.get(key, nothing), self._violations.get(key, nothing) / self._weight
             names = [
                 f"violations of {key[0]} by {key[1]}" + f", block {block}" * (block > 0)
                 for block in range(nothing.shape[1])
             ]
             expected.judge(_LAW, names, stated, mean, np.abs(stated - mean) <= _ROUNDING * (1 + np.abs(mean)))
-        self._compare_summary(expected, summary)
 
     def _compare_summary(self, expected: Books, summary: Mapping[str, Any]) -> None:
         """A summary of an earlier release may lack a figure."""
@@ -78,12 +83,13 @@ class MeanCheck:
             "discounted_cost": expected["weeks.discounted_cost"].sum(),
             "shed_gwh": expected["weeks.shed_mwh"].sum() / 1000,
             "demand_gwh": demand_mwh / 1000,
-            "mean_price": self._paid / (demand_mwh or np.inf),
-            "shortage_probability": min(self._chance, 1.0),
             "unserved_gwh": expected.energy(expected.missed("unserved demand", areas, by_block=True)).sum() / 1000,
             "dumped_gwh": expected.energy(expected.missed("surplus", areas, by_block=True)).sum() / 1000,
             "energy_gwh": _net_mwh(expected) / 1000,
         }
+        if self._has_all:
+            figures["mean_price"] = self._paid / self._weight / (demand_mwh or np.inf)
+            figures["shortage_probability"] = min(self._chance / self._weight, 1.0)
         stated = {**summary, "energy_gwh": sum(summary["energy_gwh"].values())} if "energy_gwh" in summary else summary
         for key in (key for key in figures if key in stated):
             findings.tested[_SUMMARY] += 1

@@ -68,7 +68,8 @@ def _lines(books: Books) -> None:
             gathered(books.weekly(share)[:, :, None] * demand[:, terms.area], line, len(lines))
             for share in (terms.share, terms.relaxed_share)
         )
-        usual, relaxed = (np.minimum(books.weekly(given), np.where(has_terms, mw, np.inf)) for mw in by_shares)
+        own_mw = books.weekly(given) * books.working("lines")[:, :, None]
+        usual, relaxed = (np.minimum(own_mw, np.where(has_terms, mw, np.inf)) for mw in by_shares)
         lawful = np.where(is_second & (np.abs(limit - relaxed) < np.abs(limit - usual)), relaxed, usual)
         books.equal("A line's limits are the case's", lines.names, limit, lawful)
         sent = np.maximum(sign * flow, 0.0)
@@ -89,7 +90,9 @@ def _voltage_law(books: Books) -> None:
     if not lines.reactance.any():
         return
     reactance, start, end = map(books.weekly, (lines.reactance, lines.start, lines.end))
-    in_service = books.weekly(lines.forward_mw) + books.weekly(lines.backward_mw) > 0
+    in_service = (books.weekly(lines.forward_mw) + books.weekly(lines.backward_mw)) * books.working("lines")[
+        :, :, None
+    ] > 0
     closed = np.broadcast_to((reactance > 0)[:, :, None] & in_service, flow.shape)
     networks: dict[bytes, list[tuple[int, int]]] = {}
     for week, block in np.argwhere(books.block_h > 0).tolist():

@@ -36,7 +36,7 @@ def _yields(books: Books) -> Floats:
     """[week, plant] in kWh/m3."""
     system, points, start = books.system, books.system.efficiency_curves, books["reservoirs.start_hm3"]
     result = np.tile(system.plants.kwh_per_m3, (len(start), 1))
-    natural_m3s = books.drawn(system.sites.inflow_m3s, "inflow") @ system.rivers.drains
+    natural_m3s = books.inflow_m3s @ system.rivers.drains
     for plant, year in ((plant, year) for plant in np.unique(points.plant) for year in np.unique(books.years)):
         own = (points.plant == plant) & (points.first_year <= year) & (year <= points.last_year)
         site, open_weeks, tops = (
@@ -61,7 +61,10 @@ def _plants(books: Books) -> Floats:
         books.system.power_curves,
         books.system.plants.names,
     )
-    share, capacity_mw = books.drawn(plants.availability, "turbines"), books.weekly(plants.capacity_mw)
+    share, capacity_mw = (
+        books.drawn(plants.availability, "turbines") * books.working("plants"),
+        books.weekly(plants.capacity_mw),
+    )
     own_mw_per_m3s, machines_mw = 3.6 * _yields(books), share * capacity_mw
     for plant in np.unique(curves.plant):
         by_head = _read(
@@ -100,7 +103,7 @@ def _sites(books: Books, before: Books | None) -> None:
         for key in ("start", "inflow", "natural_inflow", "turbined", "spilled", "evaporated", "end")
     )
     hm3_per_m3s = HM3_PER_M3S_H * books.week_h
-    books.equal("Inflows are the case's", names, natural, books.drawn(sites.inflow_m3s, "inflow") * hm3_per_m3s)
+    books.equal("Inflows are the case's", names, natural, books.inflow_m3s * hm3_per_m3s)
     books.equal(
         "Water balances at each site", names, end, start + inflow - turbined - spilled - evaporated, start + inflow
     )

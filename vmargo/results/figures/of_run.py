@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import plotly.graph_objects as go
 
 from vmargo.arrays import Floats
 from vmargo.problems import nearest, refuse
 from vmargo.results.estimates import SHORTAGE_MWH
+from vmargo.results.fans import fan_labels
 from vmargo.results.figures import of_case
-from vmargo.results.figures.style import BLUE, COLOURS, fan, figure, plain
+from vmargo.results.figures.style import BLUE, COLOURS, band, figure, plain
+from vmargo.results.files import FANS
 from vmargo.results.groups import result_rows
-from vmargo.results.stored import MEAN, StoredRun, Tables
+from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.sums import risk_tables
 from vmargo.system.dates import days
 from vmargo.wording import Say
 
 
-def _place(name: str, names: tuple[str, ...] | list[str], kind: str) -> int:
-    if name not in names:
+def _check_name(name: str, names: tuple[str, ...], kind: str) -> None:
+    if name and name not in names:
         refuse("plot", f"{name} is not one of the run's {kind}. {nearest(name, names)}")
-    return names.index(name)
 
 
-def _over_situations(run: StoredRun, of: Callable[[Tables], Floats], say: Say, unit: str) -> go.Figure:
-    values = np.array([of(run.tables(situation)) for situation in run.situations])
-    return figure(fan(days(run.system), values, say, run.system.situations.probability), y=unit)
+def _over_situations(run: StoredRun, label: tuple[str, str, str], say: Say, title: str) -> go.Figure:
+    """A site that is no lake holds nothing."""
+    fans, labels, weeks = risk_tables(run)[FANS], fan_labels(run.system), len(run.system.calendar.dispatched)
+    percentiles = np.zeros((3, weeks))
+    if label in labels:
+        percentiles = np.array([fans[key].slice(labels.index(label) * weeks, weeks) for key in ("p5", "p50", "p95")])
+    return figure(band(days(run.system), percentiles, say), y=title)
 
 
 def generation(run: StoredRun, say: Say, name: str = "") -> go.Figure:
@@ -47,19 +51,15 @@ def generation(run: StoredRun, say: Say, name: str = "") -> go.Figure:
 
 def prices(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     """Over the situations: of an area, or else of the whole demand."""
-    if not name:
-        return _over_situations(run, Tables.mean_price, say, "$/MWh")
-    area, hours = _place(name, run.system.areas.names, "areas"), run.system.dispatched_hours.sum(axis=1)
-    return _over_situations(run, lambda tables: tables.mwh("subsystems", "price")[:, area] / hours, say, "$/MWh")
+    _check_name(name, run.system.areas.names, "areas")
+    return _over_situations(run, ("price", name, "$/MWh"), say, "$/MWh")
 
 
 def lakes(run: StoredRun, say: Say, name: str = "") -> go.Figure:
     """Over the situations: a lake's volume, or else the energy stored in all."""
-    system = run.system
-    share = np.eye(len(system.sites))[_place(name, system.sites.names, "sites")] if name else None
-    weights, unit = (system.rivers.mwh_per_hm3 / 1000, "GWh") if share is None else (share, "hm3")
-    title = say("{unit} when the step ends", unit=unit)
-    return _over_situations(run, lambda tables: tables.by_week("reservoirs", "end_hm3") @ weights, say, title)
+    _check_name(name, run.system.sites.names, "sites")
+    unit = "hm3" if name else "GWh"
+    return _over_situations(run, ("lake", name, unit), say, say("{unit} when the step ends", unit=unit))
 
 
 def network(run: StoredRun, say: Say, name: str = "") -> go.Figure:

@@ -48,9 +48,14 @@ def segments(points: Mapping[int, Any] | Floats, pairs: list[tuple[int, int]], *
     return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", **more)
 
 
-def fan(x: list[str], values: Floats, say: Say, probability: Floats | None = None) -> list[go.Scatter]:
+def fan(x: list[str], values: Floats, say: Say) -> list[go.Scatter]:
     """Of [path, step] values."""
-    low, median, high = np.quantile(values, (0.05, 0.5, 0.95), axis=0, weights=probability, method="inverted_cdf")
+    return band(x, np.quantile(values, (0.05, 0.5, 0.95), axis=0, method="inverted_cdf"), say)
+
+
+def band(x: list[str], percentiles: Floats, say: Say) -> list[go.Scatter]:
+    """Of the 5th, the 50th and the 95th in each step."""
+    low, median, high = percentiles
     edge = {"x": x, "mode": "lines", "line_width": 0, "name": say("5% to 95%")}
     return [
         go.Scatter(y=low, showlegend=False, **edge),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import re
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,11 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from vmargo.results.report.data import Spread, report_data
+from vmargo.arrays import Floats
+from vmargo.results.report.data import report_data
+from vmargo.results.report.inflows import inflows_data
 from vmargo.results.stored import StoredRun
+from vmargo.system import System
 
 _HERE = Path(__file__).parent
 
@@ -58,9 +62,14 @@ def is_cut_short(page: bytes) -> bool:
     return opening.startswith(page[: len(opening)]) and not re.search(rb"</body>\s*</html>", page)
 
 
-def run_report(run: StoredRun, spread: Spread | None = None) -> bytes:
-    return _page(run.manifest["name"], report_data(run, spread))
+def run_report(run: StoredRun, paths: Mapping[int, Floats] | None = None) -> bytes:
+    return _page(run.manifest["name"], report_data(run, paths or {}))
 
 
 def sweep_report(comparison: pd.DataFrame, title: str = "") -> bytes:
     return _page(title, {"variants": json.loads(comparison.to_json(orient="records"))})
+
+
+def inflows_page(system: System, record_m3s: Floats, synthetic_m3s: Floats) -> bytes:
+    """Of [year, season, site] inflows."""
+    return _page(system.name, {"inflows": inflows_data(system, record_m3s, synthetic_m3s)})

@@ -2,81 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from vmargo.arrays import Floats, Ints
+from vmargo.arrays import Floats
 from vmargo.oscar.common import marginal_values
 from vmargo.oscar.policy import Policy
-from vmargo.results.estimates import SHORTAGE_MWH
+from vmargo.results.estimates import SHORTAGE_MWH, by_year, estimates_of, weights_of
+from vmargo.results.fans import PERCENTILES, fan_labels, fan_lines
 from vmargo.results.figures.positions import area_positions, line_ends
+from vmargo.results.files import ADEQUACY, FANS
 from vmargo.results.groups import result_rows, weighted_quantiles
-from vmargo.results.stored import MEAN, StoredRun, Tables, weekly_mean_price
-from vmargo.system.columns import names_of
+from vmargo.results.report.numbers import short
+from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.sums import risk_tables, shown_situations
+from vmargo.results.yearly import MOST_WORST, totals_of
+from vmargo.sample.streams import BATCH
+from vmargo.system import System
 from vmargo.system.dates import days, years_and_months
 
-MOST_PATHS = 100
-"""The fans take at most this many situations, evenly spaced, so that neither the page nor memory grows with NZZ."""
-FAN = (0.05, 0.25, 0.5, 0.75, 0.95)
+MOST_POINTS = 400
+"""Of a curve over the situations, so that the page does not grow with their number."""
 
 
-def _short(values: Any, digits: int = 5) -> Any:
-    """Nested lists of a few significant digits, with None for NaN."""
-    values = np.asarray(values, dtype=float)
-    if values.ndim > 1:
-        return [_short(part, digits) for part in values]
-    return [float(f"{value:.{digits}g}") or 0 if abs(value) < 1e300 else None for value in values.round(9).tolist()]
-
-
-class Spread:
-    """What the report needs of each situation. They come in their order."""
-
-    def __init__(self) -> None:
-        self.totals: list[tuple[float, float, float]] = []
-        """The cost, the mean price and the GWh shed."""
-        self.paths: list[Floats] = []
-        """For those shown, [line of the fans, week]."""
-
-    def add(self, tables: Tables, situation: int) -> None:
-        system, weeks, hours = tables.system, tables["weeks"], tables.system.dispatched_hours
-        price, demand = (tables.by_block("subsystems", key) for key in ("price", "demand_mw"))
-        mwh = demand * hours[:, None]
-        mean_price = (price * mwh).sum() / max(mwh.sum(), 1e-9)
-        self.totals.append((weeks["cost"].to_numpy().sum(), mean_price, weeks["shed_mwh"].to_numpy().sum() / 1000))
-        if situation in _shown(len(system.situations)):
-            volume, level = (tables.by_week("reservoirs", key)[:, system.lakes] for key in ("end_hm3", "level_m"))
-            by_area = np.einsum("tab,tb->at", price, hours) / hours.sum(axis=1)
-            self.paths.append(np.vstack([volume.T, level.T, weekly_mean_price(price, mwh), by_area]))
-
-    def merge(self, later: Spread) -> None:
-        self.totals += later.totals
-        self.paths += later.paths
-
-
-def _shown(count: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, MOST_PATHS).round().astype(int))
-
-
-def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
-    """`spread` saves reading every situation, for a caller that has done so."""
-    system, manifest = run.system, run.manifest
-    calendar, hours, probability = system.calendar, system.dispatched_hours, system.situations.probability
-    mean, lakes = result_rows(run.tables(MEAN)), names_of(system.sites.names, system.lakes)
-    if spread is None:
-        spread = Spread()
-        for situation in run.situations:
-            spread.add(run.tables(situation, coded=True), situation)
-    shown, totals, paths = _shown(len(probability)), np.array(spread.totals), spread.paths
-    stack, year_of_step = np.array(paths), np.array(calendar.dispatched) // calendar.steps_per_year
-    bands = np.empty((len(FAN), *stack.shape[1:]))
-    for number in np.unique(year_of_step).tolist():
-        weights = system.situations.probability_in(number)[shown] + 1e-12
-        bands[:, :, year_of_step == number] = weighted_quantiles(stack[:, :, year_of_step == number], weights, FAN)
-    labels = [
-        *(("lake", name, unit) for unit in ("hm3", "m") for name in lakes),
-        *(("price", name, "$/MWh") for name in ("", *system.areas.names)),
-    ]
+def report_data(run: StoredRun, paths: Mapping[int, Floats]) -> dict[str, Any]:
+    """`paths` has the `fan_lines` of any situations that the caller has read."""
+    system, manifest, hours, shown = run.system, run.manifest, run.system.dispatched_hours, shown_situations(run)
+    mean, totals, risk, labels = result_rows(run.tables(MEAN)), totals_of(run), risk_tables(run), fan_labels(system)
+    lines = [paths[row] if row in paths else fan_lines(run.tables(row, coded=True)) for row in shown]
+    stack = np.array(lines).reshape(len(shown), len(labels), len(hours))
+    bands = np.array([risk[FANS][f"p{percent}"] for percent in PERCENTILES]).reshape(-1, len(labels), len(hours))
     violations = run.table("violations", MEAN).to_pandas().groupby(["rule", "asset", "unit"]).amount
     year = years_and_months(system)[0]
     return {
@@ -85,34 +43,89 @@ def report_data(run: StoredRun, spread: Spread | None = None) -> dict[str, Any]:
         "starts": days(system),
         "hours": hours.sum(axis=1).tolist(),
         "network": {
-            "outages": _short(100 * system.outage_shares().T),
+            "outages": short(100 * system.outage_shares().T),
             "areas": list(zip(system.areas.names, area_positions(system).tolist(), strict=True)),
             "lines": list(zip(system.lines.names, *(ends.tolist() for ends in line_ends(system)), strict=True)),
         },
         "years": np.unique(year).tolist(),
-        "count": len(probability),
-        "shown": (shown + 1).tolist(),
-        "totals": _short(totals.T, 7),
-        "spread": _short(weighted_quantiles(totals, probability, (0.05, 0.95)).T, 7),
-        "worstShed": float(totals[:, 2].max()) * bool(totals[:, 2].max() * 1000 > SHORTAGE_MWH),
-        "probability": probability.tolist(),
+        "count": len(run.situations),
+        "shown": [row + 1 for row in shown],
+        **_over_situations(system, totals),
+        "adequacy": [list(row.values()) for row in risk[ADEQUACY].to_pylist()],
+        "settling": _settling(system, totals) if run.is_sample else [],
         "fans": [
             {
                 "kind": kind,
                 "name": name,
                 "unit": unit,
-                "bands": _short(bands[:, index]),
-                "paths": _short(stack[:, index]),
+                "bands": short(bands[:, index]),
+                "paths": short(stack[:, index]),
             }
             for index, (kind, name, unit) in enumerate(labels)
-            if not np.isnan(stack[:, index]).all()
+            if not np.isnan(bands[:, index]).all() and (kind != "lake" or len(system.lakes))
         ],
         "rows": mean.labels.to_numpy().tolist(),
-        "weekly": _short(mean.values),
-        "yearly": _short(mean.over(year - year[0], hours.sum(axis=1)), 9),
+        "weekly": short(mean.values),
+        "yearly": short(mean.over(year - year[0], hours.sum(axis=1)), 9),
         "water": _water_maps(run.policy),
         "violations": [[*key, int((rows > 0).sum()), float(rows.sum())] for key, rows in violations],
     }
+
+
+def _over_situations(system: System, totals: pa.Table) -> dict[str, Any]:
+    """Whole situations have their weights of the first year."""
+    cost, shed_mwh, short_h, demand_gwh, price, inflow_gwh, worst_week = (
+        by_year(system, totals, key)
+        for key in ("cost", "shed_mwh", "shortage_hours", "demand_gwh", "mean_price", "inflow_gwh", "worst_week")
+    )
+    probability, shed_gwh = weights_of(system, totals)[:, 0], shed_mwh.sum(axis=1) / 1000
+    mean_price = (price * demand_gwh).sum(axis=1) / np.maximum(demand_gwh.sum(axis=1), 1e-12)
+    figures = np.array([cost.sum(axis=1), mean_price, shed_gwh, short_h.sum(axis=1)])
+    worst = [row for row in np.argsort(-shed_gwh, kind="stable")[:MOST_WORST] if shed_gwh[row] * 1000 > SHORTAGE_MWH]
+    inflow_percent = 100 * inflow_gwh.sum(axis=1) / max(probability @ inflow_gwh.sum(axis=1), 1e-12)
+    return {
+        "curves": [_exceedance(values, probability) for values in figures],
+        "spread": short(weighted_quantiles(figures.T, probability, (0.05, 0.95)).T, 7),
+        "worst": [
+            {
+                "situation": int(row) + 1,
+                "figures": short([shed_gwh[row], figures[3, row], inflow_percent[row]]),
+                "year": system.calendar.first_year + int(year := shed_mwh[row].argmax()),
+                "week": int(worst_week[row, year]),
+            }
+            for row in worst
+        ],
+    }
+
+
+def _exceedance(values: Floats, probability: Floats) -> dict[str, Any]:
+    """Each value against the chance of reaching it. Of many, the highest are all kept."""
+    order, count = np.argsort(-values, kind="stable"), len(values)
+    places = np.arange(count)
+    if count > MOST_POINTS:
+        spaced = (space(1, count, MOST_POINTS // 2) for space in (np.geomspace, np.linspace))
+        places = np.unique(np.concatenate(list(spaced)).round().astype(int) - 1)
+    return {
+        "percent": short(100 * probability[order].cumsum()[places]),
+        "values": short(values[order[places]], 7),
+        "situations": (order[places] + 1).tolist(),
+    }
+
+
+def _settling(system: System, totals: pa.Table) -> list[dict[str, Any]]:
+    """The estimates that ever more of a sample's situations give."""
+    count, years = by_year(system, totals, "weight").shape
+    counts = sorted({count, *(int(batches) * BATCH for batches in np.geomspace(1, max(count // BATCH, 1), 40).round())})
+    found = {each: estimates_of(system, totals.slice(0, each * years)) for each in counts if 1 < each <= count}
+    return [
+        {
+            "key": key,
+            "counts": list(found),
+            "means": short([each[key].mean for each in found.values()], 7),
+            "errors": short([each[key].standard_error for each in found.values()]),
+        }
+        for key in ("shortage_hours", "shed_gwh", "shortage_probability", "cost", "mean_price")
+    ]
 
 
 def _water_maps(policy: Policy) -> list[dict[str, Any]]:
@@ -131,8 +144,8 @@ def _water_maps(policy: Policy) -> list[dict[str, Any]]:
     return [
         {
             "name": system.sites.names[site],
-            "volumes": _short(filling * system.capacity_hm3[site]),
-            "values": _short(maps[:, :, row] / energy[row], 4),
+            "volumes": short(filling * system.capacity_hm3[site]),
+            "values": short(maps[:, :, row] / energy[row], 4),
         }
         for row, site in enumerate(system.lakes)
         if energy[row] > 0

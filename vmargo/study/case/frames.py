@@ -66,7 +66,11 @@ class Case(MutableMapping[str, pd.DataFrame]):
         """Anything else would be kept, and never read."""
         if name not in ("settings", "study", "_tables", "_study_file"):
             place = (
-                "case" if name in _TABLES else "case.study" if name in ("oscar", "set", "sweep") else "case.settings"
+                "case"
+                if name in _TABLES
+                else "case.study"
+                if name in ("oscar", "sample", "seed", "set", "sweep")
+                else "case.settings"
             )
             raise AttributeError(f"A Case has no attribute {name}. Set {place}[{name!r}] instead.")
         super().__setattr__(name, value)

@@ -45,7 +45,7 @@ def opened(source: str | Path, overrides: Mapping[str, Value], mark: DecimalMark
 
 def _as_prepared(spec: StudySpec, folder: Folder, is_bare: bool) -> Case:
     namelists = {key: value for key, value in spec.set.items() if not key.startswith(PREFIXES)}
-    study = study_of(spec.model_copy(update={"set": namelists}), folder, is_bare)
+    study = study_of(spec.model_copy(update={"set": namelists, "sample": None}), folder, is_bare)
     log_warnings(study.warnings)
     settings = case_settings(study.system)
     if settings["optimise_until"] == settings["end"]:
@@ -140,11 +140,17 @@ def _without_computed_mean(series: pd.DataFrame) -> pd.DataFrame:
 
 def _study(spec: StudySpec, has_tables: bool) -> dict[str, Any]:
     study = spec.model_dump(mode="json", include={"name", "solver", "oscar", "sweep"}, exclude_defaults=True)
+    if spec.sample:
+        study["sample"] = spec.sample.model_dump(mode="json", exclude_unset=True)
+    if spec.seed:
+        study["seed"] = spec.seed
     kept = (key for key in spec.set if key.startswith(PREFIXES) or has_tables)
     if changes := {key: spec.set[key] for key in kept}:
         study["set"] = changes
     varied = {*spec.sweep.grid, *(key for own in spec.sweep.variants.values() for key in own)} if spec.sweep else set()
-    if lost := sorted(key for key in varied if not key.startswith((*PREFIXES, "case.", "oscar.", "solver"))):
+    if lost := sorted(
+        key for key in varied if not key.startswith((*PREFIXES, "case.", "oscar.", "sample.", "seed", "solver"))
+    ):
         _LOGGER.warning("sweep: is left out, since tables have no keyword %s. Sweep the study's file.", lost[0])
         del study["sweep"]
     return study

@@ -9,6 +9,7 @@ import numpy as np
 from vmargo.arrays import Floats
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.study.definition.load import Study
+from vmargo.study.definition.spec import SampleOptions
 from vmargo.system import System
 from vmargo.wording import Say, in_english
 
@@ -21,7 +22,7 @@ def describe(study: Study) -> Iterator[str]:
 
 
 def facts(study: Study, say: Say) -> Iterator[Fact]:
-    yield from _scope(study.system, say)
+    yield from _scope(study.system, study.spec.sample, say)
     yield from _fleet(study.system, say)
     yield from _lakes(study.system, say)
     yield from ((say("Reading"), reading) for reading in study.readings)
@@ -29,15 +30,20 @@ def facts(study: Study, say: Say) -> Iterator[Fact]:
     yield from _plants(study.system, say)
 
 
-def _scope(system: System, say: Say) -> Iterator[Fact]:
+def _scope(system: System, sample: SampleOptions | None, say: Say) -> Iterator[Fact]:
     yield say("Horizon"), system.calendar.span(say)
     situations = say(
         "{count}, from {chronicles} inflow chronicles; {blocks} blocks",
-        count=len(system.situations),
+        count=sample.situations if sample else len(system.situations),
         chronicles=max(len(system.sites.inflow_m3s) - 1, 1),
         blocks=len(system.blocks),
     )
     yield say("Situations"), situations
+    if sample:
+        inflows = say("synthetic inflows") if sample.inflows == "synthetic" else say("recorded inflows")
+        yield say("Sample"), say("drawn from seed {seed}, with {inflows}", seed=system.sampling.seed, inflows=inflows)
+    if system.has_outages:
+        yield say("Outages"), say("{count} machines and lines can fail", count=len(system.machines))
     mw = system.when_dispatched(system.areas.demand_mw[0]).sum(axis=1)
     demand = say(
         "{gwh:,.0f} GWh, peak {mw:,.0f} MW; {areas} areas, {lines} lines",

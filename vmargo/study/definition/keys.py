@@ -7,6 +7,7 @@ from vmargo.deck.keywords import GROUPS, IDENTIFIED_BY
 from vmargo.formats.files import Folder
 from vmargo.oscar.options import OscarOptions
 from vmargo.study.definition.changes import FACTORS
+from vmargo.study.definition.spec import SampleOptions
 from vmargo.system import System
 from vmargo.system.table_reader import CaseSettings
 
@@ -35,6 +36,7 @@ def settable_keys(system: System | None, folder: Folder | None) -> dict[str, str
         else:
             keys |= {f"case.{key}": spec.description or "" for key, spec in CaseSettings.model_fields.items()}
     keys |= {f"oscar.{key}": spec.description or "" for key, spec in OscarOptions.model_fields.items()}
+    keys |= {f"sample.{key}": spec.description or "" for key, spec in SampleOptions.model_fields.items()}
     for part in (system.plants, system.paliers, system.renewables, system.batteries) if system else ():
         keys |= {f"{change}.{name}": MEANINGS[change] for change in ("entry", "remove") for name in part.names}
     return keys

@@ -7,6 +7,7 @@ import json
 import logging
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,9 +26,10 @@ from vmargo.oscar.common import check_options
 from vmargo.oscar.options import ONLY_FOR, OscarOptions
 from vmargo.oscar.policy import Policy
 from vmargo.prepare.assemble import prepare
-from vmargo.problems import Problem, Problems, Where, folded, refuse, weightiest_first
+from vmargo.problems import InputError, Problem, Problems, Where, folded, refuse, weightiest_first
 from vmargo.study.definition.changes import PREFIXES, apply_changes
-from vmargo.study.definition.spec import StudySpec, Value
+from vmargo.study.definition.sampling import with_sampling
+from vmargo.study.definition.spec import SampleOptions, StudySpec, Value
 from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 from vmargo.system.table_writer import STUDY_FILE, table_files
@@ -57,6 +59,8 @@ def input_digest(spec: StudySpec, folder: Folder | None) -> str:
     if folder and not spec.example:
         files = {file: folder.digest(file) for file in folder.files if not _is_named_as_a_study(file)}
     keys = spec.model_dump(mode="json", include={"example", "decimal_mark", "seed"}, exclude_defaults=True)
+    if spec.sample:
+        keys["sample"] = spec.sample.model_dump(include={"inflows", "stratify", "recent_inflows"})
     return hashlib.sha256(json.dumps([files, keys, list(spec.set.items())], sort_keys=True).encode()).hexdigest()[:32]
 
 
@@ -108,12 +112,21 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
     changes = {key: _plain(value, key) for key, value in spec.set.items() if key.startswith(PREFIXES)}
     plain = spec.model_copy(update={"set": {key: value for key, value in spec.set.items() if key not in changes}})
     with refusing_excess(folder.label):
-        system = apply_changes(read_case(folder, plain, problems), changes, problems)
+        as_read = read_case(folder, plain, problems)
+        system = apply_changes(as_read, changes, problems)
+        system = with_sampling(system, spec, lambda: _unchanged(folder, plain, as_read), problems)
     check_options(system, spec.oscar)
     if spec.oscar.model_dump(exclude={"foresight"}, exclude_defaults=True) and not Policy(system).needs_oscar():
         problems.warn(Where("oscar"), "has no effect on the dispatch: no optimised lake lacks declared values.")
     warnings, raw = weightiest_first(problems.warnings), input_digest(spec, folder)
     return Study(spec, folder, system, warnings, time.perf_counter() - began, raw, tuple(problems.readings))
+
+
+def _unchanged(folder: Folder, spec: StudySpec, as_read: System) -> System:
+    """Without what the study sets, unless the case cannot be read without it."""
+    with suppress(InputError):
+        return read_case(folder, spec.model_copy(update={"set": {}}), Problems()) if spec.set else as_read
+    return as_read
 
 
 def is_study_file(source: str | Path) -> bool:
@@ -140,19 +153,33 @@ def read_spec(source: str | Path) -> StudySpec:
 def with_overrides(
     spec: StudySpec, overrides: Mapping[str, Value], decimal_mark: DecimalMark | None = None
 ) -> StudySpec:
-    """Overrides named `oscar.KEY` or `solver` change the study; the others change its case."""
+    """Overrides named `oscar.KEY`, `sample.KEY`, `seed` or `solver` change the study; the others change its case."""
     changes = {**spec.set, **overrides}
     options = {
         key[6:].lower(): _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("oscar.")
     }
     solvers = [str(changes.pop(key)).lower() for key in list(changes) if key.lower() == "solver"]
+    seeds = [_plain(changes.pop(key), key) for key in list(changes) if key.lower() == "seed"]
+    drawn = {key[7:]: _plain(changes.pop(key), key) for key in list(changes) if key.lower().startswith("sample.")}
     keys = {
+        "seed": seeds[-1] if seeds else spec.seed,
+        "sample": _sample_keys(spec.sample, drawn),
         "solver": solvers[-1] if solvers else spec.solver,
         "set": changes,
         "oscar": _kept_options(spec.oscar, options.get("method")) | options,
         "decimal_mark": decimal_mark or spec.decimal_mark,
     }
     return read_settings(StudySpec, "{}", "--set", spec.model_dump() | keys)
+
+
+def _sample_keys(sample: SampleOptions | None, overrides: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Those that were given. An override may name one entry of a key, as `until.cost` does."""
+    keys = sample.model_dump(exclude_unset=True) if sample else {}
+    for path, value in overrides.items():
+        key, _, entry = path.partition(".")
+        others = keys.get(key.lower())
+        keys[key.lower()] = {**(others if isinstance(others, dict) else {}), entry: value} if entry else value
+    return keys if sample or overrides else None
 
 
 def _kept_options(options: OscarOptions, method: Any) -> dict[str, Any]:

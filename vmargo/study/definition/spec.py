@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -30,6 +30,36 @@ class SweepOptions(BaseModel):
     grid: dict[str, list[Value]] = Field({}, description="For each key, its values; every combination is a variant.")
 
 
+Figure = Literal["cost", "discounted_cost", "mean_price", "shed_gwh", "shortage_hours", "shortage_probability"]
+
+
+class SampleOptions(BaseModel):
+    """Situations that are drawn from the seed, in place of the case's own."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    situations: int = Field(
+        1000, ge=1, le=10_000_000, description="How many; with `until`, the most. Raising it extends a finished run."
+    )
+    inflows: Literal["recorded", "synthetic"] = Field(
+        "recorded", description="`recorded` takes the record's years in their order; `synthetic` draws new ones."
+    )
+    until: dict[Figure, Annotated[float, Field(gt=0, lt=1)]] = Field(
+        {}, description="Stop once the standard error of each of these figures is within this share of its mean."
+    )
+    keep: int = Field(100, ge=0, le=100_000, description="Situations whose weekly tables are stored.")
+    stratify: bool = Field(True, description="Choose and weight the situations so that fewer give the same precision.")
+    recent_inflows: dict[str, Annotated[list[float], Field(min_length=1)]] = Field(
+        {}, description="Synthetic inflows go on from these: by site, the m3/s of the last steps, oldest first."
+    )
+
+    @model_validator(mode="after")
+    def _every_key_acts(self) -> Self:
+        if self.recent_inflows and self.inflows != "synthetic":
+            raise ValueError("recent_inflows acts only with `inflows: synthetic`. Add that, or remove them")
+        return self
+
+
 class StudySpec(BaseModel):
     """A vmargo study."""
 
@@ -45,11 +75,12 @@ class StudySpec(BaseModel):
         None, description="`point` or `comma`: how to read `1.200` in a file whose own numbers do not show it."
     )
     set: dict[str, Value] = Field({}, description="Values that replace the case's, as `--set` takes them.")
-    seed: int = Field(0, ge=0, description="Seed of the outage and demand draws.")
+    seed: int = Field(0, ge=0, description="Seed of a sample, and of all other draws of outages and demand.")
     solver: SolverName = Field(
         "auto", description="`auto` takes the fast path wherever it can prove its answer; `highs` never takes it."
     )
     oscar: OscarOptions = OscarOptions()
+    sample: SampleOptions | None = None
     sweep: SweepOptions | None = None
 
     @model_validator(mode="after")

@@ -18,9 +18,11 @@ from vmargo.problems import refuse
 from vmargo.results.files import (
     CASE_FOLDER,
     CHECKPOINT,
+    FOLDERS,
     LISTED,
-    POLICY_FOLDER,
     RECORD,
+    SCREEN,
+    SUMS,
     part_path,
     present_files,
     present_parts,
@@ -55,6 +57,8 @@ def claim(
         manifest = _new_manifest(study, fingerprint)
         is_new = not store.exists(RECORD) and store.create(RECORD, json_bytes(manifest))
         case = {f"{CASE_FOLDER}/{name}": data for name, data in study.case_files.items()}
+        if screen := study.system.sampling.screen:
+            case[SCREEN] = screen.to_bytes()
         if not is_new:
             earlier = StoredRun(store, read_manifest(store))
             if not overwrite:
@@ -69,7 +73,7 @@ def claim(
                 manifest = earlier.manifest
         if lacking := {name: data for name, data in case.items() if not store.exists(name)}:
             outputs.write(lacking)
-        for folder in (CASE_FOLDER, POLICY_FOLDER, "expected", *(f"chronicles/{table}" for table in TABLES)):
+        for folder in (*FOLDERS, *(f"chronicles/{table}" for table in TABLES)):
             store.remove_temporaries(folder)
         yield manifest, outputs
 
@@ -94,8 +98,8 @@ def _check_is_free_or_a_run(store: Store) -> None:
         return
     strays = [f"{CASE_FOLDER}/{name}" for name in store.names(CASE_FOLDER, folders_too=True)]
     strays += [*present_files(store), *(part_path(*part) for part in present_parts(store))]
-    strays += [name for name in store.names("") if name in (CASE_FOLDER, POLICY_FOLDER, "expected", "chronicles")]
-    if strays := [*strays, *[CHECKPOINT] * store.exists(CHECKPOINT)]:
+    strays += [name for name in store.names("") if name in (*FOLDERS, "chronicles")]
+    if strays := [*strays, *filter(store.exists, (CHECKPOINT, SUMS))]:
         cure = "It was left as it is. Use another --out, such as an empty folder."
         refuse(store.location, f"holds {strays[0]}, which is not part of a run, since there is no run.json. {cure}")
 
@@ -105,27 +109,31 @@ def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
     store = earlier.store
     outputs.check(present_files(store))
     parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
+    count = earlier.manifest["sample"]["kept"] if earlier.is_sample else count
+    sample = study.spec.sample
     for table, situation in parts:
-        if count <= situation < len(study.system.situations):
+        if count <= situation < (min(sample.keep, sample.situations) if sample else len(study.system.situations)):
             where = f"{store.location}/{part_path(table, situation)}"
             refuse(where, "is not part of the run that is there, and was left as it is. Move it away.")
     store.write_json(
         RECORD, earlier.manifest | {"status": "unfinished", "id": "", "input_digest": "", "fingerprint": {}}
     )
-    for name in (CHECKPOINT, *(part_path(table, situation) for table, situation in parts if situation < count)):
+    for name in (CHECKPOINT, SUMS, *(part_path(table, situation) for table, situation in parts if situation < count)):
         store.remove(name)
     outputs.remove([name for name in outputs.names if name in LISTED])
 
 
 def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:
-    versions = {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray")}
+    versions = {name: version(name) for name in ("vmargo", "highspy", "numpy", "pyarrow", "ray", "scipy")}
+    sample = study.spec.sample
     return {
         "format_version": FORMAT_VERSION,
         "model_revision": MODEL_REVISION,
         "status": "unfinished",
         "id": digest(fingerprint),
         "name": study.spec.name or study.system.name,
-        "situations": len(study.system.situations),
+        "situations": sample.situations if sample else len(study.system.situations),
+        **({"sample": {"kept": 0, "has_screen": study.system.sampling.screen is not None}} if sample else {}),
         "weeks": len(study.system.calendar.dispatched),
         "tables": tables_of(study.system),
         "settings": study.spec.model_dump(mode="json"),

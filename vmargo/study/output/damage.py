@@ -57,7 +57,7 @@ def _is_whole(store: Store, name: str) -> bool:
     return bool(data.strip(b"\0")) and not (name == REPORT and is_cut_short(data))
 
 
-def lacking_situations(run: StoredRun) -> list[int]:
+def lacking_situations(run: StoredRun, among: range) -> list[int]:
     """Those with a part that is missing or damaged."""
     present = set(present_parts(run.store))
 
@@ -72,5 +72,5 @@ def lacking_situations(run: StoredRun) -> list[int]:
         return True
 
     with ThreadPoolExecutor(READERS) as readers:
-        found = readers.map(is_whole, run.situations)
-        return [situation for situation, whole in zip(run.situations, found, strict=True) if not whole]
+        found = readers.map(is_whole, among)
+        return [situation for situation, whole in zip(among, found, strict=True) if not whole]

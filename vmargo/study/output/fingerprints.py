@@ -112,7 +112,7 @@ def _differ_by_rounding(one: System, other: System, key: str) -> bool:
 def policy_inputs(study: Study) -> str:
     """A digest of what OSCAR reads: not the situations, the dispatched period, commitment or declared values."""
     system, rules = study.system, study.system.rules
-    unread = ("situations.", "declared_values.", "calendar", "rules")
+    unread = ("situations.", "declared_values.", "sample.", "calendar", "rules")
     parts = {key: value for key, value in system.fingerprints.items() if not key.startswith(unread)}
     usual = [chronicle for family, chronicle in system.situations.common_draw.items() if family != "inflow"]
     calendar, options = (

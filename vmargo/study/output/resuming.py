@@ -29,7 +29,7 @@ from vmargo.study.definition.load import (
     study_of,
     with_overrides,
 )
-from vmargo.study.definition.spec import StudySpec, Value
+from vmargo.study.definition.spec import SampleOptions, StudySpec, Value
 from vmargo.study.definition.variants import changes_of
 from vmargo.study.output.fingerprints import borrowed_by, changed_parts, is_the_stored_case, options_of
 
@@ -87,13 +87,23 @@ def stored_run(store: Store | None) -> StoredRun | None:
 
 
 def _with_own_case(study: Study, run: StoredRun) -> Study:
-    """The folder of a case does not say how its water was valued, or with which solver. The run's record does."""
+    """The folder of a case does not say how its water was valued, what was drawn, or the solver. Its run does."""
     spec, settings = study.spec, run.manifest["settings"]
     with suppress(ValidationError):
         spec = spec.model_copy(update={"oscar": options_of(run)}) if spec.oscar == OscarOptions() else spec
     if settings.get("solver") == "highs":
         spec = spec.model_copy(update={"solver": "highs"})
-    return dataclasses.replace(study, spec=spec)
+    if spec.seed not in (0, run.sampling.seed) or (spec.sample and not run.is_sample):
+        return dataclasses.replace(study, spec=spec)
+    sampling, sample = run.sampling, None
+    if run.is_sample:
+        asked = spec.sample.model_dump(exclude_unset=True) if spec.sample else {}
+        sample = SampleOptions.model_validate(settings["sample"] | asked)
+        sampling = dataclasses.replace(
+            sampling, inflows=sample.inflows, stratify=sample.stratify, recent_m3s=sample.recent_inflows
+        )
+    spec = spec.model_copy(update={"seed": sampling.seed, "sample": sample})
+    return dataclasses.replace(study, spec=spec, system=dataclasses.replace(study.system, sampling=sampling))
 
 
 def _has_the_raw_input(run: StoredRun, raw: str) -> bool:

@@ -21,11 +21,10 @@ from vmargo.engine.pool import call
 from vmargo.formats.parquet import frame_bytes
 from vmargo.formats.store import Store
 from vmargo.hourly.units.declarations import Declarations
-from vmargo.hourly.weeks.job import HourlyJob, Start, situation_at
+from vmargo.hourly.weeks.job import HourlyJob, Start, situations_at
 from vmargo.hourly.weeks.starts import as_declared, state_of_run
 from vmargo.problems import refuse
 from vmargo.results.stored import MODEL_REVISION, StoredRun
-from vmargo.solver.choice import SolverName
 from vmargo.study.output.fingerprints import digest
 
 EXCEEDANCES = (20.0, 50.0, 90.0)
@@ -46,11 +45,12 @@ def hourly_weeks(
 ) -> dict[str, pd.DataFrame]:
     """Tables by name, each with a `hydrology` column. `situations` count from 1."""
     system = run.system
-    if not all(1 <= number <= len(system.situations) for number in situations):
-        refuse("--situation", f"the run has situations 1 to {len(system.situations)}. Give those.")
+    if not all(1 <= number <= len(run.situations) for number in situations):
+        refuse("--situation", f"the run has situations 1 to {len(run.situations)}. Give those.")
     chosen = {f"situation {number}": number - 1 for number in situations}
-    chosen |= {f"{p:g}%": situation_at(system, steps, p) for p in exceedances or (() if situations else EXCEEDANCES)}
-    job, distinct = pool.share(HourlyJob(run.policy, rules, gap, solver_of(run))), sorted(set(chosen.values()))
+    percents = exceedances or (() if situations else EXCEEDANCES)
+    chosen |= {f"{p:g}%": row for p, row in zip(percents, situations_at(run, steps, percents), strict=True)}
+    job, distinct = pool.share(HourlyJob(run.policy, rules, gap, run.solver)), sorted(set(chosen.values()))
     inputs = digest(
         [run.manifest["id"], MODEL_REVISION, steps.start, rules.model_dump(mode="json", exclude_unset=True), gap]
     )
@@ -75,10 +75,6 @@ def hourly_weeks(
         )
         for name in found[distinct[0]][0]
     }
-
-
-def solver_of(run: StoredRun) -> SolverName:
-    return "highs" if run.manifest.get("settings", {}).get("solver") == "highs" else "auto"
 
 
 def discard_kept_weeks(out: Store) -> None:

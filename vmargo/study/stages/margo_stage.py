@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+
+import pyarrow as pa
 
 from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.week import State
@@ -15,9 +18,28 @@ from vmargo.oscar.policy import Policy
 from vmargo.results.files import part_path
 from vmargo.results.parts import result_bytes, result_tables
 from vmargo.results.stored import StoredRun
+from vmargo.results.sums import Sums
+from vmargo.results.tables import Tables
 from vmargo.study.output.claim import confirm
 
 Parts = list[tuple[str, bytes]]
+MOST_PACKS = 4096
+"""That are asked for at once."""
+
+
+@dataclass(frozen=True)
+class Pack:
+    """Some situations of a sample, which one worker draws, dispatches and adds up."""
+
+    situations: range
+    kept: int
+    """Those before this one have their parts stored."""
+    is_certain: bool
+    """False if the sample may stop before it. Its parts then wait for the driver."""
+
+
+def _encoded(situation: int, tables: Iterable[tuple[str, pa.Table]]) -> Parts:
+    return [(part_path(name, situation), result_bytes(table)) for name, table in tables]
 
 
 @dataclass(frozen=True)
@@ -38,9 +60,18 @@ class _Job:
     def describe(self, unit: tuple[int, chain.FirstYear]) -> Parts:
         return self._parts(chain.describe(self.policy, *unit, self.models))
 
+    def add_up(self, pack: Pack) -> tuple[Sums, Parts]:
+        system, sums, parts = self.policy.system, Sums(self.policy.system), []
+        for situation in pack.situations:
+            tables = dict(result_tables(system, simulate(system, self.policy, situation, models=self.models)))
+            sums.add(Tables(system, tables.__getitem__), situation, self.policy.draws.of(situation).weights)
+            if situation < pack.kept:
+                own = _encoded(situation, tables.items())
+                parts += self.write(own) if self.reachable and pack.is_certain else own
+        return sums, parts
+
     def _parts(self, simulation: Simulation) -> Parts:
-        tables = result_tables(self.policy.system, simulation)
-        parts = [(part_path(name, simulation.situation), result_bytes(table)) for name, table in tables]
+        parts = _encoded(simulation.situation, result_tables(self.policy.system, simulation))
         return self.write(parts) if self.reachable else parts
 
     def write(self, parts: Parts) -> Parts:
@@ -51,9 +82,22 @@ class _Job:
         return []
 
 
+def _job(run: StoredRun, pool: Pool) -> _Job:
+    return _Job(run.policy, run.store, run.manifest["id"], run.store.remote or pool.shares_disk)
+
+
+def add_up_packs(run: StoredRun, packs: Iterator[Pack], pool: Pool) -> Iterator[Sums]:
+    """In their order. Workers run ahead of the caller, and leave off when it does."""
+    job = _job(run, pool)
+    shared = pool.share(job)
+    while wave := list(itertools.islice(packs, MOST_PACKS)):
+        for sums, parts in pool.map(_Job.add_up, shared, wave):
+            job.write(parts)
+            yield sums
+
+
 def simulate_all(run: StoredRun, missing: list[int], pool: Pool, progress: Progress) -> None:
-    system, store, total = run.system, run.store, len(run.situations)
-    job = _Job(run.policy, store, run.manifest["id"], store.remote or pool.shares_disk)
+    system, job, total = run.system, _job(run, pool), len(run.kept)
     shared, done = pool.share(job), total - len(missing)
     progress("MARGO", done, total)
     if system.rules.chained:

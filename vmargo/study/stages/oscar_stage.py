@@ -65,20 +65,21 @@ def doubt_of_policy(run: StoredRun) -> str:
 
 
 def regret(run: StoredRun, outputs: Outputs, pool: Pool, progress: Progress) -> dict[str, float]:
-    """What the policy costs over perfect foresight. The bound holds for a whole path, so each has one weight."""
-    units, bounds = [(situation, run.tables(situation).state_before(0)) for situation in run.situations], []
+    """What the policy costs over perfect foresight. The bound holds for a whole path, so each has one weight.
+
+    Of a sample, it takes the situations that are kept.
+    """
+    units, bounds = [(situation, run.tables(situation).state_before(0)) for situation in run.listed], []
     for bound in pool.map(foresight_cost, pool.share(run.policy), units):
         bounds.append(bound)
         progress("Foresight", len(bounds), len(units))
-    costs = np.array(
-        [run.table("weeks", situation)["discounted_cost"].to_numpy().sum() for situation in run.situations]
-    )
+    costs = np.array([run.table("weeks", situation)["discounted_cost"].to_numpy().sum() for situation in run.listed])
     table: dict[str, Any] = {
-        "situation": np.array(run.situations) + 1,
+        "situation": np.array(run.listed) + 1,
         "policy_cost": costs,
         "foresight_cost": bounds,
         "regret": costs - bounds,
     }
     outputs.write({FORESIGHT: result_bytes(pa.table(table))})
-    probability = run.system.situations.probability
+    probability = run.weights[run.listed, 0] / run.weights[run.listed, 0].sum()
     return {key: float(probability @ table[key]) for key in ("policy_cost", "foresight_cost", "regret")}

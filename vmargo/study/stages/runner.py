@@ -21,18 +21,21 @@ from vmargo.memory import refusing_excess
 from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError, refuse
-from vmargo.results.files import FORESIGHT, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
+from vmargo.results.files import FORESIGHT, OVERVIEW, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
+from vmargo.results.sums import Sums
 from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
 from vmargo.solver.readiness import compiling_meanwhile
 from vmargo.study.definition.load import Study
+from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.study.output.claim import claim, confirm
 from vmargo.study.output.damage import lacking_situations
 from vmargo.study.output.fingerprints import borrowed_by, is_the_stored_case
 from vmargo.study.stages import reduce_stage
 from vmargo.study.stages.margo_stage import simulate_all
 from vmargo.study.stages.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
+from vmargo.study.stages.sample_stage import draw_sample, is_drawn_as_asked, record_of_sample
 from vmargo.study.stages.solving import SolvingPool, load_fast_path
 from vmargo.system import System
 
@@ -78,10 +81,12 @@ def run_study(
     overwrite: bool = False,
     progress: Progress = quiet,
     when_valued: Callable[[], None] = lambda: None,
+    least_situations: int = 0,
 ) -> dict[str, Any]:
     """Does what OUT still lacks, or has lost, and returns the content of run.json.
 
-    `when_valued` is called as soon as OUT has its water values, or is known to need none.
+    `when_valued` is called as soon as OUT has its water values, or is known to need none. A sample's `until` does not
+    stop it before `least_situations`.
     """
     system, store = study.system, Store(out)
     borrowed = _borrowed_policy(system, water_values, store)
@@ -111,7 +116,7 @@ def run_study(
         if (doubt := doubt_of_policy(run)) and _warn(run, doubt):
             _save(run)
         if stages != "oscar":
-            _finish(run, outputs, study.spec.oscar.foresight, work, progress)
+            _finish(run, outputs, study.spec, least_situations, work, progress)
         if work.lane:
             keep_record(outputs, work.lane)
         return manifest
@@ -173,37 +178,66 @@ def _restore_cvb(run: StoredRun, outputs: Outputs) -> None:
         outputs.write({name: dict(storage.policy_files(run.system, run.policy.values))["CVB"]})
 
 
-def _finish(run: StoredRun, outputs: Outputs, foresight: bool, work: _Work, progress: Progress) -> None:
+def _finish(run: StoredRun, outputs: Outputs, spec: StudySpec, least: int, work: _Work, progress: Progress) -> None:
     """Simulates the situations that are lacking, and then works out all that follows from them."""
-    manifest, timings, lacking = run.manifest, run.manifest["timings"], lacking_situations(run)
-    derived = [*map(expected_path, run.table_names), REPORT, *[FORESIGHT] * foresight]
-    if manifest["status"] == "finished":
+    manifest, timings, sample = run.manifest, run.manifest["timings"], spec.sample
+    derived = [*map(expected_path, run.table_names), *OVERVIEW, REPORT, *[FORESIGHT] * spec.oscar.foresight]
+    is_done = manifest["status"] == "finished" and (sample is None or is_drawn_as_asked(run, sample, least))
+    lacking = lacking_situations(run, run.kept) if is_done or not sample else []
+    if is_done:
         # Situations come out the same every time, so whatever was derived from them and is still there holds.
         derived = [name for name in derived if not run.store.exists(name)]
-        if not (lacking or derived):
+        never_had = () if "intervals" in manifest["summary"] else OVERVIEW
+        if not (lacking or set(derived) - set(never_had)):
             return
     outputs.check(derived)
+    sums = None
+    if sample:
+        sums = _sample(run, sample, least, work, progress)
+    else:
+        _simulate(run, lacking, work, progress)
+    if not is_done:
+        manifest["policy"] = policy_quality(run)
+    with _timed(timings, "expectations_s"):
+        readers = work.reading(run.store)
+        shared = readers.share(run)
+        sums = sums or reduce_stage.added_up(readers, shared)
+        files, manifest["summary"] = call(work.aside(readers), reduce_stage.expected_files, shared, sums)
+        outputs.write({name: data for name, data in files.items() if name in derived})
+    if FORESIGHT in derived:
+        manifest["policy"] |= regret(run, outputs, work.solving(), progress)
+    with _timed(timings, "report_s"):
+        if REPORT in derived:
+            outputs.write({REPORT: call(work.aside(readers), reduce_stage.report, shared, (manifest, sums.paths))})
+    manifest["status"] = "finished"
+    _save(run)
+
+
+def _simulate(run: StoredRun, lacking: list[int], work: _Work, progress: Progress) -> None:
     if run.is_outdated and 0 < len(lacking) < len(run.situations):
         _warn(run, _MIXED)
     if lacking:
         workers = work.solving()
-        with _timed(timings, "margo_s"):
+        with _timed(run.manifest["timings"], "margo_s"):
             simulate_all(run, lacking, workers, progress)
-    timings["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
-    if manifest["status"] != "finished":
-        manifest["policy"] = policy_quality(run)
-    if FORESIGHT in derived:
-        manifest["policy"] |= regret(run, outputs, work.solving(), progress)
-    with _timed(timings, "expectations_s"):
-        readers = work.reading(run.store)
-        shared = readers.share(run)
-        files, manifest["summary"], spread = reduce_stage.expectations(readers, work.aside(readers), shared)
-        outputs.write({name: data for name, data in files.items() if name in derived})
-    with _timed(timings, "report_s"):
-        if REPORT in derived:
-            outputs.write({REPORT: call(work.aside(readers), reduce_stage.report, shared, (manifest, spread))})
-    manifest["status"] = "finished"
+    run.manifest["timings"]["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
+
+
+def _sample(run: StoredRun, options: SampleOptions, least: int, work: _Work, progress: Progress) -> Sums:
+    """A finished run that is being extended can be read as it was, until the new situations are all in."""
+    manifest = run.manifest
+    with _timed(manifest["timings"], "margo_s"):
+        sums = draw_sample(run, options, least, work.solving, progress)
+    if run.is_outdated and sums.count != manifest["sample"].get("drawn"):
+        _warn(run, _MIXED)
+    manifest |= {"status": "unfinished", "situations": sums.count, "sample": record_of_sample(run, options, sums)}
+    manifest["settings"]["sample"] = options.model_dump(mode="json")
+    manifest["warnings"] = [each for each in manifest["warnings"] if not each.startswith("sample.until:")]
+    if figures := manifest["sample"]["imprecise"]:
+        told = f"{' and '.join(figures)} had not reached that precision after {sums.count:,} situations."
+        _warn(run, f"sample.until: {told} Raise sample.situations and run it again, and it goes on from there.")
     _save(run)
+    return sums
 
 
 def _tell_of_earlier_model(run: StoredRun) -> None:

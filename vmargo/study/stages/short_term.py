@@ -10,7 +10,7 @@ from vmargo.guarantees.balances import balances_of, check_spellings, guarantees
 from vmargo.guarantees.clock import Clock
 from vmargo.guarantees.tables import Table, read_table
 from vmargo.hourly.weeks.expand import plant_names
-from vmargo.hourly.weeks.job import situation_at
+from vmargo.hourly.weeks.job import situations_at
 from vmargo.hourly.weeks.tables import plant_areas, weekly_run_tables
 from vmargo.problems import Problems, refuse
 from vmargo.results.stored import StoredRun
@@ -100,15 +100,15 @@ class Ownership:
 
 
 def missed_risk(run: StoredRun, steps: range, owners: Ownership, exchange_rate: float) -> pd.DataFrame:
-    """Each company's guarantee on the weekly run, over the three usual hydrologies and over every situation."""
-    system = run.system
+    """Each company's guarantee on the weekly run, over the three usual hydrologies and over all that are listed."""
 
     def balances(situation: int) -> pd.DataFrame:
         tables, label = weekly_run_tables(run.tables(situation), steps), f"situation {situation + 1}"
         return owners.balances({name: table.assign(hydrology=label) for name, table in tables.items()})
 
-    monthly = pd.concat(map(balances, run.situations), ignore_index=True)
-    three = monthly[monthly.hydrology.isin([f"situation {situation_at(system, steps, p) + 1}" for p in EXCEEDANCES])]
+    usual = situations_at(run, steps, EXCEEDANCES)
+    monthly = pd.concat(map(balances, sorted({*run.listed, *usual})), ignore_index=True)
+    three = monthly[monthly.hydrology.isin([f"situation {row + 1}" for row in usual])]
     table = guarantees(monthly, exchange_rate).merge(
         guarantees(three, exchange_rate)[["company", "guarantee"]], on="company", suffixes=("", "_of_three")
     )

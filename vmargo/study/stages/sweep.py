@@ -25,10 +25,11 @@ from vmargo.formats.recognisers import sweep_files
 from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.formats.store import Store
 from vmargo.problems import InputError, refuse
-from vmargo.results.estimates import Estimate, estimates
+from vmargo.results.estimates import Estimate
 from vmargo.results.files import COMPARISON, RECORD, REPORT, UNITS
 from vmargo.results.report import sweep_report
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
+from vmargo.results.yearly import estimates
 from vmargo.study.definition.load import Study, vary, with_overrides
 from vmargo.study.definition.spec import Value
 from vmargo.study.definition.variants import BASE_FOLDER, variants
@@ -62,7 +63,7 @@ def run_sweep(
     semicolons: bool = False,
 ) -> pd.DataFrame:
     """One row a variant. A variant that fails has its cause under `error`, and the others go on."""
-    store, planned, rows = Store(out), variants(study.spec), []
+    store, planned = Store(out), variants(study.spec)
     outputs = Outputs(store, "sweep", sweep_files)
     if store.exists(RECORD):
         refuse(store.location, "holds a run, whose report a sweep would replace. Use another --out.")
@@ -70,14 +71,17 @@ def run_sweep(
     if base := stored_run(None if overwrite else store.within(BASE_FOLDER)):
         check_same_input(study, base, borrowed_by(base))
     lane = pool()
-    sweep = _Sweep(study, planned, store, lane, overwrite, progress)
-    for row in lane.side_by_side({one.folder: functools.partial(sweep.run, one) for one in sweep.variants}):
-        rows.append(row)
-        progress("Variants", len(rows), len(planned))
+    sweep = _Sweep(study, planned, store, lane, overwrite, progress, 0)
+    rows = sweep.rows(lane)
+    # Variants that stopped by `until` are brought to one count, so that every situation has its pair.
+    while (most := max(sweep.counts.values(), default=0)) > sweep.least and min(sweep.counts.values()) < most:
+        sweep = _Sweep(study, planned, store, lane, False, progress, most)
+        rows = sweep.rows(lane)
     table = pd.DataFrame(rows)
     # The columns of the first release keep their places.
     levels = [name for name in table.columns if name != "note" and not name.endswith(("_change", "_standard_error"))]
     order = ["variant", "cost", "cost_change", *FIGURES, *levels, *_COST_CHANGES, *table, "note"]
+    order.sort(key=lambda name: name.startswith("shortage_hours"))
     table = table.reindex(columns=list(dict.fromkeys(order)))
     table["note"] = table["note"].astype(object).fillna("").astype(str)
     files = {"comparison.csv": csv_bytes(table, semicolons), COMPARISON: frame_bytes(table)}
@@ -120,13 +124,25 @@ class _Sweep:
         lane: Lane,
         overwrite: bool,
         progress: Progress,
+        least: int,
     ) -> None:
+        self.least = least
+        """The situations before which no sample stops."""
+        self.counts: dict[int, int] = {}
+        """By variant with an `until`, the situations that it has."""
         self._study, self._store, self._overwrite, self._progress = study, store, overwrite, progress
         self.variants = [_Variant(number, *item) for number, item in enumerate(planned.items())]
         folder = study.folder.in_memory(MOST_CASE_BYTES)
         self._shared = lane.share(dataclasses.replace(study, folder=folder)) if folder else None
-        self._counts: dict[tuple[str, int], tuple[int, int]] = {}
+        self._progress_by_stage: dict[tuple[str, int], tuple[int, int]] = {}
         self._lock = threading.Lock()
+
+    def rows(self, lane: Lane) -> list[dict[str, Any]]:
+        rows = []
+        for row in lane.side_by_side({one.folder: functools.partial(self.run, one) for one in self.variants}):
+            rows.append(row)
+            self._progress("Variants", len(rows), len(self.variants))
+        return rows
 
     def run(self, variant: _Variant, lane: Lane) -> dict[str, Any]:
         row: dict[str, Any] = {"variant": variant.name, "folder": variant.folder, "error": ""}
@@ -150,7 +166,11 @@ class _Sweep:
             variant.valued.set_result(lane.mark() if has_policy(place) else None)
 
         progress = functools.partial(self._add_progress, variant.number)
-        manifest = run_study(study, place.location, lambda: lane, "all", lender, self._overwrite, progress, when_valued)
+        manifest = run_study(
+            study, place.location, lambda: lane, "all", lender, self._overwrite, progress, when_valued, self.least
+        )
+        if study.spec.sample and study.spec.sample.until:
+            self.counts[variant.number] = manifest["situations"]
         run, readers = StoredRun(place, manifest, study.system), near(lane, place)
         figures = call(readers, _measure, NOTHING, run)
         if variant.number == 0:
@@ -193,8 +213,8 @@ class _Sweep:
     def _add_progress(self, number: int, stage: str, done: int, total: int) -> None:
         """Each stage's bar covers the variants that have reached it."""
         with self._lock:
-            self._counts[stage, number] = done, total
-            counts = [count for (other, _), count in self._counts.items() if other == stage]
+            self._progress_by_stage[stage, number] = done, total
+            counts = [count for (other, _), count in self._progress_by_stage.items() if other == stage]
             self._progress(stage, sum(done for done, _ in counts), sum(total for _, total in counts))
 
 

@@ -11,7 +11,7 @@ from nicegui import ui
 from vmargo.oscar.options import OscarOptions
 from vmargo.problems import Problem, refuse
 from vmargo.study.definition.keys import settable_keys
-from vmargo.study.definition.spec import StudySpec
+from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.workbench.editors.settings import YamlEditor
 from vmargo.workbench.elements import button, field, heading, icon_button, on_commit, warn_of_thousands
 from vmargo.workbench.forms import model_form, shown_value, typed_list, typed_value
@@ -96,10 +96,21 @@ class StudyEditor(YamlEditor):
         self._changes(["sweep", "grid"], _mapping(sweep, "grid"), are_lists=True)
         with ui.expansion(say("How water is valued"), value=bool(_mapping(content, "oscar"))).classes("wide section"):
             model_form(OscarOptions, _mapping(content, "oscar"), lambda key, value: self.set(["oscar", key], value))
+        title = say("A sample of drawn situations")
+        with ui.expansion(title, value="sample" in content).classes("wide section"):
+            ui.label(say("Give a number of situations, and they replace the case's own.")).classes("note")
+            model_form(SampleOptions, _mapping(content, "sample"), self._set_sample)
         with ui.expansion(say("Other settings")).classes("wide section"):
             model_form(
                 StudySpec, content, lambda key, value: self.set([key], value), ("seed", "solver", "decimal_mark")
             )
+
+    def _set_sample(self, key: str, value: Any) -> None:
+        """Emptying the number of situations takes the whole sample away."""
+        if key == "situations" and value is None:
+            self._drop(["sample"])
+        else:
+            self.set(["sample", key], value)
 
     def _changes(self, path: list[str], changes: dict[str, Any], are_lists: bool = False) -> None:
         def value_of(key: str, text: str) -> Any:

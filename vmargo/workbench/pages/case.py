@@ -87,7 +87,7 @@ def _counts(study: Study) -> None:
     steps = {52: say("weeks from {year}", year=year), 12: say("months from {year}", year=year)}
     counts = {
         steps.get(steps_per_year, say("steps from {year}", year=year)): len(calendar.dispatched),
-        say("situations"): len(system.situations),
+        say("situations"): study.spec.sample.situations if study.spec.sample else len(system.situations),
         say("areas"): len(system.areas),
         say("paliers"): len(system.paliers),
         say("hydro plants"): len(system.plants),

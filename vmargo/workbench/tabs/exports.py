@@ -39,6 +39,11 @@ def exports_tab(frame: Frame, name: str, stored: StoredRun) -> None:
             ui.label(hint).classes("note")
 
     ui.label(say("VMargo's wide tables by week, month and year, with percentiles and exceedance curves."))
+    if stored.listed != stored.situations:
+        told = say(
+            "The means cover the whole sample, and all else its first {count} situations.", count=len(stored.listed)
+        )
+        ui.label(told).classes("note")
     with ui.row().classes("tools"):
         button(say("Write a workbook"), "table_view", lambda: export("xlsx"), main=True)
         button(say("Write CSV files"), "description", lambda: export("csv"), main=True)

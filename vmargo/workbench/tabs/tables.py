@@ -8,6 +8,7 @@ from nicegui import ui
 from vmargo.formats.spreadsheets import csv_bytes
 from vmargo.results.schema import TABLES
 from vmargo.results.stored import MEAN, StoredRun
+from vmargo.results.yearly import offered_situations
 from vmargo.workbench.elements import button, choice, grid, row_filter, semicolon_switch
 from vmargo.workbench.words import say
 
@@ -51,7 +52,10 @@ def tables_tab(stored: StoredRun) -> None:
     with ui.row().classes("tools"):
         table = choice(say("Table"), stored.table_names, "weeks", fill)
         situation = choice(
-            say("Situation"), {0: say("Mean of all"), **{n + 1: str(n + 1) for n in stored.situations}}, 0, fill
+            say("Situation"),
+            {0: say("Mean of all"), **{n + 1: str(n + 1) for n in offered_situations(stored)}},
+            0,
+            fill,
         )
         semicolons = semicolon_switch()
         button(

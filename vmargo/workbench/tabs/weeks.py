@@ -11,6 +11,7 @@ from vmargo.analysis.explain import Explanation, explain
 from vmargo.analysis.replay import replay
 from vmargo.results.figures.of_run import weeks
 from vmargo.results.stored import StoredRun
+from vmargo.results.yearly import offered_situations
 from vmargo.system.dates import days
 from vmargo.workbench.elements import Answer, choice, draw, panel
 from vmargo.workbench.words import say
@@ -25,7 +26,9 @@ class Weeks:
             for (year, week), day in zip(self._dates, days(system), strict=True)
         ]
         with ui.row().classes("tools"):
-            self._situation = choice(say("Situation"), [number + 1 for number in stored.situations], 1, self._explain)
+            self._situation = choice(
+                say("Situation"), [row + 1 for row in offered_situations(stored)], 1, self._explain
+            )
             self._week = choice(say("Week"), dict(enumerate(labels)), None, self._explain).style("min-width: 350px")
             self._area = choice(say("Prices of one area"), list(system.areas.names), None, self._explain)
             self._area.props("clearable")

@@ -38,6 +38,26 @@ export function drawOverTime(element, traces, unit, more) {
   draw(element, dated, say("startOfStep"), unit, { xaxis, ...more });
 }
 
+// Each situation's value against the chance of reaching it.
+export function drawExceedance(element, curve, unit, scale = 1, more = {}) {
+  const trace = {
+    x: curve.percent,
+    y: curve.values.map((value) => value * scale),
+    text: curve.situations.map((number) => say("numberedSituation", { number })),
+    mode: curve.values.length > 100 ? "lines" : "lines+markers",
+  };
+  draw(element, [trace], say("exceedance"), unit, more);
+}
+
+// The area between two lines.
+export function band(low, high, name, opacity, x) {
+  const edge = { mode: "lines", line: { width: 0 }, name, ...(x && { x }) };
+  return [
+    { ...edge, y: low, showlegend: false },
+    { ...edge, y: high, fill: "tonexty", fillcolor: `rgba(47,127,193,${opacity})` },
+  ];
+}
+
 // One trace for each of the series that data.js finds.
 export function tracesOf(found, more) {
   return found.map(({ name, values }) => ({

@@ -14,6 +14,14 @@ export function box(parent, className) {
   return add(parent, "div", undefined, className);
 }
 
+// One figure, with the key of its label, its range, and its standard error if it has one.
+export function addCard(parent, label, value, range, error) {
+  const card = add(parent, "div", say(label), "card");
+  add(card, "b", value);
+  add(card, "p", range);
+  if (error) add(card, "p", `${say("standardError")}: ${error}`);
+}
+
 export function section(id, title, note) {
   add(document.querySelector("nav"), "a", title).href = `#${id}`;
   const element = add(document.querySelector("main"), "section");

@@ -1,26 +1,7 @@
-import { draw } from "../charts.js";
+import { drawExceedance } from "../charts.js";
 import { data } from "../data.js";
-import { add, box, section } from "../elements.js";
+import { addCard, box, section } from "../elements.js";
 import { millions, number, say } from "../language.js";
-
-function addCard(parent, label, value, range, error) {
-  const card = add(parent, "div", say(label), "card");
-  add(card, "b", value);
-  add(card, "p", range);
-  if (error) add(card, "p", `${say("standardError")}: ${error}`);
-}
-
-// Each situation's value against the chance of reaching it.
-function drawExceedance(element, values, unit) {
-  const order = [...values.keys()].sort((a, b) => values[b] - values[a]);
-  const trace = { x: [], y: [], text: [], mode: "lines+markers" };
-  for (const situation of order) {
-    trace.x.push((trace.x.at(-1) ?? 0) + 100 * data.probability[situation]);
-    trace.y.push(values[situation]);
-    trace.text.push(say("numberedSituation", { number: situation + 1 }));
-  }
-  draw(element, [trace], say("exceedance"), unit);
-}
 
 export function showAnswers() {
   const element = section(
@@ -57,7 +38,7 @@ export function showAnswers() {
     say("anyLoadShed"),
     errorOf("shortage_probability", (error) => `${number(100 * error, 1)}%`),
   );
-  const worst = `${say("worst")} ${number(data.worstShed)}`;
+  const worst = `${say("worst")} ${number(data.worst[0]?.figures[0] ?? 0)}`;
   addCard(
     cards,
     "expectedShortage",
@@ -67,8 +48,7 @@ export function showAnswers() {
   );
 
   const pair = box(element, "pair");
-  const [costs, prices] = data.totals;
-  const costsInMillions = costs.map((value) => value / 1e6);
-  drawExceedance(box(pair, "chart"), costsInMillions, `${say("cost")}, M$`);
+  const [costs, prices] = data.curves;
+  drawExceedance(box(pair, "chart"), costs, `${say("cost")}, M$`, 1e-6);
   drawExceedance(box(pair, "chart"), prices, `${say("meanPrice")}, $/MWh`);
 }

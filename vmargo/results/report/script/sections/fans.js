@@ -1,15 +1,7 @@
-import { drawOverTime } from "../charts.js";
+import { band, drawOverTime } from "../charts.js";
 import { data } from "../data.js";
 import { box, choice, follow, section } from "../elements.js";
 import { say } from "../language.js";
-
-function band(low, high, name, opacity) {
-  const edge = { mode: "lines", line: { width: 0 }, name };
-  return [
-    { ...edge, y: low, showlegend: false },
-    { ...edge, y: high, fill: "tonexty", fillcolor: `rgba(47,127,193,${opacity})` },
-  ];
-}
 
 // `path` is a position among the situations shown, or -1 for none.
 function drawFan(element, fan, path) {
@@ -30,8 +22,7 @@ function drawFan(element, fan, path) {
 export function showFans(kind, title) {
   const fans = data.fans.filter((fan) => fan.kind === kind);
   if (!fans.length) return;
-  const sample = data.shown.length < data.count ? ` ${say("fanSample", { count: data.shown.length })}` : "";
-  const element = section(kind, say(title), say("fanNote") + sample);
+  const element = section(kind, say(title), say("fanNote"));
   const names = fans.map((fan) => `${fan.name || say("wholeSystem")} (${fan.unit})`);
   const which = choice(element, say("show"), names);
   const path = choice(element, say("situation"), ["–", ...data.shown]);

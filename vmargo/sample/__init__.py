@@ -1,0 +1,1 @@
+"""What a situation draws from the seed: its chronicles, its inflows and its outages."""

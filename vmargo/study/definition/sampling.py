@@ -1,0 +1,84 @@
+"""Gives a prepared case the draws that its study asks for, and says what has no effect on them."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.sample.strata import screen_of
+from vmargo.study.definition.spec import SampleOptions, StudySpec
+from vmargo.system import System
+from vmargo.system.sampling import Sampling
+
+LEAST_YEARS, ENOUGH_YEARS = 3, 20
+"""Of a record for synthetic inflows."""
+
+
+def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], System], problems: Problems) -> System:
+    """`unchanged` gives the case before the study set anything in it."""
+    if not (sample := spec.sample):
+        return dataclasses.replace(system, sampling=Sampling(spec.seed))
+    if sample.inflows == "synthetic":
+        check_record(system, "sample.inflows", problems)
+    recent_m3s = _recent_inflows(system, sample, problems)
+    _warn_of_idle_input(system, sample, problems)
+    screen = screen_of(unchanged()) if sample.stratify and system.has_outages else None
+    sampling = Sampling(spec.seed, sample.inflows, recent_m3s, sample.stratify, screen)
+    return dataclasses.replace(system, sampling=sampling, rules=dataclasses.replace(system.rules, chained=False))
+
+
+def check_record(system: System, key: str, problems: Problems) -> None:
+    """That synthetic inflows can be fitted on it."""
+    paths = system.as_repeated.inflow_paths()
+    if not len(system.sites):
+        refuse(key, "the case has no sites, so there are no inflows to draw. Leave the inflows as `recorded`.")
+    if len(paths) < LEAST_YEARS or not np.ptp(paths, axis=0).any():
+        told = f"synthetic inflows need at least {LEAST_YEARS} recorded years that differ"
+        refuse(key, f"{told}, and the case has {len(np.unique(paths, axis=0))}. Give it more inflow chronicles.")
+    if len(paths) < ENOUGH_YEARS:
+        told = f"the record has only {len(paths)} years, and synthetic inflows know no more of droughts than it does."
+        problems.warn(Where(key), f"{told} Give it {ENOUGH_YEARS} or more if you can.")
+    if system.calendar.first_day:
+        told = "the case's steps do not make up equal years, so each of its paths of inflows counts as one long year."
+        problems.warn(Where(key), told)
+
+
+def _recent_inflows(system: System, sample: SampleOptions, problems: Problems) -> dict[str, list[float]]:
+    names, seasons = {name.lower(): name for name in system.sites.names}, system.calendar.steps_per_year
+    found: dict[str, list[float]] = {}
+    for given, flows in sample.recent_inflows.items():
+        key = f"sample.recent_inflows.{given}"
+        if (name := names.get(given.lower())) is None:
+            refuse(key, f"{given} is not a site. {nearest(given, system.sites.names)}")
+        if name.lower() in map(str.lower, found):
+            refuse(key, f"{name} is given twice. Keep one.")
+        record = system.as_repeated.inflow_paths()[:, :, system.sites.names.index(name)]
+        if min(flows) < 0 <= record.min():
+            refuse(key, f"has {min(flows):g} m3/s, and the site's record is never negative. Give its own inflows.")
+        if not np.ptp(record, axis=0).any():
+            problems.warn(Where(key), f"has no effect, since every chronicle gives {name} the same inflows.")
+        elif max(flows) > 2 * record.max() > 0:
+            told = f"has {max(flows):g} m3/s, and the site's record at most {record.max():,.0f}."
+            problems.warn(Where(key), f"{told} Give the flow that the site adds, and not the whole river's.")
+        if len(flows) > seasons:
+            problems.warn(Where(key), f"only the last {seasons} values, which are a year, have an effect.")
+        found[given] = flows
+    return found
+
+
+def _warn_of_idle_input(system: System, sample: SampleOptions, problems: Problems) -> None:
+    counts, where = system.chronicle_counts, Where("sample")
+    if system.rules.chained:
+        told = "its situations are independent, so chaining (BCORTE=1, `chained`) has no effect."
+        problems.warn(where, f"{told} Each starts from the case's own stocks.")
+    if np.ptp(system.situations.weight) > 0:
+        told = "every year of inflows is as likely as any other. The case's weights (FZZ, `weight`)"
+        problems.warn(where, f"{told} act only on the drawing of its other chronicles.")
+    others = max(count for family, count in counts.items() if family != "inflow")
+    years = len(system.inflow_paths())
+    if sample.inflows == "recorded" and others < 2 and not system.has_outages and sample.situations > years:
+        told = f"the case has nothing to draw but its {years} inflow chronicles, so further situations repeat those."
+        problems.warn(where, f"{told} Ask for `inflows: synthetic`, or give it outage rates.")
