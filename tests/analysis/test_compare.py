@@ -108,6 +108,8 @@ def test_a_situation_of_no_weight_is_no_sample(tmp_path):
 def test_a_pruned_run_is_compared_by_its_summary(tmp_path, capsys):
     compared(tmp_path, capsys, water_value=0.0)
     shutil.rmtree(tmp_path / "b/chronicles/hydro")
+    assert cli("compare", tmp_path / "a", tmp_path / "b") == 0 and "No standard errors" not in capsys.readouterr().out
+    shutil.rmtree(tmp_path / "b/yearly")
     assert cli("compare", tmp_path / "a", tmp_path / "b") == 0
     text = capsys.readouterr().out
     assert "No standard errors" in text and f"{-5000 * np.minimum(DEMANDS, 150).mean():+,.2f}" in text

@@ -100,12 +100,12 @@ def test_a_borrower_waits_for_the_water_values_and_not_for_the_lenders_situation
 
     borrowed, run_study = threading.Event(), sweep_module.run_study
 
-    def held_up(study, out, pool, stages, lender, overwrite, progress, when_valued):
+    def held_up(study, out, pool, stages, lender, overwrite, progress, when_valued, least):
         def valued_and_waiting():
             when_valued()
             borrowed.set() if lender else borrowed.wait(60) or pytest.fail("the borrower never started")
 
-        return run_study(study, out, pool, stages, lender, overwrite, progress, valued_and_waiting)
+        return run_study(study, out, pool, stages, lender, overwrite, progress, valued_and_waiting, least)
 
     monkeypatch.setattr(sweep_module, "run_study", held_up)
     (tmp_path / "study.yaml").write_text(

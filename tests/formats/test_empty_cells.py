@@ -78,11 +78,11 @@ def whole_row(layout, first_key):
     "layout", [each for each in LAYOUTS.values() if each.keys and each.values], ids=lambda x: x.name
 )
 def test_no_cell_of_any_table_is_emptied_in_silence(layout, separator):
-    """Only the last of CVPD's costs may be left out."""
+    """Only the last of CVPD's costs, and the hours of OUTAGES, may be left out."""
     width = len(whole_row(layout, 1))
     for line in (0, 1):
         for column in {0, 1, len(layout.keys.split()), width - 2, width - 1} - {
-            width - 1 if layout.name == "CVPD" else -1
+            width - 1 if layout.name in ("CVPD", "OUTAGES") else -1
         }:
             rows = [whole_row(layout, 1), whole_row(layout, 2)]
             rows[line][column] = ""

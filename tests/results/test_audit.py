@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -104,7 +105,7 @@ def test_a_changed_summary(run, tmp_path, key):
     record = json.loads(((run := shutil.copytree(run, tmp_path / "run")) / "run.json").read_text())
     record["summary"][key] = {"energy_gwh": {"hydro": 1.0}, "violated_rules": ["none"]}.get(key, 0.123)
     (run / "run.json").write_text(json.dumps(record))
-    assert vmargo.open_results(run).audit().place.tolist() == [key]
+    assert vmargo.open_results(run).audit().place.tolist() == [key] * (2 if key == "cost" else 1)
 
 
 @pytest.mark.parametrize(("rule", "asset", "amount"), [("minimum release", "S0", 5e4), ("other", "S0", 1.0)])
@@ -124,3 +125,12 @@ def test_a_violation_that_did_not_happen(rule, asset, amount):
     violations = pa.Table.from_pylist([*done.parts[0]["violations"].to_pylist(), row])
     audit_situation(done.system, 0, done.parts[0] | {"violations": violations}, findings := Findings())
     assert len(findings.failed) == 1
+
+
+@pytest.mark.parametrize("column", ["weight", "cost", "shed_mwh", "shortage_hours"])
+def test_a_changed_yearly_total(run, tmp_path, column):
+    path = (run := shutil.copytree(run, tmp_path / "run")) / "yearly" / "totals.parquet"
+    totals = pd.read_parquet(path)
+    totals.loc[0, column] += 5
+    totals.to_parquet(path)
+    assert "The summary agrees with the yearly totals" in vmargo.open_results(run).audit().law.tolist()

@@ -105,7 +105,7 @@ def test_stratified_years_have_the_same_distribution_and_a_steadier_mean():
     recorded = record()
     strata, plain = (drawn(river(recorded, stratify=each), 600).sum(axis=(1, 2)) for each in (True, False))
     years = recorded.sum(axis=(1, 2))
-    assert strata.mean() == approx(years.mean(), rel=0.01) and strata.std() == approx(years.std(), rel=0.08)
+    assert strata.mean() == approx(years.mean(), rel=0.01) and strata.std() == approx(years.std(), rel=0.04)
     assert 5 * strata.reshape(-1, 20).mean(axis=1).var() < plain.reshape(-1, 20).mean(axis=1).var()
 
 

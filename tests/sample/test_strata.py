@@ -35,7 +35,7 @@ def estimated(system, seed, count, screen):
     up_mw = np.array([each.working.paliers for each in drawn]) @ system.paliers.available_mw[0, 0]
     short_mw = np.maximum(system.areas.demand_mw[0, :, 0] - up_mw[:, :, None], 0)
     weights = np.array([each.weights for each in drawn])
-    assert weights.reshape(-1, 20).mean(axis=1) == approx(1) and weights.max() < 2.1
+    assert weights.reshape(-1, 20).mean(axis=1) == approx(1) and weights.max() < 4.1
     totals = ((each * system.dispatched_hours).sum(axis=(1, 2))[:, None] for each in (short_mw > 1e-3, short_mw))
     return [Estimate.of(each, weights / count, Dependence.of(system)) for each in totals]
 

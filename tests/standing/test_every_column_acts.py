@@ -191,9 +191,9 @@ def test_a_setting(setting):
     assert moves(outcome_for(setting), variants)
 
 
-@pytest.mark.parametrize("key", [key for key in OscarOptions.model_fields if key != "foresight"])
+@pytest.mark.parametrize("key", [key for key in OscarOptions.model_fields if key not in ("foresight", "inflows")])
 def test_an_option_of_oscar(key):
-    """`foresight` adds a table, which test_methods.py reads."""
+    """`foresight` adds a table, which test_methods.py reads. `inflows` needs a longer record: test_inflow_chain.py."""
     usual = {"method": "sddp", "iterations": 3, "risk_weight": 0.5} if key in ONLY_FOR["sddp"] else {}
 
     def differs(system):

@@ -44,11 +44,16 @@ def turns_of_year(system: System, chronicles: Sequence[int]) -> bool:
 
 
 def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), weights: Sequence[float] = ()) -> Classes:
-    """From `System.inflow_paths`, equally likely. One on a border is split between two classes,
-    and paths that are equally wet share their places.
+    """From `System.inflow_paths`."""
+    paths, weights = system.inflow_paths(chronicles), weights or system.rules.class_weights
+    return classes_of(system, paths, markov, weights, turns_of_year(system, chronicles))
+
+
+def classes_of(system: System, inflow: Floats, markov: bool, weights: Sequence[float], turns: bool) -> Classes:
+    """From [path, step, site] inflows, equally likely, which go on into the next path at the `turns` of the years or
+    not. One on a border is split between two classes, and paths that are equally wet share their places.
     """
-    calendar, inflow = system.calendar, system.inflow_paths(chronicles)
-    weights = weights or system.rules.class_weights
+    calendar = system.calendar
     edges = np.append(0, np.cumsum(weights)) / sum(weights) * len(inflow)
     index = wetness(system, inflow).T
     ordered = np.sort(index, axis=1)
@@ -65,7 +70,7 @@ def fit_classes(system: System, markov: bool, chronicles: Sequence[int] = (), we
         following = np.roll(member, -1, axis=0)
         year_ends = np.arange(calendar.steps_per_year - 1, calendar.steps, calendar.steps_per_year)
         following[-1] = member[-calendar.steps_per_year]
-        following[year_ends] = np.roll(following[year_ends], -int(turns_of_year(system, chronicles)), axis=1)
+        following[year_ends] = np.roll(following[year_ends], -int(turns), axis=1)
         transition = np.einsum("tck,tcj->tkj", member, following) / size[:, None]
     limits = [np.interp(edges[1:-1] - 0.5, np.arange(len(inflow)), row) for row in ordered]
     means = np.einsum("tck,cts->tks", member, inflow) / size[:, None]

@@ -11,7 +11,7 @@ EnergySlices = list[tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(
 
 ONLY_FOR = {
     "tables": ("chained", "steady_state"),
-    "sddp": ("iterations", "paths", "outcomes", "tolerance", "risk_weight", "risk_tail"),
+    "sddp": ("iterations", "paths", "outcomes", "tolerance", "risk_weight", "risk_tail", "inflows"),
 }
 
 
@@ -44,6 +44,10 @@ class OscarOptions(BaseModel):
     )
     risk_weight: float = Field(0.0, ge=0, le=1, description="SDDP: weight of CVaR against the mean.")
     risk_tail: float = Field(0.1, gt=0, le=1, description="SDDP: share of the worst outcomes that CVaR averages.")
+    inflows: Literal["recorded", "synthetic"] | None = Field(
+        None,
+        description="SDDP with `markov`: what its classes are fitted on. By default `synthetic`, given 20 years.",
+    )
 
     @model_validator(mode="after")
     def _every_key_acts(self) -> Self:
@@ -51,6 +55,8 @@ class OscarOptions(BaseModel):
             for key in keys:
                 if method != self.method and getattr(self, key) != type(self).model_fields[key].default:
                     raise ValueError(f"{key} acts only with `method: {method}`. Remove it or change the method")
+        if self.inflows == "synthetic" and not self.markov:
+            raise ValueError("`inflows: synthetic` acts only with `markov`. Remove one of them")
         for slices in (*self.terminal.values(), self.terminal_energy):
             if slices != sorted(slices) or [v for _, v in slices] != sorted((v for _, v in slices), reverse=True):
                 raise ValueError("terminal slices must rise in volume and fall in value")

@@ -63,6 +63,8 @@ def _policy(system: System, training: Training, bounds: list[float], gap: Gap) -
     quality = {
         "method": "sddp",
         "classes": len(classes.probability),
+        "inflows": "synthetic" if training.inflows.is_synthetic else "recorded",
+        "staying": training.inflows.staying,
         "iterations": len(bounds),
         "stopped_by": "tolerance" if len(bounds) < options.iterations else "iterations",
         "converged": gap.closed,

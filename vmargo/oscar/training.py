@@ -11,9 +11,9 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.week import Cuts, Future
 from vmargo.engine.pool import Pool
-from vmargo.oscar.classes import fit_classes
 from vmargo.oscar.common import repeated_year, terminal_future
 from vmargo.oscar.cut_pool import CutPool
+from vmargo.oscar.inflow_chain import InflowChain
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.stages import Stages, Unit, distinct
 from vmargo.system import System
@@ -66,36 +66,16 @@ def _most_worth(system: System, stages: int, terminal: Future) -> float:
     return float(worth)
 
 
-class _Inflows:
-    """SDDP's model of inflows: a Markov chain of classes, each with a few equally likely outcomes."""
-
-    def __init__(self, system: System, options: OscarOptions) -> None:
-        chronicles = len(system.inflow_paths(options.chronicles))
-        markov = options.markov and chronicles > 1
-        weights = system.rules.class_weights if markov else (1.0,)
-        self.classes = fit_classes(system, markov, options.chronicles, weights)
-        self.class_count, self.outcome_count = len(weights), options.outcomes if markov else chronicles
-        finer = fit_classes(system, False, options.chronicles, np.repeat(weights, self.outcome_count).tolist())
-        self.outcomes_m3s = finer.inflow_m3s.reshape(system.calendar.steps, self.class_count, self.outcome_count, -1)
-        """[step, class, outcome, site]"""
-
-    def sample(self, random: np.random.Generator, step: int, chances: Floats) -> tuple[Ints, Floats]:
-        """Each path's class and its [path, site] inflows, given its [path, class] chances."""
-        paths = len(chances)
-        wet = np.minimum((chances.cumsum(axis=1) < random.random((paths, 1))).sum(axis=1), self.class_count - 1)
-        return wet, self.outcomes_m3s[step, wet, random.integers(self.outcome_count, size=paths)]
-
-
 class Training:
     """A stage is a step of the study, or of a repeat of its last year. Each but the last has a pool of cuts."""
 
     def __init__(self, system: System, pool: Pool, options: OscarOptions) -> None:
         calendar, self.pool, self.options = system.calendar, pool, options
         self.steps = [*range(calendar.start, calendar.horizon), *repeated_year(system) * system.rules.extra_years]
-        self.inflows, self.present_values = _Inflows(system, options), calendar.present_values(self.steps)
+        self.inflows, self.present_values = InflowChain(system, options), calendar.present_values(self.steps)
         self._discounts = [calendar.discount_after(step) for step in self.steps]
         self._first_repeated = calendar.horizon - calendar.start
-        self._repeated = self.inflows if system.as_repeated is system else _Inflows(system.as_repeated, options)
+        self._repeated = self.inflows if system.as_repeated is system else InflowChain(system.as_repeated, options)
         starts = system.sites.start_hm3[np.arange(len(system.situations)) % len(system.sites.start_hm3)]
         first, start = distinct(starts[:, system.optimised_lakes])
         self.starts_hm3 = starts[first][:, system.optimised_lakes]
@@ -108,7 +88,7 @@ class Training:
         self.most_worth = _most_worth(system, len(self.steps), self.terminal)
         self.shared = pool.share(Stages(system))
 
-    def _inflows_of(self, stage: int) -> _Inflows:
+    def _inflows_of(self, stage: int) -> InflowChain:
         return self._repeated if stage >= self._first_repeated else self.inflows
 
     def _chances_after(self, stage: int) -> Floats:

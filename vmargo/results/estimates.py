@@ -117,14 +117,14 @@ def _variance_of_series(residuals: Floats, count: int, reach: int) -> float:
 def _variance_of_batches(residuals: Floats) -> float:
     """Widened by Student's t, so that 1.96 standard errors still make a 95% interval.
 
-    It is never under what the histories from which the situations were chosen would leave, had all been dispatched.
+    A few batches can agree by luck, so it adds what would be left had all the histories of outages been dispatched.
     """
     from scipy import special
 
     batches = len(residuals) // BATCH
     whole, rest = residuals[: batches * BATCH].reshape(batches, BATCH).sum(axis=1), residuals[batches * BATCH :]
     variance = batches * whole.var(ddof=1) * (special.stdtrit(batches - 1, 0.975) / special.ndtri(0.975)) ** 2
-    return float(max(variance + (rest**2).sum(), (residuals**2).sum() / HISTORIES_A_SITUATION))
+    return float(variance + (rest**2).sum() + (residuals**2).sum() / HISTORIES_A_SITUATION)
 
 
 def by_year(system: System, totals: pa.Table, column: str) -> Floats:

@@ -49,16 +49,7 @@ class InflowModel:
         `pinned` is one of those years and the normal score of its wetness. Given a score that is itself a standard
         normal draw, the inflows have the same distribution as without.
         """
-        weights = self._weights(random)
-        if pinned:
-            (year, score), seasons = pinned, len(self._shares)
-            direction, first = np.roll(self._wetter, -year), list(itertools.islice(weights, year + 1))
-            change = direction * (score - (first[year][seasons // 2] * direction).sum())
-            lags = (np.abs(each - year + (np.arange(seasons) - seasons // 2) / seasons) for each in itertools.count())
-            weights = (
-                own + np.exp(-lag / MEMORY_YEARS)[:, None] * change
-                for own, lag in zip(itertools.chain(first, weights), lags, strict=False)
-            )
+        weights = self._pinned(self._weights(random), *pinned) if pinned else self._weights(random)
         more = np.zeros(self.record_m3s.shape[2])
         for year, own in enumerate(weights):
             flows, more = self._flows(np.roll(own, year, axis=1), more)
@@ -74,6 +65,15 @@ class InflowModel:
             weights = kept * (last + (news / kept).cumsum(axis=0))
             last = weights[-1]
             yield weights
+
+    def _pinned(self, weights: Iterator[Floats], year: int, score: float) -> Iterator[Floats]:
+        """The weights, given that their part along `_wetter` has that score in the middle of that year."""
+        seasons, direction = len(self._shares), np.roll(self._wetter, -year)
+        first = list(itertools.islice(weights, year + 1))
+        change = direction * (score - (first[year][seasons // 2] * direction).sum())
+        for number, own in enumerate(itertools.chain(first, weights)):
+            lag_years = np.abs(number - year + (np.arange(seasons) - seasons // 2) / seasons)
+            yield own + np.exp(-lag_years / MEMORY_YEARS)[:, None] * change
 
     def _flows(self, weights: Floats, more_before: Floats) -> tuple[Floats, Floats]:
         """A year, and the [site] share that was added to its flows. That of the year before gives way to it over the

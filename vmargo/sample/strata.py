@@ -8,6 +8,7 @@ Its weight is its stratum's size. The weighted mean of any result then has no bi
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,7 @@ from vmargo.system.sampling import Screen
 
 HISTORIES_A_SITUATION = 64
 EVEN_SHARE = 0.5
-"""Of the strata, this share is spread evenly and the rest by the threat. So no weight is much above 2."""
+"""Of the strata, this share is spread evenly and the rest by the threat. So few weights pass 2, and none 4."""
 NEGLIGIBLE = 1e-7
 """A threat to less than this share of the demand is not worth uneven weights."""
 _MOST_CELLS = 1 << 18
@@ -58,6 +59,21 @@ def screen_of(system: System) -> Screen | None:
     return Screen(failures, machine_mw.round(3), margin_mw.round(3), hours, round(float((demand_mw * hours).sum()), 3))
 
 
+def _edges(concern: Floats) -> Ints:
+    """Of the strata, from 0 to the count, over histories in falling order of concern."""
+    count, inner = len(concern), np.arange(1, BATCH)
+    reached = np.cumsum(EVEN_SHARE / count + (1 - EVEN_SHARE) * concern / concern.sum())
+    # No stratum is left empty, even where one history holds most of the threat.
+    edges = np.maximum.accumulate(reached.searchsorted(inner / BATCH - 1e-9) + 1 - inner) + inner
+    middles = np.append(0, (edges + np.append(edges[1:], count)) // 2).clip(max=count - 1)
+    # A stratum that is nearly all on one side of a cliff would seldom show the other, so an edge moves to the cliff.
+    for place, (first, last) in enumerate(itertools.pairwise(middles.tolist())):
+        drops = -np.diff(concern[first : last + 1])
+        if 2 * drops.max() > drops.sum() > 1e-3 * concern[first]:
+            edges[place] = first + 1 + drops.argmax()
+    return np.concatenate([[0], edges, [count]])
+
+
 class Strata:
     def __init__(self, screen: Screen, seed: int) -> None:
         self._screen, self._seed, self._outages = screen, seed, Outages(screen.failures, seed)
@@ -77,11 +93,7 @@ class Strata:
         threat = np.concatenate([self._threat_mwh(histories[first : first + size]) for first in range(0, count, size)])
         order = np.argsort(-threat, kind="stable")
         concern = threat[order] + NEGLIGIBLE * max(self._screen.demand_mwh, 1.0)
-        reached = np.cumsum(EVEN_SHARE / count + (1 - EVEN_SHARE) * concern / concern.sum())
-        inner = np.arange(1, BATCH)
-        # No stratum is left empty, even where one history holds most of the threat.
-        edges = np.maximum.accumulate(reached.searchsorted(inner / BATCH - 1e-9) + 1 - inner) + inner
-        sizes = np.diff(edges, prepend=0, append=count)
+        sizes = np.diff(_edges(concern))
         chosen, shuffled = order[sizes.cumsum() - sizes + random.integers(sizes)], random.permutation(BATCH)
         return histories.start + chosen[shuffled], sizes[shuffled] / HISTORIES_A_SITUATION
 

@@ -64,15 +64,15 @@ class SyntheticInflows:
         known[seasons + start : seasons + start + len(forecast)] = np.logical_and.accumulate(forecast)
         return recent_m3s, known & np.tile(np.ptp(self._usual, axis=0) > 0, (3 + YEARS_AHEAD, 1))
 
-    def of_situation(self, situation: int, years: int) -> Floats:
+    def of_situation(self, situation: int, years: int, purpose: str = "inflows") -> Floats:
         """[step, site]. In a stratified sample, the first year of each of a batch is in a twentile of its own."""
         seed, pinned = self._sampling.seed, None
         if self._sampling.stratify:
             batch, place = divmod(situation, BATCH)
-            random = stream(seed, "strata of inflows", batch)
+            random = stream(seed, f"strata of {purpose}", batch)
             share = (random.permutation(BATCH) + random.random(BATCH))[place] / BATCH
             pinned = self._first_whole_year, float(special.ndtri(np.clip(share, 1e-12, 1 - 1e-12)))
-        return np.vstack(list(itertools.islice(self.years(stream(seed, "inflows", situation), pinned), years)))
+        return np.vstack(list(itertools.islice(self.years(stream(seed, purpose, situation), pinned), years)))
 
     def sequence(self, years: int) -> Floats:
         """[year, season, site] without a break, from the calendar's first year."""

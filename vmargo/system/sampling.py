@@ -13,6 +13,8 @@ from vmargo.arrays import Floats
 from vmargo.system.machines import Failures
 
 SCREEN_VERSION = 1
+LEAST_YEARS, ENOUGH_YEARS = 3, 20
+"""Of a record for synthetic inflows."""
 
 
 @dataclass(frozen=True, eq=False)

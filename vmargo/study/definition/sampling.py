@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.sample.strata import screen_of
 from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.system import System
-from vmargo.system.sampling import Sampling
-
-LEAST_YEARS, ENOUGH_YEARS = 3, 20
-"""Of a record for synthetic inflows."""
+from vmargo.system.sampling import ENOUGH_YEARS, LEAST_YEARS, Sampling
 
 
 def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], System], problems: Problems) -> System:
     """`unchanged` gives the case before the study set anything in it."""
+    if spec.oscar.inflows == "synthetic":
+        check_record(system, "oscar.inflows", problems, spec.oscar.chronicles)
     if not (sample := spec.sample):
         return dataclasses.replace(system, sampling=Sampling(spec.seed))
     if sample.inflows == "synthetic":
@@ -30,9 +29,9 @@ def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], Syste
     return dataclasses.replace(system, sampling=sampling, rules=dataclasses.replace(system.rules, chained=False))
 
 
-def check_record(system: System, key: str, problems: Problems) -> None:
+def check_record(system: System, key: str, problems: Problems, chronicles: Sequence[int] = ()) -> None:
     """That synthetic inflows can be fitted on it."""
-    paths = system.as_repeated.inflow_paths()
+    paths = system.as_repeated.inflow_paths(chronicles)
     if not len(system.sites):
         refuse(key, "the case has no sites, so there are no inflows to draw. Leave the inflows as `recorded`.")
     if len(paths) < LEAST_YEARS or not np.ptp(paths, axis=0).any():
