@@ -51,7 +51,7 @@ class Fans:
 
     def merge(self, later: Fans) -> None:
         for values, weights in zip(later.values, later.weights, strict=True):
-            self.add(values, weights)
+            self.add(values.copy(), weights.copy())
 
     def _slice(self) -> None:
         """A slice takes the mean of what falls in it, so that it goes on moving however little the newcomers weigh."""

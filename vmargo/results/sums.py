@@ -71,12 +71,14 @@ class Sums:
             self.paths[situation] = lines
 
     def merge(self, later: Sums) -> None:
+        """It copies what it keeps, since a view of a worker's answer would hold all of that answer in memory."""
         self.count += later.count
         self._means.merge(later._means)
         self._fans.merge(later._fans)
         for name, rows in self._rows.items():
-            rows.add(later._rows[name].table())
-        self.paths |= later.paths
+            theirs = later._rows[name].table()
+            rows.add(theirs.take(np.arange(len(theirs))))
+        self.paths |= {situation: lines.copy() for situation, lines in later.paths.items()}
 
     @property
     def totals(self) -> pa.Table:
