@@ -10,6 +10,7 @@ from tests.support import small_system
 from vmargo.results.estimates import Dependence, Estimate
 from vmargo.results.fans import Fans
 from vmargo.results.intervals import amount_interval, chance_interval
+from vmargo.wording import legible
 
 
 def plain(values, dependence=None):
@@ -47,10 +48,10 @@ def test_the_interval_of_a_rare_amount_holds_where_two_standard_errors_do_not():
     """One situation in a hundred sheds an exponential amount of mean 50, so 300 of them see three on average."""
     random = np.random.default_rng(0)
     found = [plain((random.random(300) < 0.01) * random.exponential(50, 300)) for _ in range(400)]
-    assert np.mean([low <= 0.5 <= high for low, high in (amount_interval(each, 1e4) for each in found)]) > 0.93
+    assert np.mean([low <= 0.5 <= high for low, high in (amount_interval(each, 0.01, 1e4) for each in found)]) > 0.93
     assert np.mean([abs(each.mean - 0.5) <= 1.96 * each.standard_error for each in found]) < 0.8
-    assert amount_interval(plain([0] * 8), 100) == approx((0, 100 * (1 - 0.025 ** (1 / 8))))
-    assert all(map(math.isnan, amount_interval(plain([5]), 100)))
+    assert amount_interval(plain([0] * 8), 0, 100) == approx((0, 100 * (1 - 0.025 ** (1 / 8))))
+    assert all(map(math.isnan, amount_interval(plain([5]), 1, 100)))
 
 
 def test_fans_cover_every_situation_in_bounded_memory():
@@ -93,3 +94,36 @@ def test_shortage_by_year_month_and_area(study):
     assert totals.shortage_hours.tolist() == [130, 100, 100, 100] and totals.worst_week.tolist() == [1, 2, 2, 2]
     summary = results.info["summary"]
     assert (summary["shortage_hours"], summary["standard_errors"]["shortage_hours"]) == approx((107.5, 7.5))
+
+
+@pytest.mark.parametrize("inflows", ["", "chronicle,L|1,1|2,2|3,3"])
+def test_an_outage_that_lasts_for_years_is_one_piece_of_luck(study, inflows):
+    """Nothing is mended in five short years, so each situation is short for all of its 500 hours or for none."""
+    results = study(
+        case={"end": [2034, 1]},
+        situations="inflow" + "|1|2|3" * 20,
+        paliers="name,area,available_mw,outage_rate,repair_hours|T,A,200,0.3,1e9",
+        **({"sites": "name|L", "sites__inflow_m3s": inflows} if inflows else {}),
+    )
+    hours, errors = (
+        results.yearly().groupby("situation").shortage_hours.sum(),
+        results.info["summary"]["standard_errors"],
+    )
+    assert set(hours) == {0, 500} and errors["shortage_hours"] == approx(hours.sem(), rel=0.15)
+    assert 0.999 < errors["shortage_probability"] / (hours.sem() / 500) < 1.5
+    assert "add `sample:` to the study" in str(results.info["warnings"])
+
+
+def test_a_shortage_that_every_situation_meets_in_some_year_is_certain(study):
+    results = study(
+        case={"end": [2032, 1]}, situations="demand|1|2|2", areas="name|A", areas__demand_mw="chronicle,A|1,300|2,40"
+    )
+    summary = results.info["summary"]
+    assert (summary["shortage_probability"], summary["standard_errors"]["shortage_probability"]) == approx((1, 0))
+
+
+def test_a_rare_shortage_does_not_read_as_none():
+    shown = [
+        legible(*each) for each in ((0.00043, ".1%"), (0.0046, ",.2f"), (0.25, ",.2f"), (0.0, ".1%"), (1e-12, ".2f"))
+    ]
+    assert shown == ["0.043%", "0.0046", "0.25", "0.0%", "0.00"]

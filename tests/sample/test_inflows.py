@@ -80,14 +80,14 @@ def test_flows_go_on_from_recent_ones_as_the_autoregression_would():
     assert flows[:, 0, 1].mean() < 0.8 * recorded[:, 0, 1].mean()
 
 
-@pytest.mark.parametrize("years", [1, 2])
-def test_a_forecast_is_kept_and_flows_go_on_from_it(years):
+@pytest.mark.parametrize(("years", "start"), [(1, 3), (2, 1)])
+def test_a_forecast_is_kept_and_flows_go_on_from_it(years, start):
     """A case of one year keeps the record in a column of its own, and a longer one in its last year."""
     recorded = record()
     forecast = np.tile(recorded, (1, years, 1))
     forecast[:, 3:6, 0] = np.percentile(recorded[:, 3:6, 0], 5, axis=0)
     kept = {"recorded_inflow_m3s": with_mean(recorded)} if years == 1 else {}
-    system = river(forecast, years, start=3, **kept)
+    system = river(forecast, years, start, **kept)
     flows = drawn(system, 100)
     assert (record_of(system) == recorded).all() and (flows[:, 3:6, 0] == forecast[0, 3:6, 0]).all()
     assert log_departure(flows, recorded, 6).mean() == approx(-1.645 * 0.9, abs=0.35)
@@ -133,3 +133,11 @@ def test_the_command_writes_one_sequence_and_refuses_a_record_that_is_too_short(
     write_new_files(tmp_path / "short", dict(table_files(river(record(years=2)))))
     assert cli("inflows", tmp_path / "short", "--out", tmp_path / "none") == 2
     assert "at least 3 recorded years that differ, and the case has 2" in capsys.readouterr().err
+
+
+def test_paths_that_cross_the_new_year_give_the_record_back():
+    recorded = record(years=8)
+    paths = np.hstack([recorded, np.roll(recorded, -1, axis=0)])
+    own = time.Situations.of([str(row) for row in range(8)], inflow_by_step=np.arange(1, 9))
+    system = changed(river(paths, years=2, start=6), situations=own, calendar={"stop": 18, "horizon": 18})
+    assert (record_of(system) == np.roll(recorded, -1, axis=0)).all()

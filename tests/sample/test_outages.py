@@ -101,6 +101,7 @@ def test_outages_in_vmargos_files():
         ("PALIER P 5", "such as 0.05 for 5%"),
         ("PALIER Q 0.1", "'Q' is not one of the paliers"),
         ("LINES BA 0.1", "LINE"),
+        ("UNIT P 8%", "value 1 is '8%'"),
     ],
 )
 def test_a_bad_row_of_outages_is_named(row, told):

@@ -14,6 +14,7 @@ import vmargo
 from tests.support import TWO_AREAS, cli
 from tests.table_cases import HM3, PLANT, USUAL
 from vmargo.problems import InputError
+from vmargo.study.definition.load import load_study
 from vmargo.study.stages import sample_stage
 
 YEARS = 24
@@ -196,3 +197,30 @@ def test_vmargos_files_and_a_case_in_python_are_sampled_alike(tmp_path, caplog):
     assert files.table("reservoirs", week=50).groupby("site").start_hm3.nunique().max() == 1
     tables = vmargo.run(vmargo.open_case(TWO_AREAS, set=settings), tmp_path / "tables", workers=0)
     assert len(files.yearly()) == 6 and tables.yearly().equals(files.yearly())
+
+
+def test_a_sweep_that_asks_for_fewer_situations_keeps_its_comparison(case, tmp_path):
+    def sweep(count):
+        vmargo.sweep(case, tmp_path, grid={"factor.demand": [1.1]}, workers=0, set={"sample.situations": count})
+
+    sweep(4)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="already holds 4 situations"):
+        sweep(3)
+    assert contents(tmp_path) == before
+
+
+def test_outages_are_ranked_on_the_dates_that_are_dispatched(case):
+    later = load_study(
+        case, {"case.start": [2040, 1], "case.end": [2040, 2], "factor.demand": 2}
+    ).system.sampling.screen
+    assert later.failures.first_year == 2040 and later.margin_mw.tolist() == [[approx(190 - 335 / 3, abs=1e-3)]] * 2
+
+
+def test_a_cost_that_has_met_no_outage_is_not_yet_precise(tmp_path, monkeypatch):
+    monkeypatch.setattr(sample_stage, "LEAST_SITUATIONS", 20)
+    for name, text in (USUAL | {"paliers": "name,area,available_mw,outage_rate|T,A,200,1e-6"}).items():
+        (tmp_path / f"{name}.csv").write_text(text.replace("|", "\n"))
+    (tmp_path / "case.yaml").write_text("{steps_per_year: 1, start: [2030, 1], end: [2030, 1]}")
+    record = run(tmp_path, tmp_path / "out", situations=60, until="{cost: 0.01}", keep=0).info
+    assert (record["situations"], record["sample"]["imprecise"]) == (60, ["cost"])

@@ -14,7 +14,7 @@ from vmargo.problems import InputError
 from vmargo.results.estimates import ENERGY, Estimate
 from vmargo.results.stored import StoredRun
 from vmargo.results.yearly import estimates, totals_of
-from vmargo.wording import Say, in_english
+from vmargo.wording import Say, in_english, legible
 
 _WEIGHTING = ("sample.stratify", "sample.screen")
 
@@ -55,8 +55,9 @@ class Comparison:
 
 def _lines(part: Part) -> Iterator[str]:
     for label, figure in part.figures.items():
-        sides, error = "".join(f"{side:z18,.2f}" for side in figure.sides), figure.change.standard_error
-        yield f"{label:26}{sides:>36}{figure.change.mean:+z18,.2f}{'n/a' if error is None else f'{error:,.2f}':>18}"
+        sides, error = "".join(f"{legible(side, 'z,.2f'):>18}" for side in figure.sides), figure.change.standard_error
+        change, spread = legible(figure.change.mean, "+z,.2f"), "n/a" if error is None else legible(error, ",.2f")
+        yield f"{label:26}{sides:>36}{change:>18}{spread:>18}"
     yield from part.notes
 
 

@@ -15,6 +15,7 @@ from rich.console import Console
 
 from vmargo.engine.pool import Progress
 from vmargo.problems import Problem, folded, weightiest_first
+from vmargo.wording import legible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,20 +93,24 @@ def progress_bars() -> Iterator[Progress]:
 def with_error(value: float, error: float | None, form: str = ",.2f") -> str:
     if math.isnan(value):
         return ""
-    return f"{value:{form}}" + ("" if error is None or math.isnan(error) else f" +/- {error:{form.removeprefix('+')}}")
+    has_error = error is not None and not math.isnan(error)
+    return legible(value, form) + f" +/- {legible(error or 0.0, form.removeprefix('+'))}" * has_error
 
 
 def _adequacy_rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """A run of an earlier release has none."""
+
+    def between(ends: Sequence[float], form: str = ",.2f") -> str:
+        return " to ".join(legible(end, form) for end in ends)
+
     if "shortage_hours" in summary:
         hours = with_error(summary["shortage_hours"], summary["standard_errors"]["shortage_hours"])
         yield "Hours of shortage", f"{hours} expected"
     if intervals := summary.get("intervals"):
         chance, gwh, hours = (intervals[key] for key in ("shortage_probability", "shed_gwh", "shortage_hours"))
-        told = f"none was seen; its chance is under {chance[1]:.2%}"
+        told = f"none was seen; its chance is under {legible(chance[1], '.2%')}"
         if summary["shortage_probability"]:
-            told = f"chance {chance[0]:.1%} to {chance[1]:.1%}; {gwh[0]:,.2f} to {gwh[1]:,.2f} GWh"
-            told += f"; {hours[0]:,.2f} to {hours[1]:,.2f} hours"
+            told = f"chance {between(chance, '.1%')}; {between(gwh)} GWh; {between(hours)} hours"
         yield "  95% intervals", told
 
 
@@ -139,7 +144,8 @@ def show_summary(manifest: Mapping[str, Any], location: str) -> None:
         verdict = {True: "; converged", False: "; NOT converged", None: ""}[policy.get("converged")]
         rows.append(("SDDP's own model", told + verdict))
     if "regret" in policy:
-        rows.append(("Regret", f"{policy['regret'] / 1e6:,.2f} million $ over perfect foresight"))
+        kept = f", in the first {max(sample['kept'], 1):,} situations" if sample else ""
+        rows.append(("Regret", f"{policy['regret'] / 1e6:,.2f} million $ over perfect foresight" + kept))
     if "unserved_gwh" in summary:
         rows.append(
             ("Shed beyond steps", f"{summary['unserved_gwh']:,.3f} GWh expected, which no shortage step covers")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -32,7 +33,7 @@ def read_rows(table: Cells, layout: Layout, counts: Sequence[int], problems: Pro
     for line, cells in table.lines:
         where = Where(table.file, line)
         if _is_heading(cells, labels, counts, first=not placed, has_columns=has_columns):
-            if placed and "#" not in layout.keys and _has_only_keys(cells, labels):
+            if (placed or len(labels) > 1) and "#" not in layout.keys and _has_only_keys(cells, labels):
                 problems.warn(where, "has no numbers, so it has no effect. Give its values, or put ! first.")
             continue
         own = row_cells(cells, layout, counts)
@@ -119,6 +120,8 @@ def _is_heading(cells: list[str], labels: list[str], counts: Sequence[int], firs
     if words[len(labels) : len(labels) + 12] == _NUMBERED:
         return all(number(word) is None for word in words[: len(labels)])
     if number(words[-1]) is not None and len(words) >= len(labels) + min(counts) and not first:
+        return False
+    if len(words) > len(labels) and re.fullmatch(r"[\d.,]+%", words[len(labels)]):
         return False
     if not (numbers := sum(number(word) is not None for word in words)):
         return True

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from vmargo.arrays import Flags, Floats, Ints
-from vmargo.results.estimates import Dependence, Estimate, first_short
+from vmargo.results.estimates import Dependence, Estimate, chance_of_shortage
 from vmargo.results.tables import Tables
 from vmargo.system import System
 from vmargo.system.dates import years_and_months
@@ -79,8 +78,8 @@ def _periods(months: Months, by_month: bool) -> Iterator[tuple[int | None, int |
 
 class _Cells:
     def __init__(self, weights: Floats, dependence: Dependence) -> None:
-        self._weights, self._estimate = weights, functools.partial(Estimate.of, weights=weights, dependence=dependence)
-        self._nothing = self._estimate(np.zeros(weights.shape))
+        self._weights, self._dependence = weights, dependence
+        self._nothing = Estimate.of(np.zeros(weights.shape), weights, dependence)
 
     def figures(
         self, situation: Ints, year: Ints, short_h: Floats, shed_mwh: Floats, most_h: float, most_mwh: float
@@ -93,9 +92,10 @@ class _Cells:
             by_hours, by_mwh = np.zeros((2, *self._weights.shape))
             np.add.at(by_hours, (situation, year), short_h)
             np.add.at(by_mwh, (situation, year), shed_mwh)
-            hours, energy, chance = map(self._estimate, (by_hours, by_mwh, first_short(by_mwh)))
+            hours, energy = (Estimate.of(each, self._weights, self._dependence) for each in (by_hours, by_mwh))
+            chance = chance_of_shortage(by_mwh, self._weights, self._dependence)
         return [
-            *(hours.mean, hours.standard_error, *amount_interval(hours, most_h)),
-            *(energy.mean, energy.standard_error, *amount_interval(energy, most_mwh)),
-            *(min(chance.mean, 1.0), chance.standard_error, *chance_interval(chance)),
+            *(hours.mean, hours.standard_error, *amount_interval(hours, chance.mean, most_h)),
+            *(energy.mean, energy.standard_error, *amount_interval(energy, chance.mean, most_mwh)),
+            *(chance.mean, chance.standard_error, *chance_interval(chance)),
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import sys
 from dataclasses import dataclass
@@ -34,6 +35,8 @@ class Dependence:
     reach: int = 0
     """How far apart two can be, and still be tied by the stocks that pass from a year to the next."""
     in_batches: bool = False
+    own_luck_lasts: bool = False
+    """Whether what a situation draws for itself, as an outage, can pass from one of its years to the next."""
 
     @classmethod
     def of(cls, system: System) -> Dependence:
@@ -43,11 +46,20 @@ class Dependence:
         has_own_paths = system.situations.change_by_step
         is_endless = has_own_paths or (has_stocks and system.rules.chained)
         reach = sys.maxsize if is_endless else int(system.dispatched_years[-1]) * bool(has_stocks)
-        return cls(not has_own_paths, reach, sampling.is_stratified)
+        counts = system.chronicle_counts
+        has_chronicles = (counts["inflow"] if sampling.is_sample else max(counts.values())) > 1
+        return cls(has_chronicles and not has_own_paths, reach, sampling.is_stratified, system.has_outages)
+
+    def of_whole_paths(self, years: int) -> Dependence:
+        """For a figure that is no sum of its years' own luck, as the chance of any shortage."""
+        return Dependence(False, max(self.reach, (years - 1) * self.share_years), self.in_batches)
 
     def __or__(self, other: Dependence) -> Dependence:
         return Dependence(
-            self.share_years or other.share_years, max(self.reach, other.reach), self.in_batches and other.in_batches
+            self.share_years or other.share_years,
+            max(self.reach, other.reach),
+            self.in_batches and other.in_batches,
+            self.own_luck_lasts or other.own_luck_lasts,
         )
 
 
@@ -81,7 +93,10 @@ class Estimate:
             return math.sqrt(_variance_of_batches(residuals.sum(axis=1)))
         # Luck belongs to a chronicle, so the years that draw the same one are taken together.
         by_row = sum(np.roll(own, year * dependence.share_years) for year, own in enumerate(residuals.T))
-        return math.sqrt(_variance_of_series(np.asarray(by_row), count, dependence.reach))
+        variance = _variance_of_series(np.asarray(by_row), count, dependence.reach)
+        if dependence.share_years and dependence.own_luck_lasts:
+            variance += max(float((residuals.sum(axis=1) ** 2).sum() - (residuals**2).sum()), 0.0)
+        return math.sqrt(variance)
 
     def __sub__(self, other: Estimate) -> Estimate:
         """Situations with the same number are paired, so the luck that they share cancels."""
@@ -138,9 +153,11 @@ def weights_of(system: System, totals: pa.Table) -> Floats:
     return np.asarray(weights / weights.sum(axis=0))
 
 
-def first_short(shed_mwh: Floats) -> Floats:
-    """[situation, year] 1 in the first year in which it sheds load, whose weight it has in the chance of shortage."""
-    return np.diff(shed_mwh.cumsum(axis=1) > SHORTAGE_MWH, axis=1, prepend=False).astype(float)
+def chance_of_shortage(shed_mwh: Floats, weights: Floats, dependence: Dependence) -> Estimate:
+    """A situation has its weight of the first year in which it sheds load."""
+    first_short = np.diff(shed_mwh.cumsum(axis=1) > SHORTAGE_MWH, axis=1, prepend=False).astype(float)
+    found = Estimate.of(first_short, weights, dependence.of_whole_paths(weights.shape[1]))
+    return dataclasses.replace(found, mean=min(found.mean, 1.0))
 
 
 def estimates_of(system: System, totals: pa.Table) -> dict[str, Estimate]:
@@ -154,8 +171,8 @@ def estimates_of(system: System, totals: pa.Table) -> dict[str, Estimate]:
         return by_year(system, totals, name)
 
     found = {key: estimate(column(key)) for key in ("cost", "discounted_cost", "demand_gwh")}
-    found["shed_gwh"], chance = estimate(column("shed_mwh") / 1000), estimate(first_short(column("shed_mwh")))
-    found["shortage_probability"] = Estimate(min(chance.mean, 1.0), chance.weighted_residuals, weights, dependence)
+    found["shed_gwh"] = estimate(column("shed_mwh") / 1000)
+    found["shortage_probability"] = chance_of_shortage(column("shed_mwh"), weights, dependence)
     paid, demand = estimate(column("mean_price") * column("demand_gwh")), found["demand_gwh"]
     price = paid.mean / (gwh := demand.mean or math.inf)
     residuals = (paid.weighted_residuals - price * demand.weighted_residuals) / gwh

@@ -31,10 +31,11 @@ def chance_interval(chance: Estimate) -> Interval:
     return float(min(low, 1 - unseen)), float(max(high, unseen))
 
 
-def amount_interval(amount: Estimate, most: float) -> Interval:
+def amount_interval(amount: Estimate, chance: float, most: float) -> Interval:
     """Fay and Feuer's gamma interval, for a sum of rare amounts. Its upper end allows for one more of them.
 
-    That one is the largest seen, or several times it where a few events say little of their size. If none was seen,
+    That one is the largest seen, or several times it where a few events say little of their size. It is at least a
+    usual one, given their `chance`, in a situation of the heaviest weight. If none was seen,
     the interval allows for the `most` that one can be.
     """
     if (error := amount.standard_error) is None:
@@ -49,5 +50,6 @@ def amount_interval(amount: Estimate, most: float) -> Interval:
 
     largest = min(max(float(amount.weighted_residuals.sum(axis=1).max()), 0.0), error)
     largest *= 1 + 6 * min(error / amount.mean, 1.0) ** 2
+    largest = max(largest, amount.mean / chance * float(amount.weights.max()) if 0 < chance < 0.5 else 0.0)
     high = quantile(amount.mean + largest, error**2 + largest**2, 1 - _TAIL)
     return quantile(amount.mean, error**2, _TAIL), min(high, max(most, amount.mean))

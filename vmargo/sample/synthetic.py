@@ -23,7 +23,10 @@ def record_of(system: System, chronicles: Sequence[int] = ()) -> Floats:
     is_studied = (calendar.start <= steps) & (steps < calendar.horizon)
     merit = (2 * (np.ptp(paths, axis=0) > 0) + is_studied[:, None]).reshape(shape)
     year = calendar.years - 1 - merit[::-1].argmax(axis=0)
-    return np.take_along_axis(paths.reshape(len(paths), *shape), year[None, None], axis=1)[:, 0]
+    # A chronicle keeps its number in every year of the study, but a path goes on into the next recorded year.
+    later = (year.max() - year) * (not chronicles and system.situations.change_by_step)
+    path = (np.arange(len(paths))[:, None, None] + later) % len(paths)
+    return np.asarray(paths.reshape(len(paths), *shape)[path, year, *np.indices(year.shape)])
 
 
 class SyntheticInflows:
@@ -61,7 +64,8 @@ class SyntheticInflows:
         is_scaled = np.isclose(self._own[:2] * scale[1], self._usual * scale[0][:2], rtol=1e-6, atol=0).all(axis=1)
         forecast = (self._differs[:2] & ~is_scaled).reshape(-1, len(system.sites))[start : start + seasons]
         known = ~np.isnan(recent_m3s)
-        known[seasons + start : seasons + start + len(forecast)] = np.logical_and.accumulate(forecast)
+        has_ended = np.logical_or.accumulate(np.logical_or.accumulate(forecast) & ~forecast)
+        known[seasons + start : seasons + start + len(forecast)] = forecast & ~has_ended
         return recent_m3s, known & np.tile(np.ptp(self._usual, axis=0) > 0, (3 + YEARS_AHEAD, 1))
 
     def of_situation(self, situation: int, years: int, purpose: str = "inflows") -> Floats:

@@ -88,7 +88,7 @@ def _control(key: str, spec: FieldInfo, value: Any, commit: Commit) -> ui.elemen
     if get_origin(spec.annotation) is Literal and (value or spec.default) in (options := get_args(spec.annotation)):
         return choice("", list(options), value or spec.default, lambda chosen: commit(key, chosen))
     for options in (get_args(part) for part in get_args(spec.annotation) if get_origin(part) is Literal):
-        if value in (None, *options):
+        if get_origin(spec.annotation) is not dict and value in (None, *options):
             return choice("", list(options), value, lambda chosen: commit(key, chosen)).props("clearable")
     box, is_text = field("", shown_value(value)), spec.annotation in (str, str | None)
     on_commit(box, lambda text: commit(key, (text.strip() or None) if is_text else typed_value(text)))

@@ -34,7 +34,8 @@ def inflows(
 
     outputs = Outputs(Store(out), "inflows", lambda _: ())
     outputs.check((TABLE, PAGE))
-    system = open_study(study, overrides, all_warnings, mark).system
+    loaded = open_study(study, overrides, all_warnings, mark)
+    system = loaded.system
     if system.sampling.inflows != "synthetic":
         with shown_problems() as problems:
             check_record(system, study, problems)
@@ -49,7 +50,9 @@ def inflows(
         "site": pa.DictionaryArray.from_arrays(site, pa.array(system.sites.names)),
         "inflow_m3s": flows_m3s.ravel(),
     }
-    page = inflows_page(system, synthetic.model.record_m3s, flows_m3s)
+    page = inflows_page(
+        loaded.spec.name or system.name or loaded.folder.label, system, synthetic.model.record_m3s, flows_m3s
+    )
     outputs.write({TABLE: result_bytes(pa.table(table)), PAGE: page})
     tell(f"Wrote {years:,} years to {out}/{TABLE}. {out}/{PAGE} sets them beside the record.")
 

@@ -17,6 +17,7 @@ from vmargo.cli.options import (
     Workers,
     open_study,
 )
+from vmargo.wording import legible
 
 
 def sweep(
@@ -42,7 +43,7 @@ def sweep(
     for place, column in enumerate(("cost_change", "net_cost_change"), 2):
         errors = table[f"{column}_standard_error"]
         shown.insert(place, column, [with_error(*pair, "+,.0f") for pair in zip(table[column], errors, strict=True)])
-    tell(shown.to_string(index=False, float_format="{:,.2f}".format, na_rep=""))
+    tell(shown.to_string(index=False, float_format=lambda value: legible(value, ",.2f"), na_rep=""))
     tell("+/- is one standard error, paired by situation. The net change takes off the value of the water left.")
     for note, noted in table[table.note != ""].groupby("note", sort=False):
         tell(f"warning: {', '.join(noted.variant)}: {note}")

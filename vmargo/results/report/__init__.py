@@ -70,6 +70,6 @@ def sweep_report(comparison: pd.DataFrame, title: str = "") -> bytes:
     return _page(title, {"variants": json.loads(comparison.to_json(orient="records"))})
 
 
-def inflows_page(system: System, record_m3s: Floats, synthetic_m3s: Floats) -> bytes:
+def inflows_page(title: str, system: System, record_m3s: Floats, synthetic_m3s: Floats) -> bytes:
     """Of [year, season, site] inflows."""
-    return _page(system.name, {"inflows": inflows_data(system, record_m3s, synthetic_m3s)})
+    return _page(title, {"inflows": inflows_data(system, record_m3s, synthetic_m3s)})

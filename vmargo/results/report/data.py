@@ -49,6 +49,7 @@ def report_data(run: StoredRun, paths: Mapping[int, Floats]) -> dict[str, Any]:
         },
         "years": np.unique(year).tolist(),
         "count": len(run.situations),
+        "sample": {"seed": system.sampling.seed, "inflows": system.sampling.inflows} if run.is_sample else None,
         "shown": [row + 1 for row in shown],
         **_over_situations(system, totals),
         "adequacy": [list(row.values()) for row in risk[ADEQUACY].to_pylist()],
@@ -89,7 +90,7 @@ def _over_situations(system: System, totals: pa.Table) -> dict[str, Any]:
         "worst": [
             {
                 "situation": int(row) + 1,
-                "figures": short([shed_gwh[row], figures[3, row], inflow_percent[row]]),
+                "figures": short([shed_gwh[row], figures[3, row], inflow_percent[row], 100 * probability[row]]),
                 "year": system.calendar.first_year + int(year := shed_mwh[row].argmax()),
                 "week": int(worst_week[row, year]),
             }

@@ -34,6 +34,11 @@ from vmargo.system import System
 from vmargo.system.table_reader import read_tables
 from vmargo.system.table_writer import STUDY_FILE, table_files
 
+_DATES = (
+    *(f"pmargo.{key}" for key in ("jandeb", "jtedeb", "janfin", "jtefin", "janfop")),
+    *(f"case.{key}" for key in ("start", "end", "optimise_until")),
+)
+
 
 @dataclass(frozen=True)
 class Study:
@@ -123,9 +128,19 @@ def study_of(spec: StudySpec, folder: Folder, is_bare_case: bool = False) -> Stu
 
 
 def _unchanged(folder: Folder, spec: StudySpec, as_read: System) -> System:
-    """Without what the study sets, unless the case cannot be read without it."""
-    with suppress(InputError):
-        return read_case(folder, spec.model_copy(update={"set": {}}), Problems()) if spec.set else as_read
+    """Without what the study sets. It keeps only dates that leave little in common with the case's own."""
+
+    def dates(system: System) -> set[tuple[int, int]]:
+        return set(map(system.calendar.date, system.calendar.dispatched))
+
+    dating = {key: value for key, value in spec.set.items() if key.lower() in _DATES}
+    for kept in ({}, dating):
+        if kept == spec.set:
+            break
+        with suppress(InputError):
+            system = read_case(folder, spec.model_copy(update={"set": kept}), Problems())
+            if 2 * len(dates(system) & dates(as_read)) >= max(len(dates(system)), len(dates(as_read))):
+                return system
     return as_read
 
 

@@ -9,9 +9,12 @@ import numpy as np
 
 from vmargo.problems import Problems, Where, nearest, refuse
 from vmargo.sample.strata import screen_of
+from vmargo.sample.streams import BATCH
 from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.system import System
 from vmargo.system.sampling import ENOUGH_YEARS, LEAST_YEARS, Sampling
+
+UNSAMPLED = Where("outage_rate")
 
 
 def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], System], problems: Problems) -> System:
@@ -19,12 +22,20 @@ def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], Syste
     if spec.oscar.inflows == "synthetic":
         check_record(system, "oscar.inflows", problems, spec.oscar.chronicles)
     if not (sample := spec.sample):
+        if system.has_outages:
+            told = f"the case's {len(system.situations)} situations draw one history of outages each."
+            problems.warn(
+                UNSAMPLED, f"{told} To measure their risk, add `sample:` to the study, or --set sample.situations=1000."
+            )
         return dataclasses.replace(system, sampling=Sampling(spec.seed))
     if sample.inflows == "synthetic":
         check_record(system, "sample.inflows", problems)
     recent_m3s = _recent_inflows(system, sample, problems)
     _warn_of_idle_input(system, sample, problems)
     screen = screen_of(unchanged()) if sample.stratify and system.has_outages else None
+    if screen and sample.situations % BATCH and sample.situations < 5 * BATCH:
+        told = f"its weights are free of bias only in whole batches of {BATCH} situations."
+        problems.warn(Where("sample.situations"), f"{told} Ask for a multiple of that, or set `stratify: false`.")
     sampling = Sampling(spec.seed, sample.inflows, recent_m3s, sample.stratify, screen)
     return dataclasses.replace(system, sampling=sampling, rules=dataclasses.replace(system.rules, chained=False))
 
@@ -40,6 +51,12 @@ def check_record(system: System, key: str, problems: Problems, chronicles: Seque
     if len(paths) < ENOUGH_YEARS:
         told = f"the record has only {len(paths)} years, and synthetic inflows know no more of droughts than it does."
         problems.warn(Where(key), f"{told} Give it {ENOUGH_YEARS} or more if you can.")
+    studied = np.arange(system.calendar.start, system.calendar.horizon)
+    if len(studied) < system.calendar.steps_per_year:
+        is_a_copy = (paths[:, :, None] == paths[:, None, studied[[0, -1]]]).all(axis=(0, 3)).any(axis=1)
+        if np.delete(is_a_copy, studied).all():
+            told = "the case gives inflows only for its own steps. The rest of a synthetic year copies the nearest."
+            problems.warn(Where(key), f"{told} Give it whole years, so that wet and dry ones are the record's.")
     if system.calendar.first_day:
         told = "the case's steps do not make up equal years, so each of its paths of inflows counts as one long year."
         problems.warn(Where(key), told)
@@ -78,6 +95,9 @@ def _warn_of_idle_input(system: System, sample: SampleOptions, problems: Problem
         problems.warn(where, f"{told} act only on the drawing of its other chronicles.")
     others = max(count for family, count in counts.items() if family != "inflow")
     years = len(system.inflow_paths())
+    if sample.inflows == "recorded" and sample.situations < years:
+        told = f"its {sample.situations} situations start only in the first of the record's {years} years."
+        problems.warn(where, f"{told} Ask for at least {years}, or for `inflows: synthetic`.")
     if sample.inflows == "recorded" and others < 2 and not system.has_outages and sample.situations > years:
         told = f"the case has nothing to draw but its {years} inflow chronicles, so further situations repeat those."
         problems.warn(where, f"{told} Ask for `inflows: synthetic`, or give it outage rates.")

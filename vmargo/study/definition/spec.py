@@ -44,7 +44,7 @@ class SampleOptions(BaseModel):
     inflows: Literal["recorded", "synthetic"] = Field(
         "recorded", description="`recorded` takes the record's years in their order; `synthetic` draws new ones."
     )
-    until: dict[Figure, Annotated[float, Field(gt=0, lt=1)]] = Field(
+    until: dict[Figure, Annotated[float, Field(gt=0)]] = Field(
         {}, description="Stop once the standard error of each of these figures is within this share of its mean."
     )
     keep: int = Field(100, ge=0, le=100_000, description="Situations whose weekly tables are stored.")
@@ -53,8 +53,17 @@ class SampleOptions(BaseModel):
         {}, description="Synthetic inflows go on from these: by site, the m3/s of the last steps, oldest first."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_keys(cls, given: object) -> object:
+        if not isinstance(given, dict | cls):
+            raise ValueError("takes keys, as in `sample: {situations: 500}`")
+        return given
+
     @model_validator(mode="after")
     def _every_key_acts(self) -> Self:
+        if max(self.until.values(), default=0) >= 1:
+            raise ValueError("until takes shares under 1, such as 0.05 for 5%")
         if self.recent_inflows and self.inflows != "synthetic":
             raise ValueError("recent_inflows acts only with `inflows: synthetic`. Add that, or remove them")
         return self

@@ -14,7 +14,7 @@ import numpy as np
 
 from vmargo.engine.pool import Pool, Progress
 from vmargo.problems import refuse
-from vmargo.results.estimates import by_year, estimates_of, first_short
+from vmargo.results.estimates import SHORTAGE_MWH, by_year, estimates_of
 from vmargo.results.files import RECORD, SUMS
 from vmargo.results.stored import StoredRun
 from vmargo.results.sums import Sums
@@ -41,17 +41,22 @@ def is_drawn_as_asked(run: StoredRun, options: SampleOptions, least: int) -> boo
     return has_enough and run.manifest["sample"].get("asked") == options.model_dump(include=_EXTENT)
 
 
+def check_has_no_more(run: StoredRun, options: SampleOptions, added_up: int = 0) -> None:
+    if (done := max(added_up, run.manifest["sample"].get("drawn", 0))) > options.situations:
+        told = f"already holds {done:,} situations, and the study asks for {options.situations:,}."
+        refuse(run.store.location, f"{told} Ask for at least as many, or use another --out, or --overwrite.")
+
+
 def draw_sample(
     run: StoredRun, options: SampleOptions, least: int, pool: Callable[[], Pool], progress: Progress
 ) -> Sums:
     """It goes on from the stored sums, and does not stop before `least` situations. run.json is left to the caller."""
     system, store, manifest = run.system, run.store, run.manifest
     sums = (store.exists(SUMS) and Sums.from_bytes(system, manifest["id"], store.read(SUMS))) or Sums(system)
-    done = max(sums.count, manifest["sample"].get("drawn", 0))
-    if done > options.situations:
-        told = f"already holds {done:,} situations, and the study asks for {options.situations:,}."
-        refuse(store.location, f"{told} Ask for at least as many, or use another --out, or --overwrite.")
-    least, before = max(least, done, LEAST_SITUATIONS), sums.count
+    check_has_no_more(run, options, sums.count)
+    # Recorded years come in their order, so a part of them would be no fair sample of the record.
+    recorded = len(system.inflow_paths()) * (options.inflows == "recorded")
+    least, before = max(least, manifest["sample"].get("drawn", 0), recorded, LEAST_SITUATIONS), sums.count
     kept = manifest["sample"]["kept"] = max(manifest["sample"]["kept"], min(options.keep, options.situations))
     store.write_json(RECORD, manifest)
     if lacking := lacking_situations(run, range(min(kept, sums.count))):
@@ -94,12 +99,16 @@ def _imprecise(system: System, sums: Sums, options: SampleOptions) -> list[str]:
     """The figures of `until` that have not reached their precision."""
     if not options.until:
         return []
-    totals = sums.totals
-    found, short = estimates_of(system, totals), np.count_nonzero(first_short(by_year(system, totals, "shed_mwh")))
+    found = estimates_of(system, sums.totals)
+    short = int(np.count_nonzero(by_year(system, sums.totals, "shed_mwh").sum(axis=1) > SHORTAGE_MWH))
 
     def is_precise(key: str, share: float) -> bool:
-        error, has_seen_enough = found[key].standard_error, key not in _OF_SHORTAGE or short >= LEAST_SHORT
-        return bool(has_seen_enough) and error is not None and error <= share * abs(found[key].mean)
+        error, size = found[key].standard_error, abs(found[key].mean)
+        if error is None or sums.count < LEAST_SITUATIONS:
+            return False
+        # A figure that has not varied at all may only have met no outage that matters.
+        has_varied = error > 1e-12 * size or not system.has_outages
+        return (short >= LEAST_SHORT if key in _OF_SHORTAGE else has_varied) and error <= share * size
 
     return [key for key, share in options.until.items() if not is_precise(key, share)]
 

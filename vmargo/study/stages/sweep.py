@@ -36,6 +36,7 @@ from vmargo.study.definition.variants import BASE_FOLDER, variants
 from vmargo.study.output.fingerprints import BORROWED, borrowed_by, check_same_input, policy_inputs
 from vmargo.study.output.resuming import as_resumed, despite, stored_run
 from vmargo.study.stages.runner import keep_record, lent_files, near, policy_digest, run_study
+from vmargo.study.stages.sample_stage import check_has_no_more
 from vmargo.wording import in_english
 
 MOST_CASE_BYTES = 200 << 20
@@ -70,6 +71,8 @@ def run_sweep(
     outputs.check(("comparison.csv", COMPARISON, REPORT, UNITS))
     if base := stored_run(None if overwrite else store.within(BASE_FOLDER)):
         check_same_input(study, base, borrowed_by(base))
+        if study.spec.sample:
+            check_has_no_more(base, study.spec.sample)
     lane = pool()
     sweep = _Sweep(study, planned, store, lane, overwrite, progress, 0)
     rows = sweep.rows(lane)

@@ -98,7 +98,9 @@ class StudyEditor(YamlEditor):
             model_form(OscarOptions, _mapping(content, "oscar"), lambda key, value: self.set(["oscar", key], value))
         title = say("A sample of drawn situations")
         with ui.expansion(title, value="sample" in content).classes("wide section"):
-            ui.label(say("Give a number of situations, and they replace the case's own.")).classes("note")
+            ui.label(
+                say("Give a number of situations, and they replace the case's own. Empty it to have no sample.")
+            ).classes("note")
             model_form(SampleOptions, _mapping(content, "sample"), self._set_sample)
         with ui.expansion(say("Other settings")).classes("wide section"):
             model_form(

@@ -25,7 +25,12 @@ export function ruleName(name) {
 }
 
 export function number(value, digits = Math.abs(value) >= 1000 ? 0 : 2) {
-  return value.toLocaleString(say("locale"), { maximumFractionDigits: digits });
+  // A rare shortage must not read as none.
+  const isSmall = digits > 0 && Math.abs(value) >= 1e-7 && Math.abs(value) < 10 ** -digits;
+  return value.toLocaleString(
+    say("locale"),
+    isSmall ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: digits },
+  );
 }
 
 export function millions(value) {

@@ -7,7 +7,7 @@ import { number, say } from "../language.js";
 function shortageFigures() {
   return [
     { label: "shortageHours", unit: "h", scale: 1 },
-    { label: "shortageEnergy", unit: "MWh", scale: 1 },
+    { label: "shortageEnergy", unit: "GWh", scale: 1e-3 },
     { label: "shortageChance", unit: "%", scale: 100 },
   ];
 }
@@ -74,13 +74,13 @@ function showWhenAndWhere(element, rows) {
 function showTail(element) {
   add(element, "h3", say("tail"));
   const pair = box(element, "pair");
-  const logarithmic = { xaxis: { type: data.count > 100 ? "log" : "linear" } };
+  const logarithmic = { xaxis: data.count > 100 ? { type: "log", dtick: 1 } : {} };
   drawExceedance(box(pair, "chart"), data.curves[2], `${say("shortage")}, GWh`, 1, logarithmic);
   drawExceedance(box(pair, "chart"), data.curves[3], `${say("shortage")}, h`, 1, logarithmic);
   add(element, "p", say("worstNote"));
   table(
     element,
-    [say("situation"), "GWh", "h", say("inflowPercent"), say("worstWeek")],
+    [say("situation"), "GWh", "h", say("inflowPercent"), say("weightPercent"), say("worstWeek")],
     data.worst.map(({ situation, figures, year, week }) => [
       String(situation),
       ...figures,
@@ -127,7 +127,9 @@ export function showSettling() {
     const { key, counts, means, errors } = series[which.value];
     const line = (sign) => means.map((mean, place) => (mean + sign * 1.96 * errors[place]) * figures[key][2]);
     const mean = { x: counts, y: line(0), name: say("estimate"), mode: "lines", line: { color: "#173f5f" } };
-    const traces = [...band(line(-1), line(1), say("interval"), 0.2, counts), mean];
-    draw(chart, traces, say("situations"), labels[which.value], { xaxis: { type: "log" } });
+    const traces = [...band(line(-1), line(1), say("twoErrors"), 0.2, counts), mean];
+    draw(chart, traces, say("situations"), labels[which.value], {
+      xaxis: { type: "log", tickvals: counts.filter((count) => /^[125]0+$/.test(count)) },
+    });
   });
 }

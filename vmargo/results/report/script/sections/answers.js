@@ -1,6 +1,6 @@
 import { drawExceedance } from "../charts.js";
 import { data } from "../data.js";
-import { addCard, box, section } from "../elements.js";
+import { add, addCard, box, section } from "../elements.js";
 import { millions, number, say } from "../language.js";
 
 export function showAnswers() {
@@ -9,6 +9,8 @@ export function showAnswers() {
     say("answers"),
     say("answersNote", { steps: data.starts.length, count: data.count }),
   );
+  if (data.sample)
+    add(element, "p", say(data.sample.inflows === "synthetic" ? "syntheticSample" : "recordedSample", data.sample));
   const { summary } = data;
   const [cost, price, shed] = data.spread;
   const range = ([low, high], format) => `${format(low)} – ${format(high)}`;

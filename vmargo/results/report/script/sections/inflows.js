@@ -12,6 +12,10 @@ function syntheticLine(x, y, more) {
   return { x, y, name: say("synthetic"), mode: "lines", line: { color: "#173f5f" }, ...more };
 }
 
+function titled(key) {
+  return { title: { text: say(key), font: { size: 14 } }, margin: { t: 40, r: 14, b: 46, l: 64 } };
+}
+
 function positions(values, first = 1) {
   return values.map((_, place) => place + first);
 }
@@ -27,7 +31,7 @@ function drawSeasons(element, { seasons, unit }) {
     recordLine(x, seasons.record[0], edge),
     recordLine(x, seasons.record[2], { ...edge, showlegend: false }),
   ];
-  draw(element, traces, say("stepOfYear"), unit);
+  draw(element, traces, say("stepOfYear"), unit, titled("seasonsTitle"));
 }
 
 function drawYears(element, { years, unit }) {
@@ -36,18 +40,24 @@ function drawYears(element, { years, unit }) {
     syntheticLine(chances(years.synthetic), years.synthetic),
     recordLine(chances(years.record), years.record, { mode: "markers" }),
   ];
-  draw(element, traces, say("exceedance"), `${say("yearlyMean")}, ${unit}`);
+  draw(element, traces, say("exceedance"), `${say("yearlyMean")}, ${unit}`, titled("yearsTitle"));
 }
 
 function drawMemory(element, { memory }) {
   const x = positions(memory.record);
-  draw(element, [syntheticLine(x, memory.synthetic), recordLine(x, memory.record)], say("lag"), say("correlation"));
+  draw(
+    element,
+    [syntheticLine(x, memory.synthetic), recordLine(x, memory.record)],
+    say("lag"),
+    say("correlation"),
+    titled("memoryTitle"),
+  );
 }
 
 function drawSequence(element, { sequence, unit }) {
   const x = positions(sequence.synthetic);
   const traces = [syntheticLine(x, sequence.synthetic), recordLine(positions(sequence.record), sequence.record)];
-  draw(element, traces, say("year"), `${say("yearlyMean")}, ${unit}`);
+  draw(element, traces, say("year"), `${say("yearlyMean")}, ${unit}`, titled("sequenceTitle"));
 }
 
 function showOneSeries(series) {
