@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from vmargo.problems import Problems, Where, nearest, refuse
+from vmargo.problems import Problem, Problems, Where, nearest, refuse
 from vmargo.sample.strata import screen_of
 from vmargo.sample.streams import BATCH
 from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.system import System
 from vmargo.system.sampling import ENOUGH_YEARS, LEAST_YEARS, Sampling
 
-UNSAMPLED = Where("outage_rate")
+UNSAMPLED, COUNT = Where("outage_rate"), Where("sample.situations")
 
 
 def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], System], problems: Problems) -> System:
@@ -31,13 +31,30 @@ def with_sampling(system: System, spec: StudySpec, unchanged: Callable[[], Syste
     if sample.inflows == "synthetic":
         check_record(system, "sample.inflows", problems)
     recent_m3s = _recent_inflows(system, sample, problems)
-    _warn_of_idle_input(system, sample, problems)
+    _warn_of_idle_input(system, problems)
     screen = screen_of(unchanged()) if sample.stratify and system.has_outages else None
-    if screen and sample.situations % BATCH and sample.situations < 5 * BATCH:
-        told = f"its weights are free of bias only in whole batches of {BATCH} situations."
-        problems.warn(Where("sample.situations"), f"{told} Ask for a multiple of that, or set `stratify: false`.")
     sampling = Sampling(spec.seed, sample.inflows, recent_m3s, sample.stratify, screen)
-    return dataclasses.replace(system, sampling=sampling, rules=dataclasses.replace(system.rules, chained=False))
+    system = dataclasses.replace(system, sampling=sampling, rules=dataclasses.replace(system.rules, chained=False))
+    for doubt in doubts_of_count(system, sample.situations):
+        problems.warn(doubt.where, doubt.message)
+    return system
+
+
+def doubts_of_count(system: System, count: int) -> Iterator[Problem]:
+    """They change when a sample is extended."""
+    years = len(system.inflow_paths())
+    if system.sampling.screen and count % BATCH and count < 5 * BATCH:
+        told = f"the weights are free of bias only in whole batches of {BATCH} situations."
+        yield Problem(COUNT, f"{told} Ask for a multiple of that, or set `stratify: false`.")
+    if system.sampling.inflows != "recorded":
+        return
+    if count < years:
+        told = f"{count} situations start only in the first of the record's {years} years."
+        yield Problem(COUNT, f"{told} Ask for at least {years}, or for `inflows: synthetic`.")
+    others = max(each for family, each in system.chronicle_counts.items() if family != "inflow")
+    if count > years and others < 2 and not system.has_outages:
+        told = f"the case has nothing to draw but its {years} inflow chronicles, so further situations repeat those."
+        yield Problem(COUNT, f"{told} Ask for `inflows: synthetic`, or give it outage rates.")
 
 
 def check_record(system: System, key: str, problems: Problems, chronicles: Sequence[int] = ()) -> None:
@@ -85,19 +102,11 @@ def _recent_inflows(system: System, sample: SampleOptions, problems: Problems) -
     return found
 
 
-def _warn_of_idle_input(system: System, sample: SampleOptions, problems: Problems) -> None:
-    counts, where = system.chronicle_counts, Where("sample")
+def _warn_of_idle_input(system: System, problems: Problems) -> None:
+    where = Where("sample")
     if system.rules.chained:
         told = "its situations are independent, so chaining (BCORTE=1, `chained`) has no effect."
         problems.warn(where, f"{told} Each starts from the case's own stocks.")
     if np.ptp(system.situations.weight) > 0:
         told = "every year of inflows is as likely as any other. The case's weights (FZZ, `weight`)"
         problems.warn(where, f"{told} act only on the drawing of its other chronicles.")
-    others = max(count for family, count in counts.items() if family != "inflow")
-    years = len(system.inflow_paths())
-    if sample.inflows == "recorded" and sample.situations < years:
-        told = f"its {sample.situations} situations start only in the first of the record's {years} years."
-        problems.warn(where, f"{told} Ask for at least {years}, or for `inflows: synthetic`.")
-    if sample.inflows == "recorded" and others < 2 and not system.has_outages and sample.situations > years:
-        told = f"the case has nothing to draw but its {years} inflow chronicles, so further situations repeat those."
-        problems.warn(where, f"{told} Ask for `inflows: synthetic`, or give it outage rates.")

@@ -29,7 +29,7 @@ from vmargo.study.definition.load import (
     study_of,
     with_overrides,
 )
-from vmargo.study.definition.sampling import UNSAMPLED
+from vmargo.study.definition.sampling import COUNT, UNSAMPLED, doubts_of_count
 from vmargo.study.definition.spec import SampleOptions, StudySpec, Value
 from vmargo.study.definition.variants import changes_of
 from vmargo.study.output.fingerprints import borrowed_by, changed_parts, is_the_stored_case, options_of
@@ -104,8 +104,10 @@ def _with_own_case(study: Study, run: StoredRun) -> Study:
             sampling, inflows=sample.inflows, stratify=sample.stratify, recent_m3s=sample.recent_inflows
         )
     spec = spec.model_copy(update={"seed": sampling.seed, "sample": sample})
-    warnings = tuple(each for each in study.warnings if not (sample and each.where == UNSAMPLED))
-    system = dataclasses.replace(study.system, sampling=sampling)
+    system, warnings = dataclasses.replace(study.system, sampling=sampling), study.warnings
+    if sample:
+        others = (each for each in warnings if each.where not in (UNSAMPLED, COUNT))
+        warnings = (*doubts_of_count(system, sample.situations), *others)
     return dataclasses.replace(study, spec=spec, system=system, warnings=warnings)
 
 

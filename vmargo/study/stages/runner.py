@@ -28,6 +28,7 @@ from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
 from vmargo.solver.readiness import compiling_meanwhile
 from vmargo.study.definition.load import Study
+from vmargo.study.definition.sampling import doubts_of_count
 from vmargo.study.definition.spec import SampleOptions, StudySpec
 from vmargo.study.output.claim import claim, confirm
 from vmargo.study.output.damage import lacking_situations
@@ -232,7 +233,8 @@ def _sample(run: StoredRun, options: SampleOptions, least: int, work: _Work, pro
         _warn(run, _MIXED)
     manifest |= {"status": "unfinished", "situations": sums.count, "sample": record_of_sample(run, options, sums)}
     manifest["settings"]["sample"] = options.model_dump(mode="json")
-    manifest["warnings"] = [each for each in manifest["warnings"] if not each.startswith("sample.until:")]
+    others = [each for each in manifest["warnings"] if not each.startswith(("sample.until:", "sample.situations:"))]
+    manifest["warnings"] = [*map(str, doubts_of_count(run.system, options.situations)), *others]
     if figures := manifest["sample"]["imprecise"]:
         told = f"{' and '.join(figures)} had not reached that precision after {sums.count:,} situations."
         _warn(run, f"sample.until: {told} Raise sample.situations and run it again, and it goes on from there.")
