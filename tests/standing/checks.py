@@ -71,7 +71,9 @@ def samples_are_lawful(seed):
         return False
     inflows = system.sites.inflow_m3s
     record = with_mean(np.concatenate([inflows[1:], 0.6 * inflows[-1:]]))
-    sampling = Sampling(seed, "synthetic" if seed % 4 else "recorded", stratify=True, screen=screen_of(system))
+    sampling = Sampling(
+        seed, "synthetic" if seed % 4 and len(record) > 3 else "recorded", stratify=True, screen=screen_of(system)
+    )
     system = changed(system, sites={"inflow_m3s": record, "recorded_inflow_m3s": -np.inf}, sampling=sampling)
     policy = Policy(system)
     for situation in (27, 3):
