@@ -18,7 +18,7 @@ from vmargo.results.audit.findings import Findings
 from vmargo.results.parts import result_tables
 from vmargo.sample.strata import screen_of
 from vmargo.system.columns import with_mean
-from vmargo.system.sampling import Sampling
+from vmargo.system.sampling import LEAST_YEARS, Sampling
 
 CHECKS = {}
 _SDDP = {"method": "sddp", "markov": False, "paths": 1, "iterations": 40, "tolerance": 1e-9}
@@ -71,10 +71,9 @@ def samples_are_lawful(seed):
         return False
     inflows = system.sites.inflow_m3s
     record = with_mean(np.concatenate([inflows[1:], 0.6 * inflows[-1:]]))
-    sampling = Sampling(
-        seed, "synthetic" if seed % 4 and len(record) > 3 else "recorded", stratify=True, screen=screen_of(system)
-    )
-    system = changed(system, sites={"inflow_m3s": record, "recorded_inflow_m3s": -np.inf}, sampling=sampling)
+    system = changed(system, sites={"inflow_m3s": record, "recorded_inflow_m3s": -np.inf})
+    kind = "synthetic" if seed % 4 and len(system.inflow_paths()) >= LEAST_YEARS else "recorded"
+    system = changed(system, sampling=Sampling(seed, kind, stratify=True, screen=screen_of(system)))
     policy = Policy(system)
     for situation in (27, 3):
         tables = dict(result_tables(system, simulate(system, policy, situation)))

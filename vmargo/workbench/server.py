@@ -66,8 +66,14 @@ def _serve(workspace: Workspace, listener: socket.socket, announce: Callable[[st
     settings = uvicorn.Config(
         Guard(app, token, port), log_level="warning", proxy_headers=False, timeout_graceful_shutdown=2
     )
-    announce(f"http://127.0.0.1:{port}/?token={token}")
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            """Only now does Ctrl+C close it cleanly."""
+            await super().startup(sockets)
+            announce(f"http://127.0.0.1:{port}/?token={token}")
+
     try:
-        uvicorn.Server(settings).run([listener])
+        Server(settings).run([listener])
     finally:
         workspace.keep_edits()
