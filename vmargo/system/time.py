@@ -147,10 +147,6 @@ class Situations(Component):
         """[situation] in the first year, which also weighs totals over several years."""
         return self.weight / self.weight.sum()
 
-    def probability_in(self, year: int) -> Floats:
-        """[situation] in a year counted from 0. A weight belongs to its row's chronicles, and moves on with them."""
-        return np.roll(self.probability, -year)
-
     @cached_property
     def common_draw(self) -> dict[str, int]:
         """Of each family, the chronicle that all situations draw, or else the mean."""
