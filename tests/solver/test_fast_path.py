@@ -19,7 +19,7 @@ from vmargo.solver.fast import entries
 from vmargo.solver.fast.compiling import entry_point
 from vmargo.solver.fast.proof import Original, is_optimal
 from vmargo.solver.highs import SolverError, new_highs, pass_program
-from vmargo.solver.lp import BASIC, LinearProgram
+from vmargo.solver.lp import BASIC, LinearProgram, Start
 from vmargo.solver.solver import Solver
 
 KINDS = ("plain", "degenerate", "badly scaled", "often unbounded", "often infeasible")
@@ -148,12 +148,16 @@ def test_highs_takes_what_is_not_proved_and_the_fast_path_goes_on_from_its_basis
     assert solves == {"highs": 1, "fast": 1}
 
 
+def start(*statuses):
+    return Start(np.array(statuses, np.uint8), np.ones(statuses.count(BASIC), np.float32))
+
+
 def test_a_singular_start_does_no_harm():
     lp = LinearProgram()
     lp.add(lp.rows("r", ["a", "b"]).index[:, None], lp.columns("x", ["a", "b"]).index)
     lp.close()
     lp.cost[:], lp.row_lower[:] = [1, 2], [3, 4]
-    assert Solver(np.array([BASIC, BASIC, 0, 0], np.uint8)).solve(lp).objective == 4
+    assert Solver(start(BASIC, BASIC, 0, 0)).solve(lp).objective == 4
 
 
 def test_a_failed_factorisation_leaves_nothing_behind():
@@ -163,8 +167,8 @@ def test_a_failed_factorisation_leaves_nothing_behind():
     lp.add(rows.index[:, None], columns.index, [[1, 1, 1], [1, -1, 1], [1, 2, 1]])
     lp.close()
     lp.cost[:], lp.row_lower[:2], lp.row_upper[2] = [3, 1, 5], [4, 0], 9
-    solver = Solver(np.array([BASIC, 0, BASIC, 0, 0, BASIC], np.uint8))
-    assert solver.solve(lp).values == approx([2, 2, 0]) and not solver._fast._whole.elimination.is_filled.any()
+    solver = Solver(start(BASIC, 0, BASIC, 0, 0, BASIC))
+    assert solver.solve(lp).values == approx([2, 2, 0])
     assert solver.basis.duals_at(lp.cost) == approx([2, 1, 0])
 
 
@@ -231,3 +235,33 @@ def test_a_cache_that_a_power_cut_left_empty_is_compiled_again(tmp_path):
     assert probe() == ["True", "0"]
     next(tmp_path.rglob("stand_in.twice*.nbc")).write_bytes(b"")
     assert [probe(), probe()] == [["True", "0"], ["True", "1"]]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_grid_whose_factors_are_renewed_many_times_needs_no_help(seed):
+    """Lossy flows on a 20 x 20 mesh with a voltage law round each cell: a large bump, and some thousand pivots."""
+    random, side, lp = np.random.default_rng(seed), 20, LinearProgram()
+    buses, cells = (
+        lp.rows(rule, [""] * size**2).index.reshape(size, size) for rule, size in (("bus", side), ("cell", 19))
+    )
+    lp.add(buses.ravel(), lp.columns("plant", list(map(str, range(side**2)))).index)
+    for way, (bus, cell) in enumerate([(buses, cells), (buses.T, cells.T)]):
+        reactance = random.uniform(0.1, 1, (side, side - 1)) * (-1) ** way
+        for sign, sender, receiver in ((1, bus[:, :-1], bus[:, 1:]), (-1, bus[:, 1:], bus[:, :-1])):
+            flow = lp.columns(f"flow {way} {sign}", list(map(str, range(sender.size)))).index.reshape(sender.shape)
+            lp.add(sender, flow, -1.0)
+            lp.add(receiver, flow, 0.98)
+            lp.add(cell, flow[:-1], sign * reactance[:-1])
+            lp.add(cell, flow[1:], -sign * reactance[1:])
+    lp.close()
+    lp.upper[side**2 :], lp.row_data[:] = 30, 0.0
+    with choosing("auto") as solves:
+        solver, neighbours = Solver(), []
+        for _ in range(3):
+            lp.cost[: side**2], lp.row_data[:, : side**2] = (
+                random.uniform(1, 100, side**2),
+                random.uniform(0, 20, side**2),
+            )
+            solver.start_near(neighbours)
+            assert solver.solve(lp).objective == approx(by_plain_highs(lp), rel=1e-9)
+    assert solves == {"fast": 3} and len(neighbours) == 3

@@ -80,7 +80,7 @@ def test_a_basis_of_the_fast_path_is_optimal_at_once_for_highs(seed):
         model.update(make_week(system, Policy(system), 0, step, State.initial(system)))
         objective = first.solve(model.lp).objective
     with choosing("highs"):
-        second = Solver(first.statuses())
+        second = Solver(first.last_basis())
     assert second.solve(model.lp).objective == approx(objective)
     assert second.basis.highs.getInfo().simplex_iteration_count == 0
 

@@ -15,7 +15,7 @@ from vmargo.dispatch.week import Week
 from vmargo.oscar.common import OtherLakes, load_week, offsets_hm3
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.policy import default_future
-from vmargo.solver.lp import Statuses
+from vmargo.solver.lp import Start
 from vmargo.solver.margins import STEP, one_more
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -30,7 +30,7 @@ class Unit:
     inflow_m3s: Floats
     marginal: Floats
     """[chain level, lake, level] the value of water left at the end."""
-    basis: Statuses | None
+    basis: Start | None
     guide_hm3: Floats | None
     """None in a repeat of the last year."""
     levels: slice
@@ -65,7 +65,7 @@ class Stage:
         self._model: WeekModel | None = None
         self._week: Week | None = None
 
-    def solve(self, unit: Unit) -> tuple[Floats, Statuses]:
+    def solve(self, unit: Unit) -> tuple[Floats, Start]:
         """[chain level, lake, level] marginal values at the start of the step, and the first solve's basis."""
         levels, solver, slice_values = self.levels, Solver(unit.basis), self.levels.slice_values(unit.marginal)
         model, week = self._set_up(unit, slice_values[0])
@@ -85,7 +85,7 @@ class Stage:
                     week.future.value[self._rows] = offered[level]
                     model.stored.update(week)
                 solution = settle(model, week, solver)
-                first_basis = solver.statuses() if first_basis is None else first_basis
+                first_basis = solver.last_basis() if first_basis is None else first_basis
                 found[level] = one_more(solver, model.lp, solution, balances)[0]
                 end_hm3[level] = model.water.volume.value(solution)[self._rows]
                 if model.water.loses_by_volume:

@@ -26,7 +26,7 @@ from vmargo.oscar.level_walk import Stage, Unit, level_parts
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Tables
-from vmargo.solver.lp import Statuses
+from vmargo.solver.lp import Start
 from vmargo.system import System
 
 CHECKPOINT_STEPS = 26
@@ -56,7 +56,10 @@ class _Sweep:
         self.after = saved.get("after", self.after)
         self.done = int(saved.get("done", 0))
         self.repeats = int(saved.get("repeats", MOST_REPEATS if options.steady_state else system.rules.extra_years))
-        self.drop_bases()
+        self.bases: Sequence[Start | None] = [None] * (len(self.classes.probability) * len(self.parts))
+        """With which each unit of the last step began."""
+        if len(saved.get("statuses", ())) == len(self.bases):
+            self.bases = list(map(Start, saved["statuses"], saved["weights"]))
 
     def _terminal_values(self) -> Floats:
         levels, terminal, calendar = self.levels, self.terminal, self.system.calendar
@@ -71,8 +74,11 @@ class _Sweep:
         calendar = self.system.calendar
         return self.repeats * len(self.year) + calendar.horizon - calendar.start - 1
 
-    def drop_bases(self) -> None:
-        self._bases: Sequence[Statuses | None] = [None] * (len(self.classes.probability) * len(self.parts))
+    def state(self) -> dict[str, Any]:
+        """All that the next step depends on, to its last bit."""
+        statuses, weights = zip(*(basis for basis in self.bases if basis), strict=True)
+        counts = {"done": self.done, "repeats": self.repeats}
+        return counts | {"after": self.after, "statuses": np.array(statuses), "weights": np.array(weights)}
 
     def step_back(self) -> None:
         """Solve the next step in every class, and so value the water with which the step before it ends."""
@@ -81,9 +87,9 @@ class _Sweep:
         classes = self.repeated_classes if repeating else self.classes
         inflows, later = classes.inflow_m3s[step], self.after[step]
         guide = None if repeating else self.guides[step]
-        pieces = zip(itertools.product(range(len(inflows)), self.parts), self._bases, strict=True)
+        pieces = zip(itertools.product(range(len(inflows)), self.parts), self.bases, strict=True)
         units = [Unit(step, inflows[wet], later[wet], basis, guide, part) for (wet, part), basis in pieces]
-        found, self._bases = zip(*self.pool.map(Stage.solve, self.shared, units), strict=True)
+        found, self.bases = zip(*self.pool.map(Stage.solve, self.shared, units), strict=True)
         by_class = [
             np.concatenate(found[first : first + len(self.parts)], axis=-1)
             for first in range(0, len(found), len(self.parts))
@@ -138,10 +144,8 @@ def sweep(
     checkpoint = checkpoint or Checkpoint()
     state = _Sweep(system, pool, options or OscarOptions(), checkpoint.load())
     while state.done < (total := state.total):
-        if state.done and state.done % CHECKPOINT_STEPS == 0:
-            # Bases are not saved, so they are dropped here whether or not the sweep is interrupted.
-            state.drop_bases()
-            checkpoint.save(after=state.after, done=state.done, repeats=state.repeats)
         state.step_back()
+        if state.done % CHECKPOINT_STEPS == 0:
+            checkpoint.save(**state.state())
         progress("OSCAR", state.done, total)
     return state.tables()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver import ties
 from vmargo.solver.highs import SolverError, new_highs, pass_program, run_to_optimum
-from vmargo.solver.lp import AT_BOUND, FEASIBLE, STILL, LinearProgram, Solution, Statuses
+from vmargo.solver.lp import AT_BOUND, FEASIBLE, STILL, LinearProgram, Solution, Start
 
 _STATUSES = np.array([getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], dtype=object)
 MOST_REFINEMENTS = 8
@@ -24,13 +24,13 @@ class HighsEngine:
 
     basic: Ints
 
-    def __init__(self, lp: LinearProgram, start: Statuses | None) -> None:
+    def __init__(self, lp: LinearProgram, start: Start | None) -> None:
         self._lp, self.highs = lp, new_highs()
         self.highs.setOptionValue("presolve", "off")
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         pass_program(self.highs, lp)
         if start is not None:
-            basis, statuses = highspy.HighsBasis(), _STATUSES[start].tolist()
+            basis, statuses = highspy.HighsBasis(), _STATUSES[start.statuses].tolist()
             basis.col_status, basis.row_status = statuses[: lp.column_count], statuses[lp.column_count :]
             self.highs.setBasis(basis)
         self._sent_columns, self._sent_rows = lp.column_data.copy(), lp.row_data.copy()
@@ -60,6 +60,10 @@ class HighsEngine:
         # Where rounding outweighs the rule, the answer is an optimum all the same.
         return solution
 
+    def weights(self) -> NDArray[np.float32]:
+        """HiGHS does not give its own."""
+        return np.ones(len(self.basic), np.float32)
+
     def duals_at(self, cost: Floats) -> Floats:
         return self.highs.getBasisTransposeSolve(cost.take(self.basic, mode="clip") * self._is_column)[1]
 
@@ -72,7 +76,8 @@ class HighsEngine:
         moved = np.abs(self.highs.getBasisSolve(mixture)[1]) > STILL
         for place in np.flatnonzero((at_lower | at_upper) & moved).tolist():
             moves = self.highs.getBasisInverseRow(place)[1][rows] * (1.0 if self._is_column[place] else -1.0)
-            blocked |= (at_lower[place] & (moves < -STILL)) | (at_upper[place] & (moves > STILL))
+            room = STILL + (self._lp.rises_with[rows] == self.basic[place])
+            blocked |= (at_lower[place] & (moves < -STILL)) | (at_upper[place] & (moves > room))
         return blocked
 
     def _run(self) -> tuple[Solution, ties.Verdict]:

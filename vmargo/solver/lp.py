@@ -22,8 +22,21 @@ FEASIBLE = 1e-9
 
 
 Statuses = NDArray[np.uint8]
-"""A basis in a form that can travel between processes: one of these for each column, and then for each row."""
+"""One of these for each column, and then for each row."""
 AT_LOWER, BASIC, AT_UPPER = range(3)
+NO_COLUMN = -1
+
+
+class Start(NamedTuple):
+    """A basis in a form that can travel between processes."""
+
+    statuses: Statuses
+    weights: NDArray[np.float32]
+    """Those of steepest edges, for each basic variable in turn. They spare a large LP a quarter of its pivots."""
+
+    def fits(self, lp: LinearProgram) -> bool:
+        size = len(self.statuses), np.count_nonzero(self.statuses == BASIC)
+        return size == (lp.column_count + lp.row_count, lp.row_count)
 
 
 class Solution(NamedTuple):
@@ -93,7 +106,7 @@ class LinearProgram:
         self._entries: list[Sequence[np.ndarray]] = []
         self._varying: list[int] = []
         self._reluctances: list[Floats] = []
-        self.rises_with: dict[int, int] = {}
+        self._rising: list[tuple[Ints, Ints]] = []
 
     def columns(
         self,
@@ -137,7 +150,7 @@ class LinearProgram:
 
     def rise_together(self, rows: Ints, columns: Ints) -> None:
         """Each column's upper bound stands for its row's right side, so whoever raises the one raises the other."""
-        self.rises_with |= dict(zip(rows.ravel().tolist(), columns.ravel().tolist(), strict=True))
+        self._rising.append((rows, columns))
 
     def close(self) -> None:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
@@ -145,6 +158,10 @@ class LinearProgram:
         self.entry_values: Floats = values.astype(float)
         self.varying = np.array(self._varying, dtype=np.uint32)
         self.cells = Cells(self.entry_rows, self.entry_columns, self.row_count, self.column_count, self.varying)
+        self.rises_with: Ints = np.full(self.row_count, NO_COLUMN)
+        """[row] the column whose upper bound does."""
+        for rising_rows, rising_columns in self._rising:
+            self.rises_with[rising_rows] = rising_columns
         self.reluctance: Floats = np.concatenate(self._reluctances)
         self.column_data: Floats = np.repeat([[0.0], [0.0], [np.inf]], self.column_count, axis=1)
         self.row_data: Floats = np.repeat([[-np.inf], [np.inf]], self.row_count, axis=1)

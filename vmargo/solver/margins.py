@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
-from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.lp import NO_COLUMN, LinearProgram, Solution
 from vmargo.solver.solver import Solver
 
 STEP = 1e-3
@@ -51,7 +51,8 @@ def response(solver: Solver, lp: LinearProgram, solution: Solution, row: int) ->
 
 @contextmanager
 def _raising(lp: LinearProgram, rows: Ints) -> Iterator[None]:
-    columns = [lp.rises_with[row] for row in rows.tolist() if row in lp.rises_with]
+    columns = lp.rises_with[rows]
+    columns = columns[columns != NO_COLUMN]
     before, upper = lp.row_data[:, rows], lp.upper[columns]
     lp.row_data[:, rows] += STEP
     # With room to spare, so that such a column is not left on its bound.

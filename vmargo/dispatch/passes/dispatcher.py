@@ -18,7 +18,7 @@ from vmargo.dispatch.prices.margins import Margins, margins_of, prices_and_fuel_
 from vmargo.dispatch.week import State, Week
 from vmargo.solver.choice import choosing
 from vmargo.solver.highs import SolverError
-from vmargo.solver.lp import Solution, Statuses
+from vmargo.solver.lp import Solution, Start
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 
@@ -55,7 +55,7 @@ class Dispatch:
             column_data=lp.column_data.copy(),
             row_data=lp.row_data.copy(),
             varying_entries=lp.entry_values[lp.varying],
-            statuses=self.solver.statuses(),
+            basis=self.solver.last_basis(),
             levels=self.solution.levels,
             base=self.base,
             peakers=self.peakers,
@@ -72,7 +72,7 @@ class Decision:
     column_data: Floats
     row_data: Floats
     varying_entries: Floats
-    statuses: Statuses
+    basis: Start
     levels: Floats
     base: Flags
     peakers: Flags
@@ -106,7 +106,7 @@ class Dispatcher:
         model, relaxed = self._updated(week), decision.relaxed
         if relaxed is not None:
             model.network.update(week, relaxed)
-        lp, solver = model.lp, Solver(decision.statuses)
+        lp, solver = model.lp, Solver(decision.basis)
         lp.column_data[:], lp.row_data[:] = decision.column_data, decision.row_data
         lp.entry_values[lp.varying] = decision.varying_entries
         solution = solver.solve(lp)._replace(levels=decision.levels, values=decision.levels[: lp.column_count])

@@ -9,11 +9,11 @@ import numpy as np
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.cells import Places
 from vmargo.solver.fast.compiling import compiled, entry_point
-from vmargo.solver.fast.etas import Etas, backward, forward
 from vmargo.solver.fast.factorise import Elimination
+from vmargo.solver.fast.factors import Factors, backward, forward, row_of_inverse
 from vmargo.solver.fast.proof import Original, is_optimal
-from vmargo.solver.fast.simplex import optimise
-from vmargo.solver.fast.state import MOST_UPDATES, Pivoting, Program, Vertex
+from vmargo.solver.fast.simplex import optimise, work_out
+from vmargo.solver.fast.state import Pivoting, Program, Vertex
 from vmargo.solver.lp import AT_BOUND, STILL
 from vmargo.solver.ties import EPSILON
 
@@ -37,9 +37,15 @@ class Whole(NamedTuple):
 
 @entry_point
 def solve(whole: Whole, box: float, levels: Floats, duals: Floats) -> float:
-    """Writes the levels of the columns and rows, and the duals. Returns the objective if it is proved, or else NaN."""
+    """Writes the levels of the columns and rows, and the duals. Returns the objective if it is proved, or else NaN.
+
+    Given no room for levels, it only works out the vertex of its basis. An entry point for that would take seconds
+    more to compile.
+    """
     lp, at, work, columns = whole.program, whole.vertex, whole.pivoting, len(whole.original.reluctance)
     is_priced = _take_changes(whole.original, whole.varying, lp, at)
+    if not len(levels):
+        return 0.0 if work_out(lp, at, work, whole.elimination, box, False) else np.nan
     # The second try has fresh factors, in case rounding spoilt the first.
     for _ in range(2):
         if not optimise(lp, at, work, whole.elimination, box, is_priced):
@@ -52,7 +58,7 @@ def solve(whole: Whole, box: float, levels: Floats, duals: Floats) -> float:
             duals[row], work.column[row] = at.duals[row], at.duals[row] + EPSILON * at.reluctance_duals[row]
         if is_optimal(whole.original, levels[:columns], work.column, levels[columns:], work.ratio):
             return objective
-        at.updates[0], is_priced = MOST_UPDATES, False
+        at.is_stale[0], is_priced = True, False
     return np.nan
 
 
@@ -70,30 +76,28 @@ def _take_changes(original: Original, varying: Varying, lp: Program, at: Vertex)
         value = original.entry_values[varying.entry[which]]
         if lp.columns.value[varying.in_columns[which]] != value:
             lp.columns.value[varying.in_columns[which]] = lp.rows.value[varying.in_rows[which]] = value
-            at.updates[0] = MOST_UPDATES
-    return same_costs and at.updates[0] < MOST_UPDATES
+            at.is_stale[0] = True
+    return same_costs and not at.is_stale[0]
 
 
 @entry_point
-def find_blocked(whole: Whole, rows: Ints, levels: Floats, blocked: Flags) -> None:
+def find_blocked(whole: Whole, rows: Ints, rises_with: Ints, levels: Floats, blocked: Flags) -> None:
     """Marks the rows that cannot rise without pushing a basic variable through a bound that it touches at `levels`."""
     at, moves, inverse_row = whole.vertex, whole.pivoting.column, whole.pivoting.inverse_row
     # No two of these weights cancel, so one solve shows everything that any of the rows moves.
     moves[:] = 0.0
     for which in range(len(rows)):
         moves[rows[which]], blocked[which] = np.sqrt(which + np.pi), False
-    forward(at.etas, moves)
+    forward(at.factors, moves, False)
     for place in range(len(at.basic)):
         if abs(moves[place]) <= STILL:
             continue
         may_fall, may_rise = _room(whole.original, at.basic[place], levels[at.basic[place]])
         if not (may_fall and may_rise):
-            inverse_row[:] = 0.0
-            inverse_row[place] = 1.0
-            backward(at.etas, inverse_row)
+            row_of_inverse(at.factors, place, inverse_row, False)
             for which in range(len(rows)):
-                move = inverse_row[rows[which]]
-                blocked[which] |= (move < -STILL and not may_fall) or (move > STILL and not may_rise)
+                move, room = inverse_row[rows[which]], STILL + (rises_with[rows[which]] == at.basic[place])
+                blocked[which] |= (move < -STILL and not may_fall) or (move > room and not may_rise)
 
 
 @compiled
@@ -106,7 +110,7 @@ def _room(lp: Original, variable: int, level: float) -> tuple[bool, bool]:
 
 
 @entry_point
-def find_duals(etas: Etas, basic: Places, cost: Floats, duals: Floats) -> None:
+def find_duals(factors: Factors, basic: Places, cost: Floats, duals: Floats) -> None:
     for row in range(len(basic)):
         duals[row] = cost[basic[row]] if basic[row] < len(cost) else 0.0
-    backward(etas, duals)
+    backward(factors, duals)

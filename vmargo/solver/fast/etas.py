@@ -1,4 +1,4 @@
-"""The inverse of a basis in product form: a file of etas, each the identity matrix but for one column."""
+"""A triangular matrix as a file of etas, each the identity matrix but for one column or one row."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.solver.cells import Places
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.sparse import TINY
+from vmargo.solver.fast.sparse import TINY, Index
 
 
 class Etas(NamedTuple):
-    """Eta e divides row[e] by its pivot, and takes multiples of the result off the places of its entries."""
+    """Eta e has its pivot in row[e], and the entries from starts[e] up to starts[e + 1]."""
 
     size: Ints
     """Its one number is how many there are."""
@@ -47,31 +47,65 @@ def add_entry(etas: Etas, place: int, value: float) -> None:
 
 
 @compiled
-def finish_eta(etas: Etas, row: int, inverse_pivot: float) -> None:
-    """The identity is left out."""
-    eta, end = etas.size[0], entry_count(etas)
-    if inverse_pivot != 1.0 or end > etas.starts[eta]:
-        etas.row[eta], etas.inverse_pivot[eta], etas.starts[eta + 2] = row, inverse_pivot, end
-        etas.size[0] += 1
+def add_nonzeros(etas: Etas, dense: Floats) -> None:
+    """To the eta that is being written. It needs room for them all."""
+    end = np.uint64(entry_count(etas))
+    for place in range(np.uint64(len(dense))):
+        etas.place[end], etas.value[end] = place, dense[place]
+        end += np.uint64(abs(dense[place]) > TINY)
+    etas.starts[etas.size[0] + 1] = end
 
 
 @compiled
-def forward(etas: Etas, vector: Floats) -> None:
-    """Solve B x = vector in place."""
+def drop_entries(etas: Etas) -> None:
+    """Of the eta that is being written."""
+    etas.starts[etas.size[0] + 1] = etas.starts[etas.size[0]]
+
+
+@compiled
+def finish_eta(etas: Etas, row: Index, inverse_pivot: float) -> None:
+    eta = etas.size[0]
+    etas.row[eta], etas.inverse_pivot[eta], etas.starts[eta + 2] = row, inverse_pivot, entry_count(etas)
+    etas.size[0] += 1
+
+
+@compiled
+def erase(etas: Etas, first: Index, end: Index, place: Index) -> None:
+    """What some etas have at a place."""
+    for entry in range(etas.starts[first], etas.starts[end]):
+        etas.value[entry] = 0.0 if etas.place[entry] == place else etas.value[entry]
+
+
+@compiled
+def scatter(etas: Etas, eta: np.uint64, vector: Floats) -> None:
+    """Divide the eta's row by its pivot, and take multiples of that off the places of its entries."""
+    solved = vector[etas.row[eta]]
+    if abs(solved) > TINY:
+        solved *= etas.inverse_pivot[eta]
+        vector[etas.row[eta]] = solved
+        for entry in range(etas.starts[eta], etas.starts[eta + np.uint64(1)]):
+            vector[etas.place[entry]] -= solved * etas.value[entry]
+
+
+@compiled
+def gather(etas: Etas, eta: np.uint64, vector: Floats) -> None:
+    """The transpose of `scatter`. It cannot skip the zeros of the vector."""
+    total = vector[etas.row[eta]]
+    for entry in range(etas.starts[eta], etas.starts[eta + np.uint64(1)]):
+        total -= vector[etas.place[entry]] * etas.value[entry]
+    vector[etas.row[eta]] = total * etas.inverse_pivot[eta]
+
+
+@compiled
+def transpose(etas: Etas, eta_of_row: Places, into: Etas) -> None:
+    """`into` has its size, rows and pivots already, and `eta_of_row` is their order."""
+    into.starts[: into.size[0] + 2] = 0
+    for entry in range(entry_count(etas)):
+        into.starts[eta_of_row[etas.place[entry]] + 2] += 1
+    for eta in range(into.size[0]):
+        into.starts[eta + 2] += into.starts[eta + 1]
     for eta in range(etas.size[0]):
-        solved = vector[etas.row[eta]]
-        if abs(solved) > TINY:
-            solved *= etas.inverse_pivot[eta]
-            vector[etas.row[eta]] = solved
-            for entry in range(etas.starts[eta], etas.starts[eta + 1]):
-                vector[etas.place[entry]] -= solved * etas.value[entry]
-
-
-@compiled
-def backward(etas: Etas, vector: Floats) -> None:
-    """Solve y B = vector in place."""
-    for eta in range(etas.size[0] - 1, -1, -1):
-        total = vector[etas.row[eta]]
         for entry in range(etas.starts[eta], etas.starts[eta + 1]):
-            total -= vector[etas.place[entry]] * etas.value[entry]
-        vector[etas.row[eta]] = total * etas.inverse_pivot[eta]
+            following = eta_of_row[etas.place[entry]] + np.uint32(1)
+            into.place[into.starts[following]], into.value[into.starts[following]] = etas.row[eta], etas.value[entry]
+            into.starts[following] += 1

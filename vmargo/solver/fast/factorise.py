@@ -1,4 +1,4 @@
-"""Writes the etas of a basis afresh. Most of a basis is triangular, and the bump that is left is factorised as LU."""
+"""Factorises a basis afresh, by Gaussian elimination in the order that fills least (Markowitz, 1957)."""
 
 from __future__ import annotations
 
@@ -6,208 +6,214 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vmargo.arrays import Flags, Floats, Ints
+from vmargo.arrays import Floats, Ints
 from vmargo.solver.cells import Places
+from vmargo.solver.fast import active
+from vmargo.solver.fast.active import Lines, length, link, unlink
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.etas import Etas, add_entry, clear, empty_file, entry_count, finish_eta
-from vmargo.solver.fast.sparse import TINY, Sparse
+from vmargo.solver.fast.etas import Etas, add_entry, clear, entry_count, finish_eta, transpose
+from vmargo.solver.fast.factors import Factors
+from vmargo.solver.fast.sparse import TINY, Index, Sparse
 
 LEAST_PIVOT = 1e-9
 THRESHOLD = 0.1
-"""A pivot of the bump is at least this share of the largest entry that could have been it."""
+"""A pivot that causes any fill is at least this share of the largest entry of its column."""
+MOST_LOOKS = 4
+"""The search for a pivot ends after so many lines that have one."""
 
 
 class Elimination(NamedTuple):
-    """Room to work in, by row."""
+    """Room to work in. The basic columns that are not slacks are numbered from 0."""
 
-    waiting: Places
-    """The basic columns that have no row yet."""
-    is_open: Flags
-    """Whether a row has no column yet."""
-    sharers: Ints
-    """How many waiting columns have an entry in a row."""
-    column: Floats
-    filled: Places
-    is_filled: Flags
-    """One column of the bump, with the list of its entries."""
-    last: Etas
-    """The etas that end the file, in the reverse of their order there."""
+    columns: Lines
+    rows: Lines
+    """Only the rows of slacks need their values."""
+    variable: Places
+    row_of_column: Places
+    multiplier: Floats
+    """[row] the pivot's column over the pivot, and zero between pivots."""
+    met_in: Ints
+    """[row] the last column in which it was seen."""
 
 
 def room_to_eliminate(rows: int, entries: int) -> Elimination:
-    (waiting, filled), (is_open, is_filled) = np.empty((2, rows + 1), np.uint32), np.zeros((2, rows), bool)
-    sharers, last = np.empty(rows, np.int64), empty_file(rows, entries)
-    return Elimination(waiting, is_open, sharers, np.zeros(rows), filled, is_filled, last)
+    by_column, by_row = active.no_lines(rows, entries), active.no_lines(rows, entries)
+    variable, row_of_column = np.empty((2, rows), np.uint32)
+    return Elimination(by_column, by_row, variable, row_of_column, np.zeros(rows), np.empty(rows, np.int64))
 
 
 @compiled
-def factorise(columns: Sparse, basic: Places, etas: Etas, work: Elimination) -> bool:
+def factorise(matrix: Sparse, basic: Places, factors: Factors, work: Elimination) -> bool:
     """Each of `basic` moves to the place of the row that it is solved from. False if singular, or too dense."""
-    clear(etas)
-    clear(work.last)
-    left = _take_slacks(len(columns.starts) - 1 - len(basic), basic, work)
-    left = _take_column_singletons(columns, left, basic, work)
-    left = _take_row_singletons(columns, left, basic, etas, work)
-    if not _eliminate_bump(columns, left, basic, etas, work):
-        return False
-    last = work.last
-    for eta in range(last.size[0] - 1, -1, -1):
-        for entry in range(last.starts[eta], last.starts[eta + 1]):
-            add_entry(etas, last.place[entry], last.value[entry])
-        finish_eta(etas, last.row[eta], last.inverse_pivot[eta])
+    for etas in (factors.lower, factors.upper_rows, factors.mending):
+        clear(etas)
+    count = _load(matrix, basic, work)
+    _take_slacks(len(matrix.starts) - 1 - len(basic), count, basic, factors, work)
+    for _ in range(count):
+        row, column = _choose_pivot(work)
+        entries = max(entry_count(factors.lower), entry_count(factors.upper_rows))
+        if row < 0 or entries + len(basic) > len(factors.lower.value):
+            return False
+        if not _eliminate(np.uint32(row), np.uint32(column), factors, work):
+            return False
+        basic[row], work.row_of_column[column] = work.variable[column], row
+    _mirror(factors, work)
     return True
 
 
 @compiled
-def _take_slacks(first_slack: int, basic: Places, work: Elimination) -> int:
-    """A slack has its own row, and needs no eta. This step and the next two return how many columns still wait."""
-    left = 0
-    for row in range(len(basic)):
-        work.is_open[row], work.sharers[row] = True, 0
-        # A factorisation that failed has left its last column here.
-        work.column[row], work.is_filled[row] = 0.0, False
+def _load(matrix: Sparse, basic: Places, work: Elimination) -> int:
+    """Returns how many columns there are. `met_in` is left at -1 for the rows of the slacks."""
+    columns, rows, first_slack, count = work.columns, work.rows, len(matrix.starts) - 1 - len(basic), 0
+    active.reset(columns)
+    active.reset(rows)
+    rows.end[:], work.met_in[:], work.multiplier[:] = 0, 0, 0.0
     for variable in basic:
-        if variable < first_slack:
-            work.waiting[left] = variable
-            left += 1
-        else:
-            work.is_open[variable - first_slack] = False
+        if variable >= first_slack:
+            work.met_in[variable - first_slack] = -1
+            continue
+        work.variable[count] = variable
+        count += 1
+        for entry in range(matrix.starts[variable], matrix.starts[variable + 1]):
+            rows.end[matrix.place[entry]] += 1
     for row in range(len(basic)):
+        active.reserve(rows, np.uint32(row), np.int64(rows.end[row]))
+    for number in range(count):
+        column, variable = np.uint32(number), work.variable[number]
+        active.reserve(columns, column, np.int64(matrix.starts[variable + 1] - matrix.starts[variable]))
+        for entry in range(matrix.starts[variable], matrix.starts[variable + 1]):
+            if matrix.value[entry] != 0.0:
+                active.put(rows, matrix.place[entry], column, matrix.value[entry])
+                if work.met_in[matrix.place[entry]] == 0:
+                    active.put(columns, column, matrix.place[entry], matrix.value[entry])
+        link(columns, column)
+    return count
+
+
+@compiled
+def _take_slacks(first_slack: int, count: int, basic: Places, factors: Factors, work: Elimination) -> None:
+    """Each has its own row, which goes to U as it stands."""
+    rows, factors.slacks[0] = work.rows, len(basic) - count
+    for row in range(len(basic)):
+        if work.met_in[row] == 0:
+            link(rows, np.uint32(row))
+            continue
+        for entry in range(rows.start[row], rows.end[row]):
+            add_entry(factors.upper_rows, rows.place[entry], rows.value[entry])
+        finish_eta(factors.upper_rows, row, 1.0)
         basic[row] = first_slack + row
-    return left
 
 
 @compiled
-def _take_column_singletons(columns: Sparse, count: int, basic: Places, work: Elimination) -> int:
-    """A column with an entry in only one open row is solved from that row, after the others."""
-    while True:
-        left = 0
-        for variable in work.waiting[:count]:
-            pivot, open_entries = columns.starts[variable], 0
-            for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-                is_open = work.is_open[columns.place[entry]] & (columns.value[entry] != 0.0)
-                pivot, open_entries = np.uint32(entry) if is_open else pivot, open_entries + is_open
-            if open_entries == 1 and abs(columns.value[pivot]) > LEAST_PIVOT:
-                _make_eta(columns, variable, pivot, basic, work.last, work)
-            else:
-                work.waiting[left] = variable
-                left += 1
-        if left == count:
-            return left
-        count = left
+def _choose_pivot(work: Elimination) -> tuple[Index, Index]:
+    """Its row and column, or -1 if there is none."""
+    columns, rows, size = work.columns, work.rows, len(work.variable)
+    best, best_row, best_column, looks = np.inf, np.int64(-1), np.int64(-1), np.int64(0)
+    for entries in range(1, size + 1):
+        head = size + entries
+        column = columns.following[head]
+        while column != head:
+            least = _least_pivot(columns, column)
+            for entry in range(columns.start[column], columns.end[column]):
+                fill = (entries - 1) * (length(rows, columns.place[entry]) - 1)
+                if fill < best and abs(columns.value[entry]) > (least if fill else LEAST_PIVOT):
+                    best, best_row, best_column = float(fill), np.int64(columns.place[entry]), np.int64(column)
+            looks += np.int64(best_row >= 0)
+            if looks >= MOST_LOOKS or best <= (entries - 1) ** 2:
+                return best_row, best_column
+            column = columns.following[column]
+        row = rows.following[head]
+        while row != head:
+            for column in rows.place[rows.start[row] : rows.end[row]]:
+                fill = (entries - 1) * (length(columns, column) - 1)
+                least = _least_pivot(columns, column) if 0 < fill < best else LEAST_PIVOT
+                if fill < best and abs(columns.value[active.find(columns, column, row)]) > least:
+                    best, best_row, best_column = float(fill), np.int64(row), np.int64(column)
+            looks += np.int64(best_row >= 0)
+            if looks >= MOST_LOOKS or best <= (entries - 1) * entries:
+                return best_row, best_column
+            row = rows.following[row]
+    return best_row, best_column
 
 
 @compiled
-def _take_row_singletons(columns: Sparse, count: int, basic: Places, etas: Etas, work: Elimination) -> int:
-    """A column that has an open row to itself is solved from that row, before the others."""
-    for variable in work.waiting[:count]:
-        _count_sharer(columns, variable, work.sharers, 1)
-    while True:
-        left = 0
-        for variable in work.waiting[:count]:
-            for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-                row = columns.place[entry]
-                if work.sharers[row] == 1 and work.is_open[row] and abs(columns.value[entry]) > LEAST_PIVOT:
-                    _make_eta(columns, variable, np.uint32(entry), basic, etas, work)
-                    _count_sharer(columns, variable, work.sharers, -1)
-                    break
-            else:
-                work.waiting[left] = variable
-                left += 1
-        if left == count:
-            return left
-        count = left
+def _least_pivot(columns: Lines, column: np.uint32) -> float:
+    least = LEAST_PIVOT
+    for entry in range(columns.start[column], columns.end[column]):
+        least = max(least, THRESHOLD * abs(columns.value[entry]))
+    return least
 
 
 @compiled
-def _eliminate_bump(columns: Sparse, count: int, basic: Places, etas: Etas, work: Elimination) -> bool:
-    """Gaussian elimination, the shortest columns first. L goes to `etas`, and U to `work.last`."""
-    first_eta, longest = etas.size[0], 2
-    while count:
-        left = 0
-        for variable in work.waiting[:count]:
-            if columns.starts[variable + 1] - columns.starts[variable] > longest:
-                work.waiting[left] = variable
-                left += 1
-                continue
-            if entry_count(etas) + entry_count(work.last) + len(basic) > len(work.last.value):
-                return False
-            filled = _reduce(columns, variable, etas, first_eta, work)
-            row = _choose_pivot(filled, work)
-            if row < 0:
-                return False
-            _split(filled, row, etas, work)
-            _count_sharer(columns, variable, work.sharers, -1)
-            basic[row], work.is_open[row] = variable, False
-        count, longest = left, longest + 1 + longest // 4
+def _eliminate(row: np.uint32, column: np.uint32, factors: Factors, work: Elimination) -> bool:
+    """The pivot's column goes to L and its row to U. False if there is no room for the fill."""
+    columns, rows, lower = work.columns, work.rows, factors.lower
+    unlink(columns, column)
+    unlink(rows, row)
+    inverse_pivot, first = 1.0 / active.remove(columns, column, row), entry_count(lower)
+    for entry in range(columns.start[column], columns.end[column]):
+        other = columns.place[entry]
+        unlink(rows, other)
+        active.remove(rows, other, column)
+        if abs(columns.value[entry]) > TINY:
+            work.multiplier[other], work.met_in[other] = columns.value[entry] * inverse_pivot, -1
+            add_entry(lower, other, work.multiplier[other])
+    changed = lower.place[first : entry_count(lower)]
+    for other in rows.place[rows.start[row] : rows.end[row]]:
+        if other != column:
+            unlink(columns, other)
+            value = active.remove(columns, other, row)
+            if abs(value) > TINY:
+                add_entry(factors.upper_rows, other, value)
+                if len(changed) and not _subtract(other, value, changed, work):
+                    return False
+            link(columns, other)
+    for other in columns.place[columns.start[column] : columns.end[column]]:
+        work.multiplier[other] = 0.0
+        link(rows, other)
+    finish_eta(factors.upper_rows, row, inverse_pivot)
+    if len(changed):
+        finish_eta(lower, row, 1.0)
     return True
 
 
 @compiled
-def _reduce(columns: Sparse, variable: int, etas: Etas, first_eta: int, work: Elimination) -> int:
-    """Put a column in `work`, as the eliminations so far leave it. Returns how many entries it has."""
-    filled = 0
-    for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-        filled = _fill(columns.place[entry], columns.value[entry], filled, work)
-    for eta in range(first_eta, etas.size[0]):
-        solved = work.column[etas.row[eta]]
-        if solved != 0.0:
-            for entry in range(etas.starts[eta], etas.starts[eta + 1]):
-                filled = _fill(etas.place[entry], -solved * etas.value[entry], filled, work)
-    return filled
+def _subtract(column: np.uint32, times: float, changed: Places, work: Elimination) -> bool:
+    """So many times the multipliers, which are in the `changed` rows, from a column."""
+    columns = work.columns
+    for entry in range(columns.start[column], columns.end[column]):
+        columns.value[entry] -= times * work.multiplier[columns.place[entry]]
+        work.met_in[columns.place[entry]] = column
+    for row in changed:
+        if work.met_in[row] != column:
+            if not (active.make_room(columns, column) and active.make_room(work.rows, row)):
+                return False
+            active.put(columns, column, row, -times * work.multiplier[row])
+            active.put(work.rows, row, column, 0.0)
+    return True
 
 
 @compiled
-def _fill(row: int, value: float, filled: int, work: Elimination) -> int:
-    is_new = not work.is_filled[row]
-    work.column[row] = value if is_new else work.column[row] + value
-    work.filled[filled], work.is_filled[row] = row, True
-    return filled + is_new
+def _mirror(factors: Factors, work: Elimination) -> None:
+    """Writes U by columns and L by rows."""
+    upper, by_rows, rows = factors.upper, factors.upper_rows, len(work.variable)
+    for entry in range(entry_count(by_rows)):
+        by_rows.place[entry] = work.row_of_column[by_rows.place[entry]]
+    for eta in range(rows):
+        upper.row[eta], upper.inverse_pivot[eta] = by_rows.row[eta], by_rows.inverse_pivot[eta]
+        factors.eta_of_row[by_rows.row[eta]] = eta
+    upper.size[0] = rows
+    transpose(by_rows, factors.eta_of_row, upper)
+    _list_rows_with_entries(factors.lower, upper.row[:rows], work.row_of_column, factors.lower_rows)
+    transpose(factors.lower, work.row_of_column, factors.lower_rows)
 
 
 @compiled
-def _choose_pivot(filled: int, work: Elimination) -> int:
-    """The least shared of the open rows whose entry is large enough, or -1."""
-    least, chosen = LEAST_PIVOT, -1
-    for row in work.filled[:filled]:
-        least = max(least, THRESHOLD * abs(work.column[row]) * work.is_open[row])
-    for row in work.filled[:filled]:
-        if (
-            work.is_open[row]
-            and abs(work.column[row]) >= least
-            and (chosen < 0 or work.sharers[row] < work.sharers[chosen])
-        ):
-            chosen = row
-    return chosen
-
-
-@compiled
-def _split(filled: int, pivot_row: int, etas: Etas, work: Elimination) -> None:
-    """The column's entries in open rows make an eta of L, and the others one of U. It is left empty."""
-    inverse_pivot = 1.0 / work.column[pivot_row]
-    for row in work.filled[:filled]:
-        if row != pivot_row and abs(work.column[row]) > TINY:
-            if work.is_open[row]:
-                add_entry(etas, row, work.column[row] * inverse_pivot)
-            else:
-                add_entry(work.last, row, work.column[row])
-        work.column[row], work.is_filled[row] = 0.0, False
-    finish_eta(etas, pivot_row, 1.0)
-    finish_eta(work.last, pivot_row, inverse_pivot)
-
-
-@compiled
-def _make_eta(columns: Sparse, variable: int, pivot: np.uint32, basic: Places, etas: Etas, work: Elimination) -> None:
-    """Of a column as it stands, with one of its entries as the pivot."""
-    for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-        if entry != pivot and columns.value[entry] != 0.0:
-            add_entry(etas, columns.place[entry], columns.value[entry])
-    row = columns.place[pivot]
-    finish_eta(etas, row, 1.0 / columns.value[pivot])
-    basic[row], work.is_open[row] = variable, False
-
-
-@compiled
-def _count_sharer(columns: Sparse, variable: int, sharers: Ints, change: int) -> None:
-    for entry in range(columns.starts[variable], columns.starts[variable + 1]):
-        sharers[columns.place[entry]] += change * (columns.value[entry] != 0.0)
+def _list_rows_with_entries(etas: Etas, order: Places, eta_of_row: Places, into: Etas) -> None:
+    eta_of_row[:], count = 0, 0
+    for entry in range(entry_count(etas)):
+        eta_of_row[etas.place[entry]] = 1
+    for row in order:
+        into.row[count], into.inverse_pivot[count] = row, 1.0
+        eta_of_row[row], count = count, count + eta_of_row[row]
+    into.size[0] = count

@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.etas import add_entry, backward, finish_eta, forward
+from vmargo.solver.fast.etas import drop_entries
 from vmargo.solver.fast.factorise import LEAST_PIVOT
+from vmargo.solver.fast.factors import forward, is_fresh, replace, row_of_inverse
 from vmargo.solver.fast.sparse import add_to, list_nonzeros
 from vmargo.solver.fast.state import Pivoting, Program, Vertex
 from vmargo.solver.lp import FEASIBLE
 
 LEAST_WEIGHT = 1e-4
-_NOT_ZERO = 1e-300
+SURE_PIVOT = 1e-5
+"""A smaller one may be rounding, and is believed only of fresh factors."""
+_NOT_ZERO, _FAR = 1e-300, 1e200
 
 
 @compiled
@@ -44,8 +47,10 @@ def pivot(lp: Program, at: Vertex, work: Pivoting, row: int) -> bool:
     leaving = at.basic[row]
     sense = 1.0 if at.level[leaving] > lp.upper[leaving] else -1.0
     bound = lp.upper[leaving] if sense > 0 else lp.lower[leaving]
-    touched, weight = _find_pivot_row(lp, at, work, row, sense)
+    touched, weight = _find_pivot_row(at, work, row, sense)
     flips = _ratio_test(lp, at, work, touched, abs(at.level[leaving] - bound))
+    if flips >= 0 and abs(work.pivot_row[work.candidates[flips]]) < SURE_PIVOT and not is_fresh(at.factors):
+        flips = -1
     dual_step = work.ratio[flips] if flips >= 0 else 0.0
     for variable in work.touched[:touched]:
         at.reduced[variable] -= dual_step * work.pivot_row[variable]
@@ -61,12 +66,11 @@ def pivot(lp: Program, at: Vertex, work: Pivoting, row: int) -> bool:
 
 
 @compiled
-def _find_pivot_row(lp: Program, at: Vertex, work: Pivoting, row: int, sense: float) -> tuple[int, float]:
+def _find_pivot_row(at: Vertex, work: Pivoting, row: int, sense: float) -> tuple[int, float]:
     """A row of the basis's inverse, times the matrix. Returns how many entries that has, and the row's weight."""
-    work.inverse_row[:] = 0.0
-    work.inverse_row[row] = 1.0
-    backward(at.etas, work.inverse_row)
-    touched, weight, rows = 0, 0.0, lp.rows
+    drop_entries(at.factors.mending)
+    row_of_inverse(at.factors, row, work.inverse_row, True)
+    touched, weight, rows = 0, 0.0, work.movable
     for other in work.nonzeros[: list_nonzeros(work.inverse_row, work.nonzeros)]:
         factor = sense * work.inverse_row[other]
         weight += factor * factor
@@ -99,22 +103,17 @@ def _ratio_test(lp: Program, at: Vertex, work: Pivoting, touched: int, infeasibi
 
 @compiled
 def _list_candidates(lp: Program, at: Vertex, work: Pivoting, touched: int, infeasibility: float) -> int:
-    """The variables that can move the right way, up to the first that would be enough by itself.
-
-    Each loop writes every item and counts only those that stay, since a branch here is hard to foresee.
-    """
-    able = 0
+    """The variables that can move the right way, up to the first that would be enough by itself."""
+    able, furthest = 0, _FAR
     for variable in work.touched[:touched]:
-        work.candidates[able] = variable
-        able += at.side[variable] * work.pivot_row[variable] > LEAST_PIVOT
-    furthest = np.inf
-    for which in range(able):
-        variable = work.candidates[which]
-        rate, level = work.pivot_row[variable], at.level[variable]
-        ratio = max(at.reduced[variable] / rate, 0.0)
-        relief = max(rate * (lp.upper[variable] - level), rate * (lp.lower[variable] - level))
-        work.ratio[which], work.relief[which] = ratio, relief
-        furthest = min(furthest, ratio if relief >= infeasibility else np.inf)
+        rate, side = work.pivot_row[variable], at.side[variable]
+        # One test that nearly always fails, since a branch on its first half alone could not be foreseen.
+        if min(side * rate - LEAST_PIVOT, side * (furthest * rate - at.reduced[variable]) + _NOT_ZERO) > 0:
+            ratio, level = max(at.reduced[variable] / rate, 0.0), at.level[variable]
+            relief = max(rate * (lp.upper[variable] - level), rate * (lp.lower[variable] - level))
+            work.candidates[able], work.ratio[able], work.relief[able] = variable, ratio, relief
+            furthest = min(furthest, ratio if relief >= infeasibility else _FAR)
+            able += 1
     count = 0
     for which in range(able):
         ratio = work.ratio[which]
@@ -149,7 +148,7 @@ def _flip(lp: Program, at: Vertex, work: Pivoting, flips: int) -> None:
         level = lp.upper[variable] if at.side[variable] > 0 else lp.lower[variable]
         add_to(work.column, level - at.level[variable], lp.columns, variable)
         at.level[variable], at.side[variable] = level, -at.side[variable]
-    forward(at.etas, work.column)
+    forward(at.factors, work.column, False)
     for row in work.nonzeros[: list_nonzeros(work.column, work.nonzeros)]:
         at.level[at.basic[row]] -= work.column[row]
         note_urgency(lp, at, work, row)
@@ -157,11 +156,12 @@ def _flip(lp: Program, at: Vertex, work: Pivoting, flips: int) -> None:
 
 @compiled
 def _exchange(lp: Program, at: Vertex, work: Pivoting, row: int, entering: int, bound: float, weight: float) -> bool:
-    """Move the entering variable until the leaving one is at its bound, and bring the weights and etas up to date."""
+    """Move the entering variable until the leaving one is at its bound, and update the weights and the factors."""
     work.column[:] = 0.0
     add_to(work.column, 1.0, lp.columns, entering)
-    forward(at.etas, work.column)
-    forward(at.etas, work.inverse_row)
+    drop_entries(at.factors.upper)
+    forward(at.factors, work.column, True)
+    forward(at.factors, work.inverse_row, False)
     leaving, element = at.basic[row], work.column[row]
     if abs(element) < LEAST_PIVOT:
         return False
@@ -173,9 +173,7 @@ def _exchange(lp: Program, at: Vertex, work: Pivoting, row: int, entering: int, 
         at.weight[variable] += share * (share * weight - 2 * work.inverse_row[other])
         at.weight[variable] = max(at.weight[variable], LEAST_WEIGHT)
         note_urgency(lp, at, work, other)
-        add_entry(at.etas, other, work.column[other])
-    finish_eta(at.etas, row, 1.0 / element)
-    at.updates[0] += 1
+    at.is_stale[0] = not replace(at.factors, row, element)
     at.basic[row], at.level[leaving], at.side[entering] = entering, bound, 0.0
     at.level[entering] += step
     at.weight[entering] = max(weight / (element * element), LEAST_WEIGHT)

@@ -9,31 +9,58 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.etas import backward, forward
 from vmargo.solver.fast.factorise import Elimination, factorise
+from vmargo.solver.fast.factors import backward, forward, is_fresh
 from vmargo.solver.fast.pivot import choose_leaving, note_urgency, pivot
-from vmargo.solver.fast.sparse import dot
-from vmargo.solver.fast.state import MOST_UPDATES, Pivoting, Program, Vertex
+from vmargo.solver.fast.sparse import Sparse, dot
+from vmargo.solver.fast.state import Pivoting, Program, Vertex
 from vmargo.solver.lp import AT_BOUND
 from vmargo.solver.ties import EPSILON, NOISE, PROOF_TOLERANCE
 
-MOST_ROUNDS = 10
+MOST_SHORT_ROUNDS = 10
+"""A round is short if it ends before its factors are worn out."""
 
 
 @compiled
 def optimise(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool) -> bool:
     """Pivots gather rounding, so each round works out the vertex afresh. The one that needs no pivot is the last."""
-    for _ in range(MOST_ROUNDS):
-        if at.updates[0] >= MOST_UPDATES and not _refactorise(lp, at, elimination):
+    pivots = short_rounds = 0
+    while short_rounds < MOST_SHORT_ROUNDS and pivots <= 2 * len(at.level) + 100:
+        if not work_out(lp, at, work, elimination, box, is_priced):
             return False
-        if not is_priced:
-            _price(lp, at)
-        _place(lp, at, work, box)
-        pivots = _pivot_until_feasible(lp, at, work, elimination)
-        if pivots <= 0:
-            return pivots == 0 and not _leans_on_the_box(lp, at)
-        is_priced = False
+        if not pivots and choose_leaving(work) >= 0:
+            _list_movable(lp, work.movable)
+        made, is_stuck = _pivot_while_fresh(lp, at, work)
+        if not made and (is_fresh(at.factors) or not is_stuck):
+            return not (is_stuck or _leans_on_the_box(lp, at))
+        short_rounds += not (at.is_stale[0] or is_stuck)
+        # Where a pivot could not be made, rounding may be to blame.
+        at.is_stale[0] |= is_stuck
+        pivots, is_priced = pivots + made, False
     return False
+
+
+@compiled
+def work_out(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool) -> bool:
+    """The vertex of the basis. False if it has none, and the basis is then no longer whole."""
+    if at.is_stale[0] and not factorise(lp.columns, at.basic, at.factors, elimination):
+        return False
+    at.is_stale[0] = False
+    if not is_priced:
+        _price(lp, at)
+    _place(lp, at, work, box)
+    return True
+
+
+@compiled
+def _list_movable(lp: Program, movable: Sparse) -> None:
+    rows, kept = lp.rows, np.uint64(0)
+    for row in range(len(rows.starts) - 1):
+        for entry in range(rows.starts[row], rows.starts[row + 1]):
+            variable = rows.place[entry]
+            movable.place[kept], movable.value[kept] = variable, rows.value[entry]
+            kept += np.uint64(lp.lower[variable] < lp.upper[variable])
+        movable.starts[row + 1] = kept
 
 
 @compiled
@@ -51,8 +78,8 @@ def _price(lp: Program, at: Vertex) -> None:
     """The reduced costs under the rule of ties. Its two parts are worked out apart, since they differ so in size."""
     for row in range(len(at.basic)):
         at.duals[row], at.reluctance_duals[row] = lp.cost[at.basic[row]], lp.reluctance[at.basic[row]]
-    backward(at.etas, at.duals)
-    backward(at.etas, at.reluctance_duals)
+    backward(at.factors, at.duals)
+    backward(at.factors, at.reluctance_duals)
     # The levels are set anew by the next step, so until then they can hold the first part.
     by_cost, rows = at.level, lp.rows
     for variable in range(len(by_cost)):
@@ -83,39 +110,25 @@ def _place(lp: Program, at: Vertex, work: Pivoting, box: float) -> None:
         at.level[variable] = at.side[variable] = 0.0
     for row in range(len(at.basic)):
         work.column[row] = -dot(at.level, lp.rows, row)
-    forward(at.etas, work.column)
+    forward(at.factors, work.column, False)
     for row in range(len(at.basic)):
         at.level[at.basic[row]] = work.column[row]
         note_urgency(lp, at, work, row)
 
 
 @compiled
-def _pivot_until_feasible(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination) -> int:
-    """Returns how many pivots it made, or -1 if it could make none of those needed, or they seem never to end."""
+def _pivot_while_fresh(lp: Program, at: Vertex, work: Pivoting) -> tuple[int, bool]:
+    """Until it is feasible or the factors are stale. Returns how many it made, and whether one could not be made."""
     pivots = 0
-    while pivots <= len(at.level):
+    while not at.is_stale[0]:
         row = choose_leaving(work)
         if row < 0:
-            return pivots
+            break
         variable = at.basic[row]
         if pivot(lp, at, work, row):
             pivots += 1
         elif lp.lower[variable] - AT_BOUND < at.level[variable] < lp.upper[variable] + AT_BOUND:
             work.urgency[row] = 0.0
         else:
-            # Rounding may be to blame, so the next round tries with fresh factors.
-            at.updates[0] = MOST_UPDATES
-            return pivots if pivots else -1
-        if at.updates[0] >= MOST_UPDATES:
-            if not _refactorise(lp, at, elimination):
-                return -1
-            for row in range(len(at.basic)):
-                note_urgency(lp, at, work, row)
-    return -1
-
-
-@compiled
-def _refactorise(lp: Program, at: Vertex, elimination: Elimination) -> bool:
-    """If it fails, the basis is no longer whole."""
-    at.updates[0] = 0
-    return factorise(lp.columns, at.basic, at.etas, elimination)
+            return pivots, True
+    return pivots, False

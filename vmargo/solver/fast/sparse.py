@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from vmargo.arrays import Floats
 from vmargo.solver.cells import Places
@@ -10,6 +12,8 @@ from vmargo.solver.fast.compiling import compiled
 
 TINY = 1e-13
 """What cancels to less than this is zero."""
+Index = int | np.integer[Any]
+"""Compiled code tells the kinds of integer apart, and spares an unsigned one the test for a negative index."""
 
 
 class Sparse(NamedTuple):

@@ -8,13 +8,11 @@ import numpy as np
 
 from vmargo.arrays import Flags, Floats, Ints
 from vmargo.solver.cells import Places
-from vmargo.solver.fast.etas import Etas, empty_file
 from vmargo.solver.fast.factorise import Elimination, room_to_eliminate
+from vmargo.solver.fast.factors import Factors, no_factors
 from vmargo.solver.fast.sparse import Sparse
 from vmargo.solver.lp import LinearProgram
 
-MOST_UPDATES = 40
-"""Each pivot adds an eta. After this many, the basis is factorised afresh."""
 MOST_FILL = 10
 """The factors may have this many times the matrix's entries."""
 
@@ -45,9 +43,9 @@ class Vertex(NamedTuple):
     """[variable] if basic, the squared length of its row of the basis's inverse."""
     duals: Floats
     reluctance_duals: Floats
-    etas: Etas
-    updates: Ints
-    """Its one number is how many pivots there have been since the basis was factorised."""
+    factors: Factors
+    is_stale: Flags
+    """Its one flag says that the basis must be factorised afresh."""
 
 
 class Pivoting(NamedTuple):
@@ -59,6 +57,8 @@ class Pivoting(NamedTuple):
     urgent: Places
     listed: Ints
     """The list of the rows that may have any urgency, and its length."""
+    movable: Sparse
+    """The program's rows, without the variables that are fixed."""
     inverse_row: Floats
     column: Floats
     nonzeros: Places
@@ -87,9 +87,9 @@ def first_vertex(lp: LinearProgram) -> Vertex:
     """The basis of slacks, yet to be factorised."""
     rows, count = lp.row_count, lp.column_count + lp.row_count
     (side, level, reduced), (duals, reluctance_duals) = np.zeros((3, count)), np.zeros((2, rows))
-    etas = empty_file(2 * rows + MOST_UPDATES, _most_entries(lp) + MOST_UPDATES * rows)
+    factors = no_factors(rows, _most_entries(lp))
     basic = np.arange(lp.column_count, count, dtype=np.uint32)
-    return Vertex(basic, side, level, reduced, np.ones(count), duals, reluctance_duals, etas, np.array([MOST_UPDATES]))
+    return Vertex(basic, side, level, reduced, np.ones(count), duals, reluctance_duals, factors, np.ones(1, bool))
 
 
 def room_to_work(lp: LinearProgram) -> tuple[Pivoting, Elimination]:
@@ -97,8 +97,10 @@ def room_to_work(lp: LinearProgram) -> tuple[Pivoting, Elimination]:
     (urgency, inverse_row, column), (ratio, relief) = np.empty((3, rows)), np.empty((2, count))
     nonzeros, (touched, candidates) = np.empty(rows + 1, np.uint32), np.empty((2, count + 1), np.uint32)
     listing = np.zeros(rows, bool), np.empty(rows, np.uint32), np.zeros(1, np.int64)
+    entries = len(lp.cells.rows) + 1
+    movable = Sparse(np.zeros(rows + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
     pivoting = Pivoting(
-        urgency, *listing, inverse_row, column, nonzeros, np.zeros(count), touched, candidates, ratio, relief
+        urgency, *listing, movable, inverse_row, column, nonzeros, np.zeros(count), touched, candidates, ratio, relief
     )
     return pivoting, room_to_eliminate(rows, _most_entries(lp))
 
