@@ -8,6 +8,7 @@ sddp      OSCAR on Brazil against cobre; VMARGO_REFERENCE_DATA names the folder 
 run       the whole run by stage on 1 and 2 workers, with peak memory
 tenfold   the same on 2 workers, with ten times the situations and ten times the paliers
 sweep     eight chained variants on 1 and 2 workers, and the replay of their record
+cores     a sample and a sweep on 64 workers that sleep for recorded times, and a projection to 1,000
 sample    a sample's memory and disk at 1,000 and 10,000 situations, and its bytes after a kill
 export    the peak memory of export and charges, at 40 and at 400 situations
 hourly    thirteen hourly weeks, and their prices, against the full MILP of commit 386723f
@@ -22,7 +23,7 @@ import platform
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-from benchmarks import brazil_race, exports, hourly_release, release, samples, sweeps, week, whole_run
+from benchmarks import brazil_race, exports, hourly_release, many_cores, release, samples, sweeps, week, whole_run
 
 MODES = {
     "release": release.main,
@@ -31,6 +32,7 @@ MODES = {
     "run": whole_run.on_workers,
     "tenfold": whole_run.tenfold,
     "sweep": sweeps.main,
+    "cores": many_cores.main,
     "sample": samples.main,
     "export": exports.main,
     "hourly": hourly_release.main,

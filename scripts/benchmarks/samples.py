@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from vmargo.engine.pool import NOTHING
-from vmargo.results.files import RECORD, SUMS, UNITS
+from vmargo.results.files import RECORD, UNITS
 from vmargo.study.definition.load import load_study
 from vmargo.study.stages.runner import pool_on_demand, run_study
 
@@ -45,7 +45,7 @@ def _killed_and_resumed(study: Path, out: Path) -> None:
     """On two workers until it has stored some sums, and then in one process."""
     command = [sys.executable, "-m", "vmargo", "run", study, "--out", out, "--workers"]
     with subprocess.Popen([*command, "2"], stderr=subprocess.DEVNULL, start_new_session=True) as driver:
-        while driver.poll() is None and not (out / SUMS).exists():
+        while driver.poll() is None and not any(out.glob("sample/sums-*")):
             time.sleep(1)
         time.sleep(35)
         os.killpg(driver.pid, signal.SIGKILL)

@@ -142,4 +142,4 @@ def test_a_sweep_says_when_its_variants_come_from_two_models(tmp_path, capsys):
     released = (
         "variant cost cost_change mean_price shortage_probability shed_gwh demand_gwh folder error reused_water_values"
     )
-    assert list(pd.read_csv(tmp_path / "out/comparison.csv"))[:11] == [*released.split(), "hydro GWh"]
+    assert list(pd.read_csv(tmp_path / "out/comparison.csv"))[:11] == [*released.split(), "fuel GWh"]

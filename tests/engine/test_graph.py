@@ -2,8 +2,6 @@
 
 import dataclasses
 import gzip
-import threading
-from concurrent.futures import Future
 
 import numpy as np
 import pandas as pd
@@ -19,8 +17,9 @@ from tests.random_systems import random_system
 from tests.support import TWO_AREAS, cli
 from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.week import State
-from vmargo.engine.batches import units_per_message
-from vmargo.engine.lane import Abandoned, Inline, InProcess, Lane
+from vmargo.engine.batches import Batch, units_per_message
+from vmargo.engine.lane import Done, InProcess
+from vmargo.engine.pool import Task, in_order
 from vmargo.hourly.weeks.job import HourlyJob
 from vmargo.margo import chain
 from vmargo.margo.simulate import simulate
@@ -31,7 +30,6 @@ from vmargo.oscar.sddp import sddp
 from vmargo.oscar.sweep import sweep
 from vmargo.results.parts import result_tables
 from vmargo.study.definition.load import load_study
-from vmargo.study.stages import sweep as sweep_module
 
 NEEDS_OSCAR = {
     "PMARGO.ANOAYU": 2020,
@@ -94,38 +92,23 @@ def test_only_quick_units_travel_together(waiting, idle, unit_s, count):
     assert units_per_message(waiting, idle, unit_s) == count
 
 
-def test_a_borrower_waits_for_the_water_values_and_not_for_the_lenders_situations(tmp_path, monkeypatch):
-    class Threaded(Inline):
-        most_lanes = 3
-
-    borrowed, run_study = threading.Event(), sweep_module.run_study
-
-    def held_up(study, out, pool, stages, lender, overwrite, progress, when_valued, least):
-        def valued_and_waiting():
-            when_valued()
-            borrowed.set() if lender else borrowed.wait(60) or pytest.fail("the borrower never started")
-
-        return run_study(study, out, pool, stages, lender, overwrite, progress, valued_and_waiting, least)
-
-    monkeypatch.setattr(sweep_module, "run_study", held_up)
-    (tmp_path / "study.yaml").write_text(
-        f"case: '{TWO_AREAS}'\nsweep: {{variants: {{bad: {{PMARGO.NZZ: -1}}, two: {{PMARGO.NZZ: 2}}}}}}"
-    )
-    table = sweep_module.run_sweep(
-        load_study(tmp_path / "study.yaml", NEEDS_OSCAR), tmp_path / "out", lambda: Lane(Threaded())
-    )
-    assert (table.error != "").tolist() == [False, True, False] and table.reused_water_values[2]
-    record = read_record(tmp_path / "out")
-    lanes, borrowers = dict(zip(record.id, record.lane, strict=True)), record[record.lane == "variants/002-two"]
-    assert "variants/000-base" in {lanes[int(number)] for after in borrowers.after for number in after.split()}
-    assert "Stage.solve" not in set(borrowers.kind)
+def test_a_task_starts_once_all_that_it_needs_are_done_and_before_the_others():
+    batch = Batch(None, [Task(max, 0), Task(max, 1), Task(max, 2, [0, 1]), Task(max, 3)])
+    assert [batch.waiting.popleft(), batch.waiting.popleft()] == [0, 1]
+    batch.finish(1, Done("b", 0))
+    assert list(batch.waiting) == [3]
+    batch.finish(0, Done("a", 0))
+    assert list(batch.waiting) == [2, 3]
+    batch.finish(3, Done("d", 0))
+    batch.finish(2, Done("c", 0))
+    assert [done.result for done in in_order(batch.outcomes())] == ["a", "b", "c", "d"]
 
 
 def test_the_record_of_a_chain_has_only_the_decisions_in_a_row(tmp_path):
     vmargo.run(TWO_AREAS, tmp_path, workers=0, set={"PMARGO.BCORTE": 1})
     record = read_record(tmp_path)
-    assert [(record.kind == kind).sum() for kind in ("_Job.decide", "_Job.describe")] == [3, 3]
-    record = record.assign(seconds=record.kind.map({"_Job.decide": 2.0, "_Job.describe": 1.0}).fillna(0.0))
+    assert [(record.kind == kind).sum() for kind in ("Job.decide", "Job.describe")] == [3, 3]
+    record = record.assign(seconds=record.kind.map({"Job.decide": 2.0, "Job.describe": 1.0}).fillna(0.0))
     assert [Replay(record, cores).run().seconds for cores in (1, 2)] == [9, 7]
 
 
@@ -157,52 +140,6 @@ def test_hourly_weeks_resume_from_those_that_were_solved(two_areas_run, tmp_path
     assert [hourly("cut"), hourly("cut")] == [1, 0] and solved == [0, 1, 2, 2, 3]
     files = [{path.name: path.read_bytes() for path in (tmp_path / out).iterdir()} for out in ("whole", "cut")]
     assert files[0] == files[1]
-
-
-def sweep_of(tmp_path, variants):
-    (tmp_path / "study.yaml").write_text(f"case: '{TWO_AREAS}'\nsweep: {{variants: {variants}}}")
-    return load_study(tmp_path / "study.yaml", NEEDS_OSCAR)
-
-
-def test_a_lane_that_waits_gives_its_turn_to_a_later_one():
-    class TwoLanes(Inline):
-        most_lanes = 2
-
-    first_is_done, last_has_run = Future(), threading.Event()
-    tasks = {"first": lambda _: first_is_done.set_result(last_has_run.wait(30))}
-    tasks |= dict.fromkeys(("second", "third"), lambda lane: lane.wait(first_is_done))
-    tasks["last"] = lambda _: last_has_run.set()
-    assert list(Lane(TwoLanes()).side_by_side(tasks)) == [None, True, True, None]
-
-
-def test_a_borrower_does_not_begin_once_the_sweep_is_stopped(tmp_path):
-    class Stopping(Inline):
-        most_lanes, is_stopped = 2, False
-
-        def run(self, function, shared, units):
-            self.is_stopped |= function.__qualname__ == "Stage.solve"
-            self.check()
-            return super().run(function, shared, units)
-
-        def check(self):
-            if self.is_stopped:
-                raise Abandoned
-
-    with pytest.raises(Abandoned):
-        sweep_module.run_sweep(sweep_of(tmp_path, "{same: {}}"), tmp_path / "out", lambda: Lane(Stopping()))
-    assert [folder.name for folder in (tmp_path / "out/variants").iterdir()] == ["000-base"]
-
-
-def test_a_variant_keeps_its_own_water_values_when_its_lender_is_mended(tmp_path):
-    study, blocked = sweep_of(tmp_path, "{two: {PMARGO.NZZ: 2}}"), tmp_path / "out/variants/000-base"
-    blocked.parent.mkdir(parents=True)
-    blocked.touch()
-    assert (sweep_module.run_sweep(study, tmp_path / "out", InProcess).error != "").tolist() == [True, False]
-    blocked.unlink()
-    assert sweep_module.run_sweep(study, tmp_path / "out", InProcess).error.tolist() == ["", ""]
-    record = (tmp_path / "out/units.csv.gz").read_bytes()
-    sweep_module.run_sweep(study, tmp_path / "out", InProcess)
-    assert (tmp_path / "out/units.csv.gz").read_bytes() == record
 
 
 def test_a_users_file_of_the_records_name_is_kept(tmp_path):

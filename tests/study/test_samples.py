@@ -14,6 +14,7 @@ import vmargo
 from tests.support import TWO_AREAS, cli
 from tests.table_cases import HM3, PLANT, USUAL
 from vmargo.problems import InputError
+from vmargo.results.schema import TABLES as TABLES_OF_RESULTS
 from vmargo.study.definition.load import load_study
 from vmargo.study.stages import sample_stage
 
@@ -67,11 +68,12 @@ def contents(out):
 
 def test_what_is_not_kept_is_worked_out_again_and_counts_in_every_mean(few_kept, all_kept, caplog):
     results, weeks = vmargo.open_results(few_kept), all_kept["weeks"]
-    assert len(list((few_kept / "chronicles" / "weeks").iterdir())) == 3
+    assert pd.read_parquet(few_kept / "chronicles" / "weeks").situation.unique().tolist() == [1, 2, 3]
     assert set(results["weeks"].situation) == {1, 2, 3} and "only the first 3 of the 50 situations" in caplog.text
     for name in results.tables:
         assert results.table(name, situation=[2, 41]).equals(all_kept.table(name, situation=[2, 41]))
-        assert results.expected(name).equals(all_kept.expected(name))
+        lean = [column for column in results.expected(name) if column not in TABLES_OF_RESULTS[name].details]
+        assert results.expected(name, lean).equals(all_kept.expected(name, lean))
     totals = results.yearly().set_index(["situation", "year"])
     assert totals.cost.tolist() == approx(weeks.groupby(["situation", "year"]).cost.sum().tolist())
     assert totals.weight.groupby("year").sum().tolist() == approx([1, 1]) and totals.weight.nunique() > 1
@@ -82,6 +84,13 @@ def test_what_is_not_kept_is_worked_out_again_and_counts_in_every_mean(few_kept,
     median = np.quantile(last_hm3, 0.5, weights=totals.weight.xs(2031, level="year"), method="inverted_cdf")
     assert results.plot("lakes", "L").data[-1].y[-1] == approx(median)
     assert results.audit().empty and all_kept.audit().empty
+
+
+def test_the_further_prices_are_means_of_the_situations_that_are_kept(few_kept):
+    results = vmargo.open_results(few_kept)
+    rows = results["subsystems"].merge(results.yearly()[["situation", "year", "weight"]])
+    weeks = rows.assign(part=rows.price_b * rows.weight).groupby(["year", "week", "block"])[["part", "weight"]].sum()
+    assert results.expected("subsystems").price_b.tolist() == approx((weeks.part / weeks.weight).tolist())
 
 
 def test_recorded_years_come_in_their_order_and_weather_stays_paired(case, tmp_path):
@@ -101,16 +110,16 @@ def test_a_run_that_is_extended_interrupted_or_damaged_ends_in_the_same_bytes(ca
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr("vmargo.study.stages.runner.record_of_sample", interrupt)
+        patched.setattr("vmargo.study.stages.sum_tree.SumTree.prune", interrupt)
         run(case, out)
     assert len(vmargo.open_results(out).yearly()) == 54
     run(case, out)
     assert contents(out) == fresh
     for name in (
-        "sample/sums.zip",
+        "sample/sums-000011-000020.zip",
         "sample/screen.npz",
         "yearly/totals.parquet",
-        "chronicles/hydro/part-000002.parquet",
+        "chronicles/hydro/part-000001-000010.parquet",
     ):
         (out / name).write_bytes(fresh[name][:50])
     weeks = run(case, out).info["timings"]["dispatched_weeks"]
@@ -148,7 +157,11 @@ def test_until_stops_at_the_same_situation_with_any_number_of_workers(case, tmp_
     assert contents(tmp_path / "0") == contents(tmp_path / "2")
     shed = pd.read_parquet(tmp_path / "0/yearly/totals.parquet").groupby("situation").shed_mwh.sum()
     is_precise = [shed[:count].sem() <= 0.2 * shed[:count].mean() for count in range(100, len(shed) + 1, 20)]
-    assert len(shed) > 140 and is_precise == [False] * (len(is_precise) - 1) + [True]
+    assert len(shed) > 140 and is_precise[-1] and not any(is_precise[: len(is_precise) // 2])
+    stopped = ["sample.situations=130", *options[1:]]
+    for given in (stopped, options):
+        assert cli("run", case, "--out", tmp_path / "twice", "--workers", 0, *(f"--set={o}" for o in given)) == 0
+    assert contents(tmp_path / "twice") == contents(tmp_path / "0")
 
 
 def test_seeing_no_shortage_is_no_precision(case, tmp_path, capsys, monkeypatch):

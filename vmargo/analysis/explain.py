@@ -10,7 +10,7 @@ import numpy as np
 from vmargo.analysis.price_parts import PriceSplit
 from vmargo.dispatch.family import TOLERANCE
 from vmargo.dispatch.passes.dispatcher import Dispatch
-from vmargo.dispatch.prices.market import report_margins
+from vmargo.dispatch.prices.market import further_prices, report_margins
 from vmargo.problems import nearest, refuse
 from vmargo.solver.margins import response
 from vmargo.system.columns import names_of
@@ -66,6 +66,7 @@ class _Week:
         self.model, self.solution, self.system = done.model, done.solution, done.model.system
         self.report = done.model.report(done.week, done.solution)
         report_margins(done, self.report)
+        self.report["subsystems"].update(further_prices(done))
         self.price = self.report["subsystems"]["price"]
 
     def lead(self) -> Iterator[str]:

@@ -6,12 +6,13 @@ One thread of the driver does all the dealing with them. Lanes only leave batche
 from __future__ import annotations
 
 import importlib
+import itertools
 import logging
 import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ import ray
 
 from vmargo.engine.batches import Batch, most_urgent, units_per_message
 from vmargo.engine.lane import Abandoned, Done, awaited, timed
-from vmargo.engine.pool import R, S, Shared, U
+from vmargo.engine.pool import Shared, Task
 from vmargo.engine.settings import Environment, set_environment
 
 MOST_ATTEMPTS = 5
@@ -30,7 +31,6 @@ PATIENCE_S = 15.0
 """After this long with work and no worker, the user is told."""
 KEPT_OBJECTS = 4
 """A worker keeps the last shared objects that it used."""
-MOST_LANES = 64
 
 
 class _Worker:
@@ -42,7 +42,7 @@ class _Worker:
         if module:
             importlib.import_module(module)
 
-    def run(self, function: Callable[[Any, Any], Any], handle: list[Any], units: list[Any]) -> list[Done]:
+    def run(self, handle: list[Any], tasks: list[Task]) -> list[Done]:
         """The shared object's reference comes inside a list, so that Ray does not fetch it again for every unit."""
         value = None
         if handle[0] is not None:
@@ -50,7 +50,7 @@ class _Worker:
             value = self._values[key] = self._values.pop(key) if key in self._values else ray.get(handle[0])
             if len(self._values) > KEPT_OBJECTS:
                 del self._values[next(iter(self._values))]
-        return [timed(function, value, unit) for unit in units]
+        return [timed(task, value) for task in tasks]
 
 
 @dataclass(eq=False)
@@ -80,7 +80,6 @@ class Actors:
 
     def __init__(self, most: int | None, shares_disk: bool, home: Environment, preload: str) -> None:
         self.shares_disk, self._most, self._home, self._preload = shares_disk, most, home, preload
-        self.most_lanes = min((most or MOST_LANES) + 1, MOST_LANES)
         self._kind: Any = ray.remote(_Worker).options(num_cpus=1, enable_task_events=False)
         self._actors: list[_Actor] = []
         self._idle: list[_Actor] = []
@@ -99,19 +98,21 @@ class Actors:
         self._thread = threading.Thread(target=self._serve, name="vmargo-dispatcher", daemon=True)
         self._thread.start()
 
+    @property
+    def count(self) -> int:
+        cpus = max(int(ray.cluster_resources().get("CPU", 0)), 1)
+        return min(self._most or cpus, cpus)
+
     def put(self, value: object) -> object:
         return ray.put(value)
 
-    def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]:
-        batch = Batch(function, shared.handle, units)
+    def run(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Done]]:
+        batch = Batch(shared.handle, tasks)
         with self._lock:
-            self.check()
+            if self._ending:
+                raise self._ending
             self._events.put(batch)
         return batch.outcomes()
-
-    def check(self) -> None:
-        if self._ending:
-            raise self._ending
 
     def close(self) -> None:
         self._events.put(None)
@@ -162,15 +163,19 @@ class Actors:
     def _send(self, batch: Batch) -> None:
         """To an idle actor that already holds the batch's shared object, or else to the one that has idled longest."""
         began, key = time.thread_time(), b"" if batch.handle is None else batch.handle.binary()
-        count = units_per_message(
-            len(batch.waiting), len(self._idle), self._unit_s.get(batch.function.__qualname__, 1e9)
-        )
+        kind = batch.tasks[batch.waiting[0]].kind
         # A unit that has killed a worker travels alone, so as not to get the others blamed.
-        places = tuple(batch.waiting.popleft() for _ in range(1 if batch.deaths else count))
+        count = (
+            1 if batch.deaths else units_per_message(len(batch.waiting), len(self._idle), self._unit_s.get(kind, 1e9))
+        )
+        alike = itertools.takewhile(
+            lambda place: batch.tasks[place].kind == kind, itertools.islice(batch.waiting, count)
+        )
+        places = tuple(batch.waiting.popleft() for _ in list(alike))
         actor = next((actor for actor in reversed(self._idle) if key in actor.holds), self._idle[0])
         sent_at = time.perf_counter()
         try:
-            answer = actor.handle.run.remote(batch.function, [batch.handle], [batch.units[place] for place in places])
+            answer = actor.handle.run.remote([batch.handle], [batch.tasks[place] for place in places])
         except TypeError as error:
             batch.fail(error)
             return
@@ -202,8 +207,9 @@ class Actors:
                 "message_s": max(time.perf_counter() - message.sent_at - work_s, 0.0),
                 "handling_s": message.handling_s,
             }
-            self._unit_s[batch.function.__qualname__] = work_s / len(outcomes)
-            batch.finish(list(message.places), [done._replace(**costs) for done in outcomes])
+            self._unit_s[batch.tasks[message.places[0]].kind] = work_s / len(outcomes)
+            for place, done in zip(message.places, outcomes, strict=True):
+                batch.finish(place, done._replace(**costs))
 
     def _bury(self, message: _Message, error: BaseException) -> None:
         """Its units go back to the head of their queue."""

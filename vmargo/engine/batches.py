@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
+import queue
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from vmargo.engine.lane import Done
+from vmargo.engine.pool import Task
 
 MESSAGE_S = 0.05
 """Quick units travel together, up to this much work, since a trip to a worker takes as long as a small unit."""
@@ -22,45 +24,53 @@ def units_per_message(waiting: int, idle_workers: int, unit_s: float) -> int:
 
 
 class Batch:
-    """The units of one request. One thread hands them out and fills in their outcomes, and another takes those."""
+    """The tasks of one request. One thread hands them out and fills in their outcomes, and another takes those."""
 
-    def __init__(self, function: Callable[[Any, Any], Any], handle: Any, units: list[Any]) -> None:
-        self.function, self.handle, self.units = function, handle, units
-        self.waiting = deque(range(len(units)))
+    def __init__(self, handle: Any, tasks: Sequence[Task]) -> None:
+        self.handle, self.tasks = handle, tasks
+        self.waiting = deque(place for place, task in enumerate(tasks) if not task.needs)
+        """Those that can start."""
         self.deaths = Counter[int]()
-        """By unit, the workers that died while they had it."""
+        """By task, the workers that died while they had it."""
         self.is_over = False
         """Whether it has failed, or nobody waits for it any longer."""
-        self._done: dict[int, Done] = {}
-        self._error: BaseException | None = None
-        self._changed = threading.Condition()
+        self._lacking = [len(task.needs) for task in tasks]
+        self._needed_by: dict[int, list[int]] = defaultdict(list)
+        for place, task in enumerate(tasks):
+            for earlier in task.needs:
+                self._needed_by[earlier].append(place)
+        self._outcomes: queue.SimpleQueue[tuple[int, Done] | BaseException] = queue.SimpleQueue()
 
-    def finish(self, places: list[int], outcomes: list[Done]) -> None:
-        with self._changed:
-            self._done.update(zip(places, outcomes, strict=True))
-            self._changed.notify()
+    def finish(self, place: int, done: Done) -> None:
+        """What it lets start goes first, so that a tree is reduced as it grows."""
+        for later in self._needed_by.pop(place, ()):
+            self._lacking[later] -= 1
+            if not self._lacking[later]:
+                self.waiting.appendleft(later)
+        self._outcomes.put((place, done))
 
     def fail(self, error: BaseException) -> None:
-        with self._changed:
-            self._error, self.is_over = self._error or error, True
-            self._changed.notify()
+        self.is_over = True
+        self._outcomes.put(error)
 
-    def outcomes(self) -> Iterator[Done]:
+    def outcomes(self) -> Iterator[tuple[int, Done]]:
         try:
-            for place in range(len(self.units)):
-                with self._changed:
-                    while place not in self._done:
-                        if self._error:
-                            raise self._error
-                        # With a time limit, so that Ctrl-C gets through on Windows too.
-                        self._changed.wait(1.0)
-                    done = self._done.pop(place)
-                yield done
+            for _ in self.tasks:
+                yield self._next_outcome()
         finally:
             self.is_over = True
+
+    def _next_outcome(self) -> tuple[int, Done]:
+        while True:
+            # With a time limit, so that Ctrl-C gets through on Windows too.
+            with suppress(queue.Empty):
+                outcome = self._outcomes.get(timeout=1.0)
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                return outcome
 
 
 def most_urgent(batches: list[Batch]) -> Batch | None:
     """The oldest of the short ones that have a unit waiting, or else of the long ones."""
     ready = (batch for batch in batches if batch.waiting and not batch.is_over)
-    return min(ready, key=lambda batch: len(batch.units) > FEW_UNITS, default=None)
+    return min(ready, key=lambda batch: len(batch.tasks) > FEW_UNITS, default=None)

@@ -6,17 +6,13 @@ what each waits for thus form one graph, which no stage has to spell out.
 
 from __future__ import annotations
 
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, Protocol
 
-from vmargo.engine.pool import R, S, Shared, U
+from vmargo.engine.pool import R, S, Shared, Task, U, in_order
 from vmargo.engine.trace import DRIVER, Trace
-
-MOST_WAITING = 16
-"""Lanes that wait for another, or for their turn. Each may hold a case in memory."""
 
 
 class Done(NamedTuple):
@@ -28,16 +24,16 @@ class Done(NamedTuple):
 
 class Workers(Protocol):
     shares_disk: bool
-    most_lanes: int
-    """That are at work at once."""
+
+    @property
+    def count(self) -> int:
+        """How many there can be at present; 0 if the driver is the only one."""
 
     def put(self, value: object) -> object:
         """The handle of a shared object."""
 
-    def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]: ...
-
-    def check(self) -> None:
-        """Raises what a request for units would, once the workers have gone."""
+    def run(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Done]]:
+        """The place and the outcome of each, as they come."""
 
     def close(self) -> None:
         """Whoever still waits for a unit gets `Abandoned`."""
@@ -50,24 +46,21 @@ class Abandoned(BaseException):
 class Inline:
     """The driver itself is the only worker."""
 
-    shares_disk, most_lanes = True, 1
+    shares_disk, count = True, 0
 
     def put(self, value: object) -> None:
         return None
 
-    def run(self, function: Callable[[S, U], R], shared: Shared[S], units: list[U]) -> Iterator[Done]:
-        return (timed(function, shared.value, unit) for unit in units)
-
-    def check(self) -> None:
-        pass
+    def run(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Done]]:
+        return enumerate(timed(task, shared.value) for task in tasks)
 
     def close(self) -> None:
         pass
 
 
-def timed(function: Callable[[S, U], R], value: S, unit: U) -> Done:
+def timed(task: Task, value: object) -> Done:
     began = time.perf_counter()
-    return Done(function(value, unit), time.perf_counter() - began)
+    return Done(task.function(value, task.unit), time.perf_counter() - began)
 
 
 def awaited(future: Future[R]) -> R:
@@ -81,64 +74,54 @@ class Lane:
     """A `Pool` for one thread, which notes all that it does in a `Trace`."""
 
     def __init__(self, workers: Workers, trace: Trace | None = None, name: str = "", after: Iterable[int] = ()) -> None:
-        self._workers, self.trace, self.name, self.shares_disk = workers, trace or Trace(), name, workers.shares_disk
+        self.workers, self.trace, self.name, self.shares_disk = workers, trace or Trace(), name, workers.shares_disk
         self._after, self._cpu_s = list(after), time.thread_time()
-        self._turns = threading.Semaphore(0)
 
     def afresh(self) -> Lane:
         """With a trace that starts now."""
-        return Lane(self._workers)
+        return Lane(self.workers)
 
     def share(self, value: S) -> Shared[S]:
-        return Shared(value, self._workers.put(value))
+        return Shared(value, self.workers.put(value))
 
     def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
-        listed = list(units)
-        return self._results(function.__qualname__, self.mark(), self._workers.run(function, shared, listed))
+        return in_order(self.graph(shared, [Task(function, unit) for unit in units]))
 
-    def _results(self, kind: str, asked: int, outcomes: Iterator[Done]) -> Iterator[Any]:
+    def graph(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        return self._results(tasks, self.mark(), self.workers.run(shared, tasks))
+
+    def _results(
+        self, tasks: Sequence[Task], asked: int, outcomes: Iterator[tuple[int, Done]]
+    ) -> Iterator[tuple[int, Any]]:
+        rows: dict[int, int] = {}
         while True:
             before = time.thread_time()
-            done = next(outcomes, None)
+            outcome = next(outcomes, None)
             self._cpu_s += time.thread_time() - before
-            if done is None:
+            if outcome is None:
                 return
-            self._after.append(self.trace.add(self.name, kind, (asked,), *done[1:]))
-            yield done.result
+            place, done = outcome
+            after = tuple(rows[earlier] for earlier in tasks[place].needs) or (asked,)
+            rows[place] = self.trace.add(self.name, tasks[place].kind, after, *done[1:])
+            self._after.append(rows[place])
+            yield place, done.result
 
     def mark(self) -> int:
-        """Notes what the driver has done since the last mark. Another lane can say that it `waited_for` the result."""
+        """Notes what the driver has done since the last mark."""
         now = time.thread_time()
         row = self.trace.add(self.name, DRIVER, tuple(self._after), now - self._cpu_s)
         self._after, self._cpu_s = [row], now
         return row
 
-    def waited_for(self, mark: int) -> None:
-        self._after.append(mark)
-
-    def wait(self, news: Future[R]) -> R:
-        """For what an earlier lane makes known. Meanwhile a later one may have this one's turn."""
-        if not news.done():
-            self._turns.release()
-            try:
-                news.exception()
-            finally:
-                self._turns.acquire()
-        self._workers.check()
-        return news.result()
-
     def side_by_side(self, tasks: Mapping[str, Callable[[Lane], R]]) -> Iterator[R]:
-        """Each in a lane of its own name. They start in their order, so one may wait for an earlier one."""
-        start, most = self.mark(), self._workers.most_lanes
-        turns = threading.Semaphore(most)
+        """Each in a lane of its own name. One more than there are workers is at work at once."""
+        start, most = self.mark(), self.workers.count + 1
 
         def run(name: str) -> tuple[R, int]:
-            with turns:
-                lane = Lane(self._workers, self.trace, name, [start])
-                lane._turns = turns
-                return tasks[name](lane), lane.mark()
+            lane = Lane(self.workers, self.trace, name, [start])
+            return tasks[name](lane), lane.mark()
 
-        with ThreadPoolExecutor(most + MOST_WAITING) as threads:
+        with ThreadPoolExecutor(most) as threads:
             try:
                 started = [threads.submit(run, name) for name in tasks] if most > 1 else []
                 for result, end in map(awaited, started) if started else map(run, tasks):
@@ -146,7 +129,7 @@ class Lane:
                     yield result
             except BaseException:
                 threads.shutdown(wait=False, cancel_futures=True)
-                self._workers.close()
+                self.workers.close()
                 raise
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 S = TypeVar("S")
 U = TypeVar("U")
@@ -22,6 +22,18 @@ class Shared(Generic[S]):
 NOTHING = Shared(None)
 
 
+class Task(NamedTuple):
+    """`function(shared.value, unit)`, once the earlier tasks of its list that it `needs` are done."""
+
+    function: Callable[[Any, Any], Any]
+    unit: Any
+    needs: Sequence[int] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.function.__qualname__
+
+
 class Pool(Protocol):
     """Units must be defined without regard to workers and give the same result wherever and however often they run."""
 
@@ -36,6 +48,21 @@ class Pool(Protocol):
         Workers start on them at once, so a caller can ask for more before it takes the results.
         """
         ...
+
+    def graph(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        """The place and the result of each task, as they come."""
+        ...
+
+
+def in_order(results: Iterator[tuple[int, R]]) -> Iterator[R]:
+    """Of a `graph`."""
+    early: dict[int, R] = {}
+    wanted = 0
+    for place, result in results:
+        early[place] = result
+        while wanted in early:
+            yield early.pop(wanted)
+            wanted += 1
 
 
 def call(pool: Pool, function: Callable[[S, U], R], shared: Shared[S], unit: U) -> R:

@@ -41,7 +41,9 @@ def copied_to_parquet(file: IO[bytes], parts: Iterable[pd.DataFrame]) -> Iterato
             yield part
 
 
-def read_parquet(data: bytes, dictionaries: Sequence[str] = (), columns: Collection[str] | None = None) -> pa.Table:
+def read_parquet(
+    data: bytes, dictionaries: Sequence[str] = (), columns: Collection[str] | None = None, row_group: int | None = None
+) -> pa.Table:
     """The text columns named in `dictionaries` come back as codes and names, which is faster than one name a row.
 
     Of `columns`, those that the file lacks are left out.
@@ -50,7 +52,11 @@ def read_parquet(data: bytes, dictionaries: Sequence[str] = (), columns: Collect
         pa.BufferReader(data), read_dictionary=dictionaries, page_checksum_verification=True
     )
     wanted = None if columns is None else [name for name in file.schema_arrow.names if name in columns]
-    return file.read(wanted, use_threads=False)
+    if row_group is None:
+        return file.read(wanted, use_threads=False)
+    if row_group >= file.num_row_groups:
+        raise ValueError(f"it has only {file.num_row_groups} row groups")
+    return file.read_row_group(row_group, wanted, use_threads=False)
 
 
 def check_expansion(data: bytes, file: str) -> None:

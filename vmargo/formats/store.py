@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import os
 import re
@@ -57,6 +58,10 @@ class Store:
         given = {"key": key, "secret": secret, "token": token, "endpoint_url": endpoints[0] or endpoints[1]}
         self._options = {name: value for name, value in given.items() if value} | {"use_listings_cache": False}
 
+    @classmethod
+    def at(cls, place: str | Path | Store) -> Store:
+        return place if isinstance(place, Store) else cls(place)
+
     @property
     def filesystem(self) -> Any:
         return fsspec.filesystem("s3" if self.remote else "file", **self._options)
@@ -92,7 +97,12 @@ class Store:
         return f"{self.root}/{name}".rstrip("/")
 
     def within(self, folder: str) -> Store:
-        return Store(f"{self.location}/{folder}")
+        """With the same keys, also in a worker that has none of its own."""
+        inner = copy.copy(self)
+        inner.location, inner.root = f"{self.location}/{folder}", self.path(folder)
+        if not self.remote:
+            inner.location = str(Path(inner.location))
+        return inner
 
     def _patiently(self, action: Callable[[], T]) -> T:
         if not self.remote:
@@ -162,9 +172,9 @@ class Store:
         """The file appears whole or not at all."""
         if self.remote:
             with tempfile.TemporaryDirectory() as folder:
-                with (copy := Path(folder, "upload")).open("x+b") as file:
+                with (upload := Path(folder, "upload")).open("x+b") as file:
                     yield file
-                self._patiently(lambda: self.filesystem.put_file(str(copy), self.path(name)))
+                self._patiently(lambda: self.filesystem.put_file(str(upload), self.path(name)))
             return
         target = Path(self.path(name))
         try:

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, cast
+import json
+from collections.abc import Callable
+from typing import Any, Literal, cast
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from vmargo.arrays import Floats, Ints
+from vmargo.results.parts import key_columns
 from vmargo.results.schema import TABLES, ResultTable, tables_of
 from vmargo.results.tables import Tables
 from vmargo.system import System
 
+Arrays = dict[str, NDArray[Any]]
+
 
 class Means:
-    """Of every table. The last bit depends on the order of adding and merging, which the caller keeps fixed."""
+    """The last bit depends on the order of adding and merging, which the caller keeps fixed."""
 
-    def __init__(self, system: System) -> None:
-        specs = {name: TABLES[name] for name in tables_of(system)}
-        self._means = {name: (_SparseMean if spec.sparse else _DenseMean)(system, spec) for name, spec in specs.items()}
-        self.names, self._is_sample = list(specs), system.sampling.is_sample
+    def __init__(self, system: System, of: Literal["all", "lean", "details"] = "all") -> None:
+        """Of all the columns, of all but the details, or of those alone."""
+        self._means: dict[str, _DenseMean | _SparseMean] = {}
+        for name in tables_of(system):
+            spec = TABLES[name]
+            columns = [each for each in spec.values if of == "all" or (each in spec.details) == (of == "details")]
+            if columns := [each for each in columns if each != "chronicle"]:
+                self._means[name] = _SparseMean(system, spec) if spec.sparse else _DenseMean(system, spec, columns)
 
     def add(self, tables: Tables, weights: Floats) -> None:
         """A situation, with its weight in each week."""
@@ -31,45 +40,46 @@ class Means:
         for name, mean in self._means.items():
             mean.merge(cast(Any, later._means[name]))
 
-    def table(self, name: str, whole_weight: float = 1.0) -> pa.Table:
-        table = self._means[name].table(whole_weight)
-        if not self._is_sample:
-            return table
-        # A sample may be read back in mid-run, so nothing may depend on the order in which names were first met.
-        spec, texts = TABLES[name], {key: table[key].cast(pa.string()) for key in TABLES[name].keys}
-        table = pa.table(dict(zip(table.column_names, table.columns, strict=True)) | texts)
-        order = [(key, "ascending") for key in ("year", "week", *spec.keys, "block")]
-        return (table.sort_by(order) if spec.sparse else table).combine_chunks()
+    def columns(self, system: System, whole_weight: float = 1.0) -> dict[str, dict[str, Any]]:
+        """By table: its keys, and its means."""
+        return {
+            name: ({} if TABLES[name].sparse else key_columns(system, TABLES[name])) | mean.columns(whole_weight)
+            for name, mean in self._means.items()
+        }
+
+    def arrays(self) -> Arrays:
+        """For `restore`."""
+        return {f"{name}.{key}": each for name, mean in self._means.items() for key, each in mean.arrays().items()}
+
+    def restore(self, read: Callable[[str], NDArray[Any]]) -> None:
+        for name, mean in self._means.items():
+            mean.restore({key: read(f"{name}.{key}") for key in mean.arrays()})
 
 
 class _DenseMean:
     """Every part has the same rows in the same order, week by week."""
 
-    def __init__(self, system: System, spec: ResultTable) -> None:
+    def __init__(self, system: System, spec: ResultTable, columns: list[str]) -> None:
         blocks = np.count_nonzero(system.dispatched_hours, axis=1)
-        self._rows_an_asset = blocks if spec.by_block else np.ones_like(blocks)
-        self._values = [column for column in spec.values if column != "chronicle"]
-        self._totals: dict[str, Floats] = {}
-        self._keys: pa.Table | None = None
+        self._rows_an_asset, self._columns = blocks if spec.by_block else np.ones_like(blocks), columns
+        self._totals: Floats = np.zeros((len(columns), 1))
+        """[column, row]"""
 
     def add(self, part: pa.Table, weights: Floats) -> None:
         weight = weights.repeat(self._rows_an_asset * (len(part) // self._rows_an_asset.sum()))
-        self._include({column: weight * part[column].to_numpy() for column in self._values})
-        self._keys = part.select(
-            [key for key in part.column_names if key not in ("situation", "chronicle", *self._values)]
-        )
+        self._totals = self._totals + weight * np.array([part[column].to_numpy() for column in self._columns])
 
     def merge(self, later: _DenseMean) -> None:
-        self._include(later._totals)
-        self._keys = later._keys
+        self._totals = self._totals + later._totals
 
-    def _include(self, terms: Mapping[str, Floats]) -> None:
-        self._totals = {column: self._totals.get(column, 0.0) + term for column, term in terms.items()}
+    def columns(self, whole_weight: float) -> dict[str, Any]:
+        return dict(zip(self._columns, self._totals / whole_weight, strict=True))
 
-    def table(self, whole_weight: float) -> pa.Table:
-        assert self._keys is not None
-        means = {column: total / whole_weight for column, total in self._totals.items()}
-        return pa.table({key: self._keys[key] for key in self._keys.column_names} | means)
+    def arrays(self) -> Arrays:
+        return {"totals": self._totals}
+
+    def restore(self, arrays: Arrays) -> None:
+        self._totals = arrays["totals"]
 
 
 class _SparseMean:
@@ -100,13 +110,23 @@ class _SparseMean:
         self._total[:, places] += later._total
         self._has_row[:, places] |= later._has_row
 
-    def table(self, whole_weight: float) -> pa.Table:
+    def columns(self, whole_weight: float) -> dict[str, Any]:
         step, asset, block = np.nonzero(self._has_row)
         year, week = self._calendar.date(self._calendar.start + step)
         columns = {"year": year, "week": week, "block": block}
         for place, key in enumerate(self._keys):
             columns[key] = pa.array([names[place] for names in self._assets], pa.string()).take(asset)
-        return pa.table(columns | {self._column: self._total[self._has_row] / whole_weight})
+        return columns | {self._column: self._total[self._has_row] / whole_weight}
+
+    def arrays(self) -> Arrays:
+        assets = np.frombuffer(json.dumps(list(self._assets)).encode(), np.uint8)
+        return {"assets": assets, "has_row": np.packbits(self._has_row), "totals": self._total[self._has_row]}
+
+    def restore(self, arrays: Arrays) -> None:
+        self._assets = {tuple(asset): number for number, asset in enumerate(json.loads(arrays["assets"].tobytes()))}
+        self._make_room()
+        self._has_row = np.unpackbits(arrays["has_row"], count=self._total.size).view(bool).reshape(self._total.shape)
+        self._total[self._has_row] = arrays["totals"]
 
     def _asset_numbers(self, part: pa.Table) -> Ints:
         """[row]. Each combination of names is looked up once, through the codes of the part's dictionaries."""

@@ -14,6 +14,8 @@ from vmargo.system.columns import names_of
 PERCENTILES = (5, 25, 50, 75, 95)
 SLICES = 200
 """Up to twice this many situations are held whole. More are merged into so many slices of equal weight."""
+MOST_HELD = 10 * SLICES
+"""Slicing takes long, so it waits until there are so many, or until the fans are wanted."""
 
 
 def fan_labels(system: System) -> list[tuple[str, str, str]]:
@@ -46,29 +48,43 @@ class Fans:
     def add(self, values: Floats, weights: Floats) -> None:
         self.values.append(values)
         self.weights.append(weights)
-        if len(self.values) == 2 * SLICES:
-            self._slice()
+        if len(self.values) == MOST_HELD:
+            self.settle()
 
     def merge(self, later: Fans) -> None:
         for values, weights in zip(later.values, later.weights, strict=True):
             self.add(values.copy(), weights.copy())
 
-    def _slice(self) -> None:
+    def settle(self) -> None:
         """A slice takes the mean of what falls in it, so that it goes on moving however little the newcomers weigh."""
+        if len(self.values) < 2 * SLICES:
+            return
         weights = np.array(self.weights)
-        slices, totals = np.empty((SLICES, *self.values[0].shape)), weights.sum(axis=0)
+        is_even = len(weights) % SLICES == 0 and np.allclose(weights, weights[0], rtol=1e-12, atol=0.0)
+        slices = self._even_slices() if is_even else self._uneven_slices(weights)
+        self.values, self.weights = list(slices), [weights.sum(axis=0) / SLICES] * SLICES
+
+    def _even_slices(self) -> Floats:
+        ordered = np.sort(np.ascontiguousarray(np.moveaxis(np.array(self.values), 0, -1)))
+        each = len(self.values) // SLICES
+        total = sum((ordered[..., first::each] for first in range(each)), np.zeros(1))
+        return np.ascontiguousarray(np.moveaxis((total / each).clip(ordered[..., :1], ordered[..., -1:]), -1, 0))
+
+    def _uneven_slices(self, weights: Floats) -> Floats:
+        slices = np.empty((SLICES, *self.values[0].shape))
         for week, year in enumerate(self._years.tolist()):
-            values, shares = np.array([each[:, week] for each in self.values]).T, weights[:, year] + 1e-300
+            values, shares = np.array([each[:, week] for each in self.values], float).T, weights[:, year] + 1e-300
             order = values.argsort(axis=1, kind="stable")
             values, shares = np.take_along_axis(values, order, axis=1), (shares / shares.sum())[order]
             reached, sums = (np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))) for each in (shares, shares * values))
             edges = np.linspace(0, 1, SLICES + 1)
             means = np.diff([np.interp(edges, *line) for line in zip(reached, sums, strict=True)]) * SLICES
             slices[:, :, week] = means.clip(values[:, :1], values[:, -1:]).T
-        self.values, self.weights = list(slices), [totals / SLICES] * SLICES
+        return slices
 
     def table(self) -> pa.Table:
-        values, weights = np.array(self.values), np.array(self.weights) + 1e-300
+        self.settle()
+        values, weights = np.array(self.values, float), np.array(self.weights) + 1e-300
         bands, shares = np.empty((len(PERCENTILES), *values.shape[1:])), [each / 100 for each in PERCENTILES]
         for year in range(weights.shape[1]):
             weeks = self._years == year

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 
 from vmargo.formats.outputs import Outputs, read_ledger
 from vmargo.formats.recognisers import is_record_of_units, is_report
@@ -21,14 +20,19 @@ TOTALS, LAKES = "yearly/totals.parquet", "yearly/lakes.parquet"
 ADEQUACY, FANS = "risk/adequacy.parquet", "risk/fans.parquet"
 OVERVIEW = (TOTALS, LAKES, ADEQUACY, FANS)
 """They cover every situation. Runs of the first releases lack them."""
-SCREEN, SUMS = "sample/screen.npz", "sample/sums.zip"
+SCREEN = "sample/screen.npz"
 FOLDERS = (CASE_FOLDER, POLICY_FOLDER, "expected", "yearly", "risk", "sample")
 CHECKPOINT = f"{POLICY_FOLDER}/checkpoint.npz"
 
 
-def part_path(table: str, situation: int) -> str:
-    """`situation` counts from 0."""
-    return f"chronicles/{table}/part-{situation + 1:06d}.parquet"
+def part_path(table: str, situation: int, pack: int = 1) -> str:
+    """`situation` counts from 0. A part has room for a `pack` of situations, and is named by the first and the last."""
+    first = situation - situation % pack
+    return f"chronicles/{table}/part-{first + 1:06d}{f'-{first + pack:06d}' * (pack > 1)}.parquet"
+
+
+def sums_path(situations: range) -> str:
+    return f"sample/sums-{situations.start + 1:06d}-{situations.stop:06d}.zip"
 
 
 def expected_path(table: str) -> str:
@@ -49,12 +53,21 @@ LISTED = frozenset(
 """The files that a run may write through its ledger: all but its record, its checkpoint, its sums and its parts."""
 
 
-def present_parts(store: Store) -> Iterator[tuple[str, int]]:
-    """The table and situation of each file that is named like a part."""
-    for table in TABLES:
-        for name in store.names(f"chronicles/{table}"):
-            if (match := re.fullmatch(r"part-(\d{6})\.parquet", name)) and int(match[1]):
-                yield table, int(match[1]) - 1
+def present_parts(store: Store) -> dict[str, tuple[str, int]]:
+    """By its path, the table and the first situation of each file that is named like a part."""
+    return {
+        f"chronicles/{table}/{name}": (table, int(match[1]) - 1)
+        for table in TABLES
+        for name in store.names(f"chronicles/{table}")
+        if (match := re.fullmatch(r"part-([0-9]{6,7})(-[0-9]{6,7})?\.parquet", name)) and int(match[1])
+    }
+
+
+def present_sums(store: Store) -> list[range]:
+    """The situations of each file that is named like a sample's sums."""
+    matches = {name: re.fullmatch(r"sums-([0-9]+)-([0-9]+)\.zip", name) for name in store.names("sample")}
+    found = {name: range(int(match[1]) - 1, int(match[2])) for name, match in matches.items() if match}
+    return [situations for name, situations in found.items() if sums_path(situations) == f"sample/{name}"]
 
 
 def present_files(store: Store) -> list[str]:

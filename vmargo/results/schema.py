@@ -28,6 +28,8 @@ class ResultTable:
     """Whether rows of zero are left out."""
     needs: str = ""
     """The component without which a run does not have this table."""
+    details: tuple[str, ...] = ()
+    """The columns that a sample works out only for the situations that it keeps."""
 
 
 def _burners(system: System) -> list[list[str]]:
@@ -66,6 +68,7 @@ TABLES = {
             "price_min_peak": "$/MWh: the minimum peak price (PMINPI); 0 where none applies.",
         },
         by_block=True,
+        details=("price_b", "price_g", "price_min_peak"),
     ),
     "thermal": ResultTable(
         "Output of each palier on each fuel.", ("palier", "fuel"), _burners, {"mw": "MW."}, True, True
@@ -176,6 +179,7 @@ TABLES = {
         ("reserve", "reserve_area", "group"),
         lambda system: [[label[key] for label in reserve_labels(system)] for key in range(3)],
         {"mw": "Further mean MW, or further MW in the first block."},
+        details=("mw",),
     ),
     "violations": ResultTable(
         "Each use of a penalised slack. `block` is 0 for a rule over the whole week.",

@@ -48,7 +48,7 @@ MODEL_REVISION = 5
 """Raised whenever a correction changes the results of an unchanged case. Runs that state none have 1."""
 READERS = 8
 """Threads that read parts at once, which matters on an object store."""
-_WORKING_OUT = threading.Lock()
+_WORKING_OUT, _FETCHING = threading.Lock(), threading.Lock()
 MEAN = None
 """In place of a situation: the expected values."""
 
@@ -83,6 +83,8 @@ class StoredRun:
         """`system` saves reading the stored case, for a caller that has it."""
         self.store, self.manifest, self._given_system = store, manifest, system
         self._last_worked_out: tuple[int, dict[str, bytes]] = -1, {}
+        self.last_parts: dict[str, tuple[str, bytes]] = {}
+        """By table, the path and the content of the last part of several situations that was read."""
 
     @classmethod
     def finished(cls, location: str | Path) -> StoredRun:
@@ -165,6 +167,11 @@ class StoredRun:
         return self.situations[: self.manifest["sample"]["kept"]] if self.is_sample else self.situations
 
     @property
+    def pack(self) -> int:
+        """How many situations share a part."""
+        return int(self.manifest.get("pack", 1))
+
+    @property
     def listed(self) -> range:
         """Those that a tool goes through one by one, unless it is told which."""
         return self.kept or range(1)
@@ -198,6 +205,12 @@ class StoredRun:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             refuse(f"{self.store.location}/{path}", f"is missing. {_CURE}")
 
+    def _read_part(self, name: str, path: str) -> bytes:
+        with _FETCHING:
+            if self.last_parts.get(name, ("",))[0] != path:
+                self.last_parts[name] = path, self._read(path)
+            return self.last_parts[name][1]
+
     def _worked_out(self, situation: int) -> dict[str, bytes]:
         """The parts that it would have had."""
         with _WORKING_OUT, choosing(self.solver):
@@ -209,19 +222,23 @@ class StoredRun:
     @property
     def groups(self) -> list[range]:
         """The situations in about as many groups as each has members. Sums are made within them, and then over them."""
-        size = max(math.isqrt(len(self.situations)), 4)
+        size = self.pack * math.ceil(max(math.isqrt(len(self.situations)), 4) / self.pack)
         return [self.situations[first : first + size] for first in self.situations[::size]]
 
     def table(
         self, name: str, situation: int | None, dictionaries: Sequence[str] = (), columns: Collection[str] | None = None
     ) -> pa.Table:
-        """One part, or the expected table. If it is missing or damaged, the error names it."""
-        path = expected_path(name) if situation is MEAN else part_path(name, situation)
+        """One situation's, or the expected one. If it is missing or damaged, the error names it."""
+        path = expected_path(name) if situation is MEAN else part_path(name, situation, self.pack)
         where = f"{self.store.location}/{path}"
-        is_stored = situation is MEAN or not self.is_sample or situation in self.kept
-        data = self._read(path) if is_stored else self._worked_out(situation or 0)[name]
+        if situation is not MEAN and self.is_sample and situation not in self.kept:
+            data, row_group = self._worked_out(situation)[name], None
+        elif situation is not MEAN and self.pack > 1:
+            data, row_group = self._read_part(name, path), situation % self.pack
+        else:
+            data, row_group = self._read(path), None
         try:
-            table = read_parquet(data, dictionaries, None if columns is None else ("situation", *columns))
+            table = read_parquet(data, dictionaries, None if columns is None else ("situation", *columns), row_group)
             if situation is not MEAN and (table["situation"].to_numpy() != situation + 1).any():
                 refuse(where, f"holds another situation than {situation + 1}. {_CURE}")
             if not self._could_be(name, table):

@@ -5,24 +5,26 @@ from __future__ import annotations
 import io
 import json
 import zipfile
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from vmargo.arrays import Floats
 from vmargo.formats.parquet import parquet_bytes, read_parquet
 from vmargo.results.adequacy import Months, adequacy_table, shortage_rows
 from vmargo.results.estimates import weights_of
-from vmargo.results.expected import Means
+from vmargo.results.expected import Arrays, Means
 from vmargo.results.fans import Fans, fan_lines
 from vmargo.results.files import ADEQUACY, FANS, LAKES, TOTALS, expected_path
-from vmargo.results.schema import TABLES
 from vmargo.results.stored import StoredRun
 from vmargo.results.tables import Tables
 from vmargo.results.yearly import lakes_rows, totals_rows
 from vmargo.system import System
 
 FORMAT_VERSION = 1
+_HEAD = "sums.json"
 MOST_PATHS = 100
 """The report can draw at most this many situations by themselves."""
 
@@ -53,15 +55,14 @@ class Sums:
     """It does not hold the system, since it travels from a worker to the driver."""
 
     def __init__(self, system: System) -> None:
-        self.count, self._months = 0, Months(system)
-        self._means, self._fans = Means(system), Fans(system)
+        self._months, self._fans = Months(system), Fans(system)
+        self._means = Means(system, "lean" if system.sampling.is_sample else "all")
         self._rows = {name: _Rows() for name in ("totals", "lakes", "shortages")}
         self.paths: dict[int, Floats] = {}
         """By situation, the `fan_lines` of those that were added as shown."""
 
     def add(self, tables: Tables, situation: int, weights: Floats, is_shown: bool = False) -> None:
         """With its [year] weights."""
-        self.count += 1
         self._means.add(tables, weights[tables.system.dispatched_years])
         self._fans.add(lines := fan_lines(tables), weights)
         self._rows["totals"].add(totals_rows(tables, situation, weights))
@@ -72,7 +73,6 @@ class Sums:
 
     def merge(self, later: Sums) -> None:
         """It copies what it keeps, since a view of a worker's answer would hold all of that answer in memory."""
-        self.count += later.count
         self._means.merge(later._means)
         self._fans.merge(later._fans)
         for name, rows in self._rows.items():
@@ -80,19 +80,17 @@ class Sums:
             rows.add(theirs.take(np.arange(len(theirs))))
         self.paths |= {situation: lines.copy() for situation, lines in later.paths.items()}
 
-    @property
-    def totals(self) -> pa.Table:
-        """With the weights as they were given."""
-        return self._rows["totals"].table()
-
-    def tables(self, system: System) -> dict[str, pa.Table]:
+    def tables(self, run: StoredRun) -> dict[str, pa.Table]:
         """By their paths in a run."""
-        totals = self.totals
-        weights, whole = weights_of(system, totals), 1.0
+        system, totals = run.system, self._rows["totals"].table()
+        weights = weights_of(system, totals)
         if system.sampling.is_sample:
-            whole = float(totals["weight"].to_numpy()[:: weights.shape[1]].sum())
+            lean = self._means.columns(system, float(totals["weight"].to_numpy()[:: weights.shape[1]].sum()))
+            columns = _with_details(lean, run, weights)
             totals = totals.set_column(totals.column_names.index("weight"), "weight", pa.array(weights.ravel()))
-        means = {name: self._means.table(name, whole) for name in self._means.names}
+        else:
+            columns = self._means.columns(system)
+        means = {name: pa.table(own) for name, own in columns.items()}
         demand_mw = Tables(system, means.__getitem__).by_block("subsystems", "demand_mw")
         return {expected_path(name): table for name, table in means.items()} | {
             TOTALS: totals,
@@ -102,39 +100,58 @@ class Sums:
         }
 
     def to_bytes(self, run_id: str) -> bytes:
-        """Sums that are read back go on to the same bits. The paths are left out."""
-        tables = {f"means/{name}": self._means.table(name) for name in self._means.names}
-        tables |= {name: rows.table() for name, rows in self._rows.items()}
-        tables |= {f"fans/{key}": pa.table({key: np.ravel(getattr(self._fans, key))}) for key in ("values", "weights")}
-        head = {"format_version": FORMAT_VERSION, "id": run_id, "situations": self.count}
+        """The paths are left out, and the fans keep seven digits."""
+        self._fans.settle()
+        fans: Arrays = {
+            "fans.values": np.array(self._fans.values, np.float32),
+            "fans.weights": np.array(self._fans.weights),
+        }
         with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-            archive.writestr(zipfile.ZipInfo("sums.json"), json.dumps(head))
-            for name, table in tables.items():
-                archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), parquet_bytes(table))
+            archive.writestr(zipfile.ZipInfo(_HEAD), json.dumps({"format_version": FORMAT_VERSION, "id": run_id}))
+            for name, rows in self._rows.items():
+                archive.writestr(zipfile.ZipInfo(f"{name}.parquet"), parquet_bytes(rows.table()))
+            for name, array in (self._means.arrays() | fans).items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                    np.save(member, array, allow_pickle=False)
         return file.getvalue()
 
     @classmethod
-    def from_bytes(cls, system: System, run_id: str, data: bytes) -> Sums | None:
-        """None if they are damaged, or are another run's."""
-        sums, weeks = cls(system), len(system.calendar.dispatched)
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            head = json.loads(archive.read("sums.json"))
-            if (head["format_version"], head["id"]) != (FORMAT_VERSION, run_id):
-                return None
+    def from_bytes(cls, system: System, data: bytes) -> Sums:
+        sums, archive = cls(system), zipfile.ZipFile(io.BytesIO(data))
 
-            def table(name: str, *dictionaries: str) -> pa.Table:
-                return read_parquet(archive.read(f"{name}.parquet"), dictionaries)
+        def array(name: str) -> NDArray[Any]:
+            return np.asarray(np.load(io.BytesIO(archive.read(f"{name}.npy"))))
 
-            sums._means.add(Tables(system, lambda name: table(f"means/{name}", *TABLES[name].keys)), np.ones(weeks))
-            for name, rows in sums._rows.items():
-                rows.add(table(name))
-            weights = table("fans/weights")[0].to_numpy().reshape(-1, system.dispatched_years[-1] + 1)
-            sums._fans.values = list(table("fans/values")[0].to_numpy().reshape(len(weights), -1, weeks))
-            sums._fans.weights, sums.count = list(weights), head["situations"]
-        except (zipfile.BadZipFile, KeyError, ValueError, OSError, pa.ArrowException):
-            return None
+        sums._means.restore(array)
+        sums._fans.values, sums._fans.weights = list(array("fans.values")), list(array("fans.weights"))
+        for name, rows in sums._rows.items():
+            rows.add(read_parquet(archive.read(f"{name}.parquet")))
         return sums
+
+
+def totals_in(data: bytes) -> pa.Table:
+    """Of stored sums, with the weights as they were given."""
+    return read_parquet(zipfile.ZipFile(io.BytesIO(data)).read("totals.parquet"))
+
+
+def are_sums_of(run_id: str, data: bytes) -> bool:
+    """False if they are damaged, too."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        return not archive.testzip() and json.loads(archive.read(_HEAD)) == {
+            "format_version": FORMAT_VERSION,
+            "id": run_id,
+        }
+    except (zipfile.BadZipFile, KeyError, ValueError, OSError, EOFError, NotImplementedError):
+        return False
+
+
+def _with_details(lean: dict[str, dict[str, Any]], run: StoredRun, weights: Floats) -> dict[str, dict[str, Any]]:
+    """Their means are over the situations that are listed."""
+    system, means, weights = run.system, Means(run.system, "details"), weights[run.listed]
+    for situation, own in zip(run.listed, weights / weights.sum(axis=0), strict=True):
+        means.add(run.tables(situation, coded=True), own[system.dispatched_years])
+    return lean | {name: lean.get(name, {}) | own for name, own in means.columns(system).items()}
 
 
 def add_up(run: StoredRun, group: range) -> Sums:
@@ -149,4 +166,4 @@ def risk_tables(run: StoredRun) -> dict[str, pa.Table]:
     """Its adequacy and its fans. A run of an earlier release has none, and they are then worked out from its parts."""
     if run.has_own(ADEQUACY) and run.has_own(FANS):
         return {path: run.derived(path) for path in (ADEQUACY, FANS)}
-    return add_up(run, run.situations).tables(run.system)
+    return add_up(run, run.situations).tables(run)

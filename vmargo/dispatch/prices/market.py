@@ -10,17 +10,17 @@ from vmargo.dispatch.passes.dispatcher import Dispatch
 
 
 def report_margins(dispatch: Dispatch, report: Report) -> None:
-    """Add the prices, the value of water and that of fuel to the week's results."""
+    """Add the price, price "A", the value of water and that of fuel to the week's results."""
     model, margins = dispatch.model, dispatch.margins
     energy = model.whole_system.rivers_at(dispatch.week.step).mwh_per_hm3
-    report["subsystems"].update(price=margins.price, **_market_prices(dispatch))
+    report["subsystems"].update(price=margins.price, price_a=_as_flagged(dispatch, margins.price))
     report["reservoirs"].update(
         water_value=margins.water_value, water_value_mwh=margins.water_value / np.where(energy > 0, energy, np.nan)
     )
     report["fuels"]["scarcity_value"] = model.fuels.scarcity(margins.fuel_slopes) * model.fuels.gcal_per_unit
 
 
-def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
+def further_prices(dispatch: Dispatch) -> dict[str, Floats]:
     """Columns of the `subsystems` table, each [area, block] in $/MWh."""
     model, week, margins = dispatch.model, dispatch.week, dispatch.margins
     shedding = model.shortage.shed.value(dispatch.solution) > TOLERANCE
@@ -28,13 +28,15 @@ def _market_prices(dispatch: Dispatch) -> dict[str, Floats]:
     cap = np.maximum(week.at(model.system.areas.price_cap)[:, None], deepest)
     floor = _peak_floor(dispatch)
     prices = {
-        "price_a": margins.price.copy(),
         "price_b": np.minimum(np.where(floor > 0, np.maximum(margins.price_b, floor), margins.price_b), cap),
         "price_g": np.minimum(np.maximum(_price_g(dispatch), deepest), cap),
     }
-    if (setter := model.network.price_setters(week)) is not None:
-        prices = {name: price[setter] for name, price in prices.items()}
-    return {**prices, "price_min_peak": floor}
+    return {name: _as_flagged(dispatch, price) for name, price in prices.items()} | {"price_min_peak": floor}
+
+
+def _as_flagged(dispatch: Dispatch, price: Floats) -> Floats:
+    setter = dispatch.model.network.price_setters(dispatch.week)
+    return price if setter is None else price[setter]
 
 
 def _price_g(dispatch: Dispatch) -> Floats:

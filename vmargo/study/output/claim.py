@@ -22,11 +22,12 @@ from vmargo.results.files import (
     LISTED,
     RECORD,
     SCREEN,
-    SUMS,
     part_path,
     present_files,
     present_parts,
+    present_sums,
     run_outputs,
+    sums_path,
 )
 from vmargo.results.schema import FORMAT_VERSION, TABLES, tables_of
 from vmargo.results.stored import MODEL_REVISION, StoredRun, read_manifest
@@ -35,6 +36,9 @@ from vmargo.study.output.damage import discard_damaged_files
 from vmargo.study.output.fingerprints import check_same_input, digest, fingerprint_of, is_the_stored_case
 
 _LOCK = ".vmargo.lock"
+SAMPLE_PACK = 10
+MOST_UNPACKED, USUAL_PACKS, LARGEST_PACK = 75, 64, 100
+"""A run of more situations than the first is cut into about so many packs, which keeps it under a thousand files."""
 
 
 def confirm(store: Store, run_id: str) -> None:
@@ -97,9 +101,9 @@ def _check_is_free_or_a_run(store: Store) -> None:
         read_manifest(store)
         return
     strays = [f"{CASE_FOLDER}/{name}" for name in store.names(CASE_FOLDER, folders_too=True)]
-    strays += [*present_files(store), *(part_path(*part) for part in present_parts(store))]
+    strays += [*present_files(store), *present_parts(store), *map(sums_path, present_sums(store))]
     strays += [name for name in store.names("") if name in (*FOLDERS, "chronicles")]
-    if strays := [*strays, *filter(store.exists, (CHECKPOINT, SUMS))]:
+    if strays := [*strays, *filter(store.exists, [CHECKPOINT])]:
         cure = "It was left as it is. Use another --out, such as an empty folder."
         refuse(store.location, f"holds {strays[0]}, which is not part of a run, since there is no run.json. {cure}")
 
@@ -108,19 +112,37 @@ def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
     """Removes an earlier run, or nothing if that would lose what someone else made."""
     store = earlier.store
     outputs.check(present_files(store))
-    parts, count = list(present_parts(store)), earlier.manifest.get("situations", math.inf)
-    count = earlier.manifest["sample"]["kept"] if earlier.is_sample else count
+    parts, count = present_parts(store), earlier.manifest.get("situations", math.inf)
+    count = max(earlier.manifest["sample"].get(key, 0) for key in ("kept", "writing")) if earlier.is_sample else count
     sample = study.spec.sample
-    for table, situation in parts:
-        if count <= situation < (min(sample.keep, sample.situations) if sample else len(study.system.situations)):
-            where = f"{store.location}/{part_path(table, situation)}"
-            refuse(where, "is not part of the run that is there, and was left as it is. Move it away.")
+    own = {
+        path
+        for path, (table, first) in parts.items()
+        if first < count and path == part_path(table, first, earlier.pack)
+    }
+    for path, (_, first) in parts.items():
+        if path not in own and first < (
+            min(sample.keep, sample.situations) if sample else len(study.system.situations)
+        ):
+            refuse(
+                f"{store.location}/{path}", "is not part of the run that is there, and was left as it is. Move it away."
+            )
     store.write_json(
         RECORD, earlier.manifest | {"status": "unfinished", "id": "", "input_digest": "", "fingerprint": {}}
     )
-    for name in (CHECKPOINT, SUMS, *(part_path(table, situation) for table, situation in parts if situation < count)):
+    for name in (CHECKPOINT, *map(sums_path, present_sums(store)), *own):
         store.remove(name)
     outputs.remove([name for name in outputs.names if name in LISTED])
+
+
+def _pack_of(study: Study) -> int:
+    """Chained situations are written one by one, since each may be all that an interrupted run can go on from."""
+    count = len(study.system.situations)
+    if study.spec.sample:
+        return SAMPLE_PACK
+    return (
+        1 if count <= MOST_UNPACKED or study.system.rules.chained else min(math.ceil(count / USUAL_PACKS), LARGEST_PACK)
+    )
 
 
 def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[str, Any]:
@@ -134,6 +156,7 @@ def _new_manifest(study: Study, fingerprint: Mapping[str, str | None]) -> dict[s
         "name": study.spec.name or study.system.name,
         "situations": sample.situations if sample else len(study.system.situations),
         **({"sample": {"kept": 0, "has_screen": study.system.sampling.screen is not None}} if sample else {}),
+        **({"pack": pack} if (pack := _pack_of(study)) > 1 else {}),
         "weeks": len(study.system.calendar.dispatched),
         "tables": tables_of(study.system),
         "settings": study.spec.model_dump(mode="json"),

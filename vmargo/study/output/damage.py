@@ -16,7 +16,7 @@ from vmargo.formats.parquet import read_parquet
 from vmargo.formats.store import Store
 from vmargo.oscar.storage import DESCRIPTION_FILE
 from vmargo.problems import InputError
-from vmargo.results.files import CASE_FOLDER, CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, present_parts
+from vmargo.results.files import CASE_FOLDER, CHECKPOINT, LISTED, POLICY_FOLDER, REPORT, part_path, present_parts
 from vmargo.results.report import is_cut_short
 from vmargo.results.stored import READERS, StoredRun
 
@@ -59,10 +59,10 @@ def _is_whole(store: Store, name: str) -> bool:
 
 def lacking_situations(run: StoredRun, among: range) -> list[int]:
     """Those with a part that is missing or damaged."""
-    present = set(present_parts(run.store))
+    present = present_parts(run.store)
 
     def is_whole(situation: int) -> bool:
-        if not all((table, situation) in present for table in run.table_names):
+        if not all(part_path(table, situation, run.pack) in present for table in run.table_names):
             return False
         try:
             for table in run.table_names:
@@ -72,5 +72,6 @@ def lacking_situations(run: StoredRun, among: range) -> list[int]:
         return True
 
     with ThreadPoolExecutor(READERS) as readers:
-        found = readers.map(is_whole, among)
-        return [situation for situation, whole in zip(among, found, strict=True) if not whole]
+        found = list(readers.map(is_whole, among) if run.pack == 1 else map(is_whole, among))
+    run.last_parts.clear()
+    return [situation for situation, whole in zip(among, found, strict=True) if not whole]

@@ -15,6 +15,7 @@ from vmargo.results.report import run_report
 from vmargo.results.stored import StoredRun
 from vmargo.results.summary import summarise
 from vmargo.results.sums import Sums, add_up
+from vmargo.study.stages.sum_tree import merged, roots
 
 
 def added_up(pool: Pool, run: Shared[StoredRun]) -> Sums:
@@ -25,9 +26,9 @@ def added_up(pool: Pool, run: Shared[StoredRun]) -> Sums:
     return sums
 
 
-def expected_files(run: StoredRun, sums: Sums) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """Those that cover every situation, and the summary."""
-    tables = sums.tables(run.system)
+def expected_files(run: StoredRun, sums: Sums | None) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """Those that cover every situation, and the summary. A sample has its sums in its folder."""
+    tables = (sums or merged(run.system, run.store, roots(len(run.situations)))).tables(run)
     return {path: result_bytes(table) for path, table in tables.items()}, summarise(run.system, tables)
 
 

@@ -23,7 +23,6 @@ from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError, refuse
 from vmargo.results.files import FORESIGHT, OVERVIEW, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
-from vmargo.results.sums import Sums
 from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
 from vmargo.solver.readiness import compiling_meanwhile
@@ -36,11 +35,12 @@ from vmargo.study.output.fingerprints import borrowed_by, is_the_stored_case
 from vmargo.study.stages import reduce_stage
 from vmargo.study.stages.margo_stage import simulate_all
 from vmargo.study.stages.oscar_stage import doubt_of_policy, policy_quality, regret, value_water
-from vmargo.study.stages.sample_stage import draw_sample, is_drawn_as_asked, record_of_sample
+from vmargo.study.stages.sample_stage import draw_sample, is_drawn_as_asked
 from vmargo.study.stages.solving import SolvingPool, load_fast_path
 from vmargo.system import System
 
-Stages = Literal["all", "oscar", "margo"]
+Stages = Literal["all", "oscar", "margo", "values"]
+"""`values` is the first half of `all`: unlike `oscar`, it computes no water values that would not be used."""
 _KEPT = "What it computed is kept. Run its study with --overwrite, or use another --out, to have all of it anew."
 _MIXED = (
     "run.json: an earlier vmargo computed some of these situations, and the model has been corrected since. "
@@ -75,21 +75,19 @@ def _timed(timings: dict[str, float], key: str) -> Iterator[None]:
 
 def run_study(
     study: Study,
-    out: str | Path,
+    out: str | Path | Store,
     pool: Callable[[], Lane],
     stages: Stages = "all",
-    water_values: str | Path | None = None,
+    water_values: str | Path | Store | None = None,
     overwrite: bool = False,
     progress: Progress = quiet,
-    when_valued: Callable[[], None] = lambda: None,
     least_situations: int = 0,
 ) -> dict[str, Any]:
     """Does what OUT still lacks, or has lost, and returns the content of run.json.
 
-    `when_valued` is called as soon as OUT has its water values, or is known to need none. A sample's `until` does not
-    stop it before `least_situations`.
+    A sample's `until` does not stop it before `least_situations`.
     """
-    system, store = study.system, Store(out)
+    system, store = study.system, Store.at(out)
     borrowed = _borrowed_policy(system, water_values, store)
     mark = policy_digest(borrowed) if borrowed else None
     if not (borrowed or overwrite) and is_the_stored_case(study.spec, store) and has_policy(store):
@@ -101,7 +99,7 @@ def run_study(
 
     with refusing_excess(study.spec.case or "the example"), claim(study, store, overwrite, mark) as (manifest, outputs):
         run = StoredRun(store, manifest, system)
-        if run.is_outdated:
+        if run.is_outdated and stages != "values":
             _tell_of_earlier_model(run)
         work = _Work(pool, study.spec.solver, manifest)
         if borrowed and not has_policy(store):
@@ -113,10 +111,9 @@ def run_study(
                 value_water(study, outputs, workers, work.aside(workers), progress)
             _save(run)
         _restore_cvb(run, outputs)
-        when_valued()
-        if (doubt := doubt_of_policy(run)) and _warn(run, doubt):
+        if stages != "values" and (doubt := doubt_of_policy(run)) and _warn(run, doubt):
             _save(run)
-        if stages != "oscar":
+        if stages in ("all", "margo"):
             _finish(run, outputs, study.spec, least_situations, work, progress)
         if work.lane:
             keep_record(outputs, work.lane)
@@ -155,12 +152,12 @@ def near(pool: Pool, store: Store) -> Pool:
     return pool if store.remote or pool.shares_disk else InProcess()
 
 
-def _borrowed_policy(system: System, source: str | Path | None, store: Store) -> dict[str, bytes]:
-    if source is None or Store(source).location == store.location:
+def _borrowed_policy(system: System, source: str | Path | Store | None, store: Store) -> dict[str, bytes]:
+    if source is None or (lender := Store.at(source)).location == store.location:
         return {}
-    Store(source).check()
-    storage.read_policy(system, Store(source).folder(POLICY_FOLDER))
-    return lent_files(Store(source))
+    lender.check()
+    storage.read_policy(system, lender.folder(POLICY_FOLDER))
+    return lent_files(lender)
 
 
 def lent_files(lender: Store) -> dict[str, bytes]:
@@ -192,24 +189,23 @@ def _finish(run: StoredRun, outputs: Outputs, spec: StudySpec, least: int, work:
         if not (lacking or set(derived) - set(never_had)):
             return
     outputs.check(derived)
-    sums = None
     if sample:
-        sums = _sample(run, sample, least, work, progress)
+        _sample(run, sample, least, work, progress)
     else:
         _simulate(run, lacking, work, progress)
     if not is_done:
         manifest["policy"] = policy_quality(run)
     with _timed(timings, "expectations_s"):
         readers = work.reading(run.store)
-        shared = readers.share(run)
-        sums = sums or reduce_stage.added_up(readers, shared)
-        files, manifest["summary"] = call(work.aside(readers), reduce_stage.expected_files, shared, sums)
+        shared, writer = readers.share(run), readers if sample else work.aside(readers)
+        sums = None if sample else reduce_stage.added_up(readers, shared)
+        files, manifest["summary"] = call(writer, reduce_stage.expected_files, shared, sums)
         outputs.write({name: data for name, data in files.items() if name in derived})
     if FORESIGHT in derived:
         manifest["policy"] |= regret(run, outputs, work.solving(), progress)
     with _timed(timings, "report_s"):
         if REPORT in derived:
-            outputs.write({REPORT: call(work.aside(readers), reduce_stage.report, shared, (manifest, sums.paths))})
+            outputs.write({REPORT: call(writer, reduce_stage.report, shared, (manifest, sums.paths if sums else {}))})
     manifest["status"] = "finished"
     _save(run)
 
@@ -224,22 +220,21 @@ def _simulate(run: StoredRun, lacking: list[int], work: _Work, progress: Progres
     run.manifest["timings"]["dispatched_weeks"] += len(lacking) * len(run.system.calendar.dispatched)
 
 
-def _sample(run: StoredRun, options: SampleOptions, least: int, work: _Work, progress: Progress) -> Sums:
-    """A finished run that is being extended can be read as it was, until the new situations are all in."""
+def _sample(run: StoredRun, options: SampleOptions, least: int, work: _Work, progress: Progress) -> None:
     manifest = run.manifest
     with _timed(manifest["timings"], "margo_s"):
-        sums = draw_sample(run, options, least, work.solving, progress)
-    if run.is_outdated and sums.count != manifest["sample"].get("drawn"):
+        record = draw_sample(run, options, least, work.solving, lambda: work.reading(run.store), progress)
+    count = record["drawn"]
+    if run.is_outdated and count != manifest["sample"].get("drawn"):
         _warn(run, _MIXED)
-    manifest |= {"status": "unfinished", "situations": sums.count, "sample": record_of_sample(run, options, sums)}
+    manifest |= {"status": "unfinished", "situations": count, "sample": record}
     manifest["settings"]["sample"] = options.model_dump(mode="json")
     others = [each for each in manifest["warnings"] if not each.startswith(("sample.until:", "sample.situations:"))]
     manifest["warnings"] = [*map(str, doubts_of_count(run.system, options.situations)), *others]
     if figures := manifest["sample"]["imprecise"]:
-        told = f"{' and '.join(figures)} had not reached that precision after {sums.count:,} situations."
+        told = f"{' and '.join(figures)} had not reached that precision after {count:,} situations."
         _warn(run, f"sample.until: {told} Raise sample.situations and run it again, and it goes on from there.")
     _save(run)
-    return sums
 
 
 def _tell_of_earlier_model(run: StoredRun) -> None:

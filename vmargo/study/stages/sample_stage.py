@@ -1,36 +1,33 @@
-"""The stage that draws a sample, until it has its count or its precision.
-
-The driver adds the workers' packs in their order, and stores the sums only after a whole batch. So a run that was
-interrupted, or is extended, goes on to the same bits as one that was made at a stroke.
-"""
+"""The stage that draws a sample, until it has its count or its precision."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from vmargo.engine.pool import Pool, Progress
+from vmargo.engine.pool import Pool, Progress, call
 from vmargo.problems import refuse
 from vmargo.results.estimates import SHORTAGE_MWH, by_year, estimates_of
-from vmargo.results.files import RECORD, SUMS
+from vmargo.results.files import RECORD, sums_path
 from vmargo.results.stored import StoredRun
-from vmargo.results.sums import Sums
+from vmargo.results.sums import totals_in
 from vmargo.sample.streams import BATCH
 from vmargo.study.definition.spec import SampleOptions
 from vmargo.study.output.claim import confirm
 from vmargo.study.output.damage import lacking_situations
-from vmargo.study.stages.margo_stage import Pack, add_up_packs, simulate_all
+from vmargo.study.stages.margo_stage import Pack
+from vmargo.study.stages.sum_tree import SumTree, roots
 from vmargo.system import System
 
 LEAST_SITUATIONS = 100
 LEAST_SHORT = 10
 """An error that rests on fewer situations, or on fewer that are short, is itself too uncertain to stop by."""
-SAVE_EVERY_S = 10.0
-_PACK_SIZE = 20_000
-"""In weeks times areas, lines and sites. It makes a pack of the national example about a second's work."""
+LEAST_GROWTH, MOST_GROWTH = 0.03, 1.0
+"""Of the count, from one measuring of the precision to the next."""
 _OF_SHORTAGE = ("shed_gwh", "shortage_hours", "shortage_probability")
 _EXTENT = {"situations", "until", "keep"}
 
@@ -41,86 +38,94 @@ def is_drawn_as_asked(run: StoredRun, options: SampleOptions, least: int) -> boo
     return has_enough and run.manifest["sample"].get("asked") == options.model_dump(include=_EXTENT)
 
 
-def check_has_no_more(run: StoredRun, options: SampleOptions, added_up: int = 0) -> None:
-    if (done := max(added_up, run.manifest["sample"].get("drawn", 0))) > options.situations:
+def check_has_no_more(run: StoredRun, options: SampleOptions) -> None:
+    if (done := run.manifest["sample"].get("drawn", 0)) > options.situations:
         told = f"already holds {done:,} situations, and the study asks for {options.situations:,}."
         refuse(run.store.location, f"{told} Ask for at least as many, or use another --out, or --overwrite.")
 
 
 def draw_sample(
-    run: StoredRun, options: SampleOptions, least: int, pool: Callable[[], Pool], progress: Progress
-) -> Sums:
-    """It goes on from the stored sums, and does not stop before `least` situations. run.json is left to the caller."""
-    system, store, manifest = run.system, run.store, run.manifest
-    sums = (store.exists(SUMS) and Sums.from_bytes(system, manifest["id"], store.read(SUMS))) or Sums(system)
-    check_has_no_more(run, options, sums.count)
-    # Recorded years come in their order, so a part of them would be no fair sample of the record.
-    recorded = len(system.inflow_paths()) * (options.inflows == "recorded")
-    least, before = max(least, manifest["sample"].get("drawn", 0), recorded, LEAST_SITUATIONS), sums.count
-    kept = manifest["sample"]["kept"] = max(manifest["sample"]["kept"], min(options.keep, options.situations))
-    store.write_json(RECORD, manifest)
-    if lacking := lacking_situations(run, range(min(kept, sums.count))):
-        simulate_all(run, lacking, pool(), progress)
-
-    def is_enough() -> bool:
-        return sums.count >= least and _is_measured_at(sums.count) and not _imprecise(system, sums, options)
-
-    if sums.count < options.situations and not (options.until and is_enough()):
-        packs, saved_at = _packs(system, sums.count, options, kept, least), time.monotonic()
-        progress("MARGO", sums.count, options.situations)
-        for pack in add_up_packs(run, packs, pool()):
-            sums.merge(pack)
-            stops = bool(options.until) and is_enough()
-            progress("MARGO", sums.count, sums.count if stops else options.situations)
-            is_due = stops or options.situations - sums.count < BATCH or time.monotonic() > saved_at + SAVE_EVERY_S
-            if sums.count % BATCH == 0 and is_due:
-                began = time.monotonic()
-                confirm(store, manifest["id"])
-                store.write(SUMS, sums.to_bytes(manifest["id"]))
-                # The sums grow with the count, and saving them must stay a small part of the time.
-                saved_at = began + 20 * (time.monotonic() - began)
-            if stops:
-                break
-    manifest["timings"]["dispatched_weeks"] += (len(lacking) + sums.count - before) * len(system.calendar.dispatched)
-    return sums
+    run: StoredRun,
+    options: SampleOptions,
+    least: int,
+    solving: Callable[[], Pool],
+    reading: Callable[[], Pool],
+    progress: Progress,
+) -> dict[str, Any]:
+    """It goes on from the stored sums, and does not stop before `least` situations. Returns `sample` of run.json."""
+    check_has_no_more(run, options)
+    record, tree, count, imprecise = run.manifest["sample"], SumTree(run), options.situations, list[str]()
+    if options.until:
+        # Recorded years come in their order, so a part of them would be no fair sample of the record.
+        recorded = len(run.system.inflow_paths()) * (options.inflows == "recorded")
+        first = BATCH * math.ceil(max(recorded, LEAST_SITUATIONS) / BATCH)
+        count = min(max(first, least, record.get("drawn", 0), record.get("drawing", 0)), count)
+    while True:
+        _draw(run, tree, count, options, solving, progress)
+        if not options.until:
+            break
+        readers = reading()
+        imprecise, following = call(readers, _precision, readers.share(run), (options.until, first, count))
+        if not imprecise or count == options.situations:
+            break
+        count = min(following, options.situations)
+    progress("MARGO", count, count)
+    asked, kept = options.model_dump(include=_EXTENT), record["writing"]
+    earlier = {key: value for key, value in record.items() if key not in ("drawing", "writing")}
+    return earlier | {"drawn": count, "kept": kept, "asked": asked, "imprecise": imprecise}
 
 
-def record_of_sample(run: StoredRun, options: SampleOptions, sums: Sums) -> dict[str, Any]:
-    """For run.json."""
-    return run.manifest["sample"] | {
-        "drawn": sums.count,
-        "kept": min(run.manifest["sample"]["kept"], sums.count),
-        "asked": options.model_dump(include=_EXTENT),
-        "imprecise": _imprecise(run.system, sums, options),
-    }
+def _draw(
+    run: StoredRun, tree: SumTree, count: int, options: SampleOptions, pool: Callable[[], Pool], progress: Progress
+) -> None:
+    """A finished run that is being extended can be read as it was meanwhile."""
+    record = run.manifest["sample"]
+    kept = min(max(record["kept"], record.get("writing", 0), options.keep), count)
+    record |= {"drawing": count, "writing": kept}
+    confirm(run.store, run.manifest["id"])
+    run.store.write_json(RECORD, run.manifest)
+    ahead = StoredRun(run.store, run.manifest | {"situations": count, "sample": record | {"kept": kept}}, run.system)
+    tasks = tree.tasks(count, ahead, lacking_situations(ahead, ahead.kept))
+    left = sum(len(task.unit.situations) for task in tasks if isinstance(task.unit, Pack))
+    run.manifest["timings"]["dispatched_weeks"] += left * len(run.system.calendar.dispatched)
+
+    def tell(more: int) -> None:
+        nonlocal left
+        progress("MARGO", count - (left := left - more), options.situations)
+
+    if tasks:
+        tell(0)
+        tree.grow(tasks, pool(), tell)
+    tree.prune(count)
 
 
-def _imprecise(system: System, sums: Sums, options: SampleOptions) -> list[str]:
-    """The figures of `until` that have not reached their precision."""
-    if not options.until:
-        return []
-    found = estimates_of(system, sums.totals)
-    short = int(np.count_nonzero(by_year(system, sums.totals, "shed_mwh").sum(axis=1) > SHORTAGE_MWH))
+def _precision(run: StoredRun, unit: tuple[Mapping[Any, float], int, int]) -> tuple[list[str], int]:
+    """The figures of `until` that lack their precision at a count, and the count at which to look again.
 
-    def is_precise(key: str, share: float) -> bool:
+    Each count goes half the way to the one that the errors foretell. They are worked out again from the first, so
+    that they do not depend on where a run was stopped.
+    """
+    (until, following, count), system = unit, run.system
+    totals = pa.concat_tables(totals_in(run.store.read(sums_path(root))) for root in roots(count))
+    while following <= count:
+        most = max(_lacking(system, totals.slice(0, following * len(totals) // count), until).values())
+        following += BATCH * math.ceil(following * min(max((most - 1) / 2, LEAST_GROWTH), MOST_GROWTH) / BATCH)
+    return [key for key, times in _lacking(system, totals, until).items() if times > 1], following
+
+
+def _lacking(system: System, totals: pa.Table, until: Mapping[Any, float]) -> dict[str, float]:
+    """For each figure, how many times the count its precision would take."""
+    found, shed_mwh = estimates_of(system, totals), by_year(system, totals, "shed_mwh").sum(axis=1)
+    short = int(np.count_nonzero(shed_mwh > SHORTAGE_MWH))
+
+    def times(key: str, share: float) -> float:
         error, size = found[key].standard_error, abs(found[key].mean)
-        if error is None or sums.count < LEAST_SITUATIONS:
-            return False
+        if error is None or len(shed_mwh) < LEAST_SITUATIONS:
+            return math.inf
         # A figure that has not varied at all may only have met no outage that matters.
         has_varied = error > 1e-12 * size or not system.has_outages
-        return (short >= LEAST_SHORT if key in _OF_SHORTAGE else has_varied) and error <= share * size
+        if not (short >= LEAST_SHORT if key in _OF_SHORTAGE else has_varied):
+            return math.inf
+        return (error / (share * size)) ** 2 if size else math.inf if error else 0.0
 
-    return [key for key, share in options.until.items() if not is_precise(key, share)]
-
-
-def _is_measured_at(count: int) -> bool:
-    """The precision is measured after every batch at first, and later after every 2 or 3% more situations."""
-    return count % (BATCH << max((count // BATCH).bit_length() - 6, 0)) == 0
-
-
-def _packs(system: System, first: int, options: SampleOptions, kept: int, least: int) -> Iterator[Pack]:
-    """Their size divides a batch, and follows from the case alone."""
-    work = len(system.calendar.dispatched) * (len(system.areas) + len(system.lines) + len(system.sites) + 10)
-    size = max(each for each in range(1, BATCH + 1) if BATCH % each == 0 and (each == 1 or each * work <= _PACK_SIZE))
-    for start in range(first, options.situations, size):
-        yield Pack(range(start, min(start + size, options.situations)), kept, not options.until or start < least)
+    return {key: times(key, share) for key, share in until.items()}

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
-from vmargo.engine.pool import NOTHING, Pool, R, S, Shared, U
+from vmargo.engine.pool import NOTHING, Pool, R, S, Shared, Task, U, in_order
 from vmargo.solver.choice import SolverName, choosing
 from vmargo.solver.readiness import has_fast_path
 
@@ -21,15 +22,24 @@ class SolvingPool:
         return self._pool.share(value)
 
     def map(self, function: Callable[[S, U], R], shared: Shared[S], units: Iterable[U]) -> Iterator[R]:
+        return in_order(self.graph(shared, [Task(function, unit) for unit in units]))
+
+    def graph(self, shared: Shared[Any], tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        counted = {function: self._counting(function) for function in {task.function for task in tasks}}
+        return self._results(
+            self._pool.graph(shared, [task._replace(function=counted[task.function]) for task in tasks])
+        )
+
+    def _counting(self, function: Callable[[S, U], R]) -> Callable[[S, U], tuple[R, Counter[str]]]:
         counted: Callable[[S, U], tuple[R, Counter[str]]] = functools.partial(_counted, self._solver, function)
         counted.__qualname__ = function.__qualname__
-        return self._results(self._pool.map(counted, shared, units))
+        return counted
 
-    def _results(self, outcomes: Iterator[tuple[R, Counter[str]]]) -> Iterator[R]:
-        for result, solves in outcomes:
+    def _results(self, outcomes: Iterator[tuple[int, tuple[R, Counter[str]]]]) -> Iterator[tuple[int, R]]:
+        for place, (result, solves) in outcomes:
             for engine, count in solves.items():
                 self._solves[engine] += count
-            yield result
+            yield place, result
 
 
 def _counted(solver: SolverName, function: Callable[[S, U], R], shared: S, unit: U) -> tuple[R, Counter[str]]:
