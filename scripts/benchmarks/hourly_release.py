@@ -39,7 +39,7 @@ def price_distances(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         release, run = Path(folder, "release"), Path(folder, "run")
-        unpack_release(release)
+        unpack_release(release, "386723f")
         python_in(release, "-m", "vmargo", "run", "configs/quick.yaml", "--out", run, "--workers=0")
         then = _seconds(release, run, Path(folder, "then"))
         python_in(ROOT, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")

@@ -1,4 +1,4 @@
-"""This checkout against the first release, taking turns on the example that that release writes.
+"""This checkout against the last release, taking turns on cases that the release writes.
 
 Both run the `vmargo` command, and the figures are those of their run.json. It needs this repository's history.
 """
@@ -13,26 +13,14 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-RELEASE = "386723f"
+RELEASE = "7f7838e"
 ROOT = Path(__file__).resolve().parents[2]
-ROUNDS = 3
-_WRITE_TENFOLD = """
-import sys
-from dataclasses import replace
-from pathlib import Path
-import numpy as np
-from benchmarks.national import national
-from vmargo.system.table_writer import table_files
-system = national(paliers=10).system
-burners = replace(system.palier_fuels, names=tuple(map(str, range(len(system.palier_fuels)))))
-system = replace(system, palier_fuels=burners, situations=system.situations.take(np.arange(24)))
-for name, data in table_files(system, "parquet"):
-    Path(sys.argv[1], name).write_bytes(data)
-"""
 
 
 def python_in(checkout: Path, *arguments: object) -> None:
@@ -46,43 +34,61 @@ def unpack_release(folder: Path, release: str = RELEASE) -> None:
         files.extractall(folder, filter="data")
 
 
-def _run(checkout: Path, case: Path, *options: str) -> dict[str, float]:
+def _run(checkout: Path, *arguments: object) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        python_in(checkout, "-m", "vmargo", "run", case, "--out", out, *options)
-        whole_s, timings = time.perf_counter() - began, json.loads(Path(out, "run.json").read_text())["timings"]
-    return {
-        "week, ms": 1000 * timings["margo_s"] / timings["dispatched_weeks"],
-        "OSCAR, s": timings["oscar_s"],
-        "whole, s": whole_s,
-    }
+        python_in(checkout, "-m", "vmargo", "run", *arguments, "--out", out)
+        whole_s, record = time.perf_counter() - began, json.loads(Path(out, "run.json").read_text(encoding="utf-8"))
+    timings = record["timings"]
+    week_ms = 1000 * timings["margo_s"] / timings["dispatched_weeks"]
+    return {"week, ms": week_ms, "OSCAR, s": timings["oscar_s"], "whole, s": whole_s, "cost": record["summary"]["cost"]}
 
 
-def _compare(label: str, release: Path, rounds: int, case: Path, *options: str) -> None:
-    turns = [[_run(checkout, case, *options) for checkout in (release, ROOT)] for _ in range(rounds)]
+def _compare(label: str, release: Path, rounds: int, arguments: Sequence[object], *ours_only: str) -> float:
+    """Returns our cost."""
+    turns = [[_run(release, *arguments), _run(ROOT, *arguments, *ours_only)] for _ in range(rounds)]
     print(label)
-    for key in turns[0][0]:
+    for key in (key for key, value in turns[0][0].items() if value and key != "cost"):
         theirs, ours = np.transpose([[found[key] for found in turn] for turn in turns])
         ratios = ", ".join(f"{ratio:.2f}" for ratio in theirs / ours)
-        print(f"  {key}: {np.median(theirs):.1f} then, {np.median(ours):.1f} now; {ratios} times as fast", flush=True)
+        print(f"  {key}: {np.median(theirs):.2f} then, {np.median(ours):.2f} now; {ratios} times as fast", flush=True)
+    return turns[0][1]["cost"]
+
+
+@contextmanager
+def _beside_the_release() -> Iterator[tuple[Path, Path]]:
+    """Its checkout, and a place for a case. Both fast paths are compiled."""
+    with tempfile.TemporaryDirectory() as folder:
+        unpack_release(release := Path(folder, "release"))
+        for checkout in (release, ROOT):
+            python_in(checkout, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")
+        yield release, Path(folder, "case")
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        release, case, tenfold = (Path(folder, name) for name in ("release", "case", "tenfold"))
-        unpack_release(release)
+    with _beside_the_release() as (release, case):
         python_in(release, "-m", "vmargo", "example", case)
-        tenfold.mkdir()
-        python_in(release, "-c", _WRITE_TENFOLD, tenfold)
-        python_in(ROOT, "-c", "from vmargo.solver.readiness import has_fast_path; has_fast_path()")
-        _compare("In one process, with 12 situations", release, ROUNDS, case, "--workers=0", "--set=PMARGO.NZZ=12")
-        _compare("The whole example on two workers", release, ROUNDS, case, "--workers=2")
-        one_year = "--set=case.end=[2026,52]", "--set=case.optimise_until=[2026,52]"
-        _compare(
-            "With 3,200 paliers, 24 situations and one year, on two workers",
+        python_in(release, "-m", "vmargo", "oscar", case, "--out", values := case.with_name("values"))
+        twenty = case, "--workers=0", "--set=PMARGO.NZZ=20", "--water-values", values
+        unkept = "--set=sample.situations=20", "--set=sample.keep=0"
+        _compare("In one process, 20 situations that the release keeps and we do not", release, 5, twenty, *unkept)
+        _compare("The whole example on two workers", release, 3, (case, "--workers=2"))
+
+
+def chile() -> None:
+    with _beside_the_release() as (release, case):
+        python_in(
             release,
-            1,
-            tenfold,
-            "--workers=2",
-            *one_year,
+            "-m",
+            "vmargo",
+            "import",
+            "plp",
+            Path(os.environ["VMARGO_REFERENCE_DATA"], "chile", "plp"),
+            "--out",
+            case,
+        )
+        cost = _compare("Chile on two workers", release, 1, arguments := (case / "study.yaml", "--workers=2"))
+        by_highs = _run(ROOT, *arguments, "--set=solver=highs")
+        print(
+            f"  HiGHS alone: {by_highs['whole, s']:.0f} s, and a cost that differs by {by_highs['cost'] / cost - 1:.1e}"
         )

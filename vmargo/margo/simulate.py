@@ -62,12 +62,13 @@ def walk(
 
     `neighbours` has, by step, the bases of other situations.
     """
-    dispatcher, reserves = Dispatcher(system, policy.slices, new_solver, models), Reserves(system, new_solver, models)
+    dispatcher = Dispatcher(system, policy.slices, new_solver, models, is_lean)
+    reserves = None if is_lean else Reserves(system, new_solver, models)
     for step in system.calendar.dispatched if steps is None else steps:
         if neighbours is not None:
             dispatcher.solver.start_near(neighbours[step])
         dispatch = dispatcher.dispatch(make_week(system, policy, situation, step, start))
-        report = week_report(dispatch, None if is_lean else reserves)
+        report = week_report(dispatch, reserves)
         start = state_after(dispatch.model, dispatch.week, dispatch.solution)
         yield dispatch, report, start
 

@@ -16,8 +16,9 @@ from vmargo.solver.readiness import has_fast_path
 if TYPE_CHECKING:
     from vmargo.solver.fast.engine import FastEngine
 
-MOST_FAST_ROWS = 20_000
-"""Each of the fast path's pivots passes over all the rows, which HiGHS's do not."""
+MOST_FAST_ROWS = 25_000
+"""Up to about this size the fast path was measured to be no slower (`scripts/benchmark.py sizes`). Each of its pivots
+passes over all the rows, which HiGHS's do not."""
 
 
 class Basis(Protocol):

@@ -43,10 +43,12 @@ class Dispatch:
     """[palier] in $/MWh; zero without commitment."""
     relaxed: Flags | None
     """[line sense] flow limits that a second dispatch relaxed, if there was one."""
+    is_lean: bool = False
+    """Whether nobody will ask for price "B"."""
 
     @cached_property
     def margins(self) -> Margins:
-        return margins_of(self.model, self.week, self.solver, self.solution)
+        return margins_of(self.model, self.week, self.solver, self.solution, not self.is_lean)
 
     def decision(self) -> Decision:
         lp = self.model.lp
@@ -84,9 +86,14 @@ class Dispatcher:
     """Dispatches the weeks of one unit of work, each hot-started from the one before."""
 
     def __init__(
-        self, system: System, slices: int, new_solver: Callable[[], Solver] = Solver, models: ModelCache | None = None
+        self,
+        system: System,
+        slices: int,
+        new_solver: Callable[[], Solver] = Solver,
+        models: ModelCache | None = None,
+        is_lean: bool = False,
     ) -> None:
-        self.system, self.slices, self._models = system, slices, models or ModelCache()
+        self.system, self.slices, self._models, self._is_lean = system, slices, models or ModelCache(), is_lean
         self.solver, self._backing = new_solver(), BackingPass(system, new_solver(), models=self._models)
         self._model: WeekModel | None = None
 
@@ -128,9 +135,8 @@ class Dispatcher:
             model.trade.back(week, backing_mw)
         nobody = np.zeros(len(system.paliers), dtype=bool)
         if not (thermal.committed & (thermal.offer.max_mw > 0)).any():
-            return Dispatch(
-                week, model, self.solver, self._last_solve(model, week), nobody, nobody, np.zeros(len(nobody)), relaxed
-            )
+            solution, no_price = self._last_solve(model, week), np.zeros(len(nobody))
+            return Dispatch(week, model, self.solver, solution, nobody, nobody, no_price, relaxed, self._is_lean)
 
         if not (peak := system.blocks.peak).any():
             peak = np.arange(len(peak)) == model.balance.demand_mw.sum(axis=0).argmax()
@@ -158,7 +164,7 @@ class Dispatcher:
             # The paliers that fed an export have been stopped, and shedding all the load does not make up for them.
             model.trade.free_exports()
             solution = self._last_solve(model, week)
-        return Dispatch(week, model, self.solver, solution, base, peakers, cost + premium, relaxed)
+        return Dispatch(week, model, self.solver, solution, base, peakers, cost + premium, relaxed, self._is_lean)
 
     def _tvp_premium(self, model: WeekModel, week: Week, prices: Floats, cost: Floats, peak: Flags) -> Floats:
         """[palier] the off-peak loss at minimum output, spread over the peak hours."""

@@ -28,15 +28,16 @@ class Margins:
     """[limited fuel] in $/Gcal; never positive."""
 
 
-def margins_of(model: WeekModel, week: Week, solver: Solver, solution: Solution) -> Margins:
-    """Of the last pass."""
+def margins_of(model: WeekModel, week: Week, solver: Solver, solution: Solution, with_b: bool = True) -> Margins:
+    """Of the last pass. Without `with_b`, price "B" is the price itself."""
     balance, shortage, unsteered = model.balance, model.shortage, model.without_steering()
-    costs = [unsteered, model.without_penalties(unsteered), _costs_b(model, week, unsteered)]
+    costs = [unsteered, model.without_penalties(unsteered), *([_costs_b(model, week, unsteered)] if with_b else [])]
     slopes = one_more(solver, model.lp, solution, model.priced_rows, costs)[1:]
     powers, fuels = balance.rows.index.size, len(model.fuels.rows)
-    own, plain, at_b = _by_mwh(model, slopes[:, :powers])
-    price = _without_spared_penalties(own, plain)
-    price_b = np.where(price > shortage.ceiling + 1e-6, shortage.ceiling_b, np.where(price > own, price, at_b))
+    own, plain, *at_b = _by_mwh(model, slopes[:, :powers])
+    price = price_b = _without_spared_penalties(own, plain)
+    if with_b:
+        price_b = np.where(price > shortage.ceiling + 1e-6, shortage.ceiling_b, np.where(price > own, price, at_b[0]))
     water_value = 0.0 - (slopes[1, powers + fuels :] * balance.hours).round(7)
     return Margins(np.minimum(price, shortage.ceiling), price_b, water_value, slopes[0, powers : powers + fuels])
 

@@ -63,7 +63,7 @@ class FastEngine:
         levels, duals = np.empty(self._lp.column_count + self._lp.row_count), np.empty(self._lp.row_count)
         entries.solve(self._whole, self._box, levels, duals)
         entries.find_blocked(self._whole, np.zeros(1, np.int64), self._lp.rises_with, levels, np.empty(1, bool))
-        self.duals_at(self._lp.cost)
+        entries.find_duals(self._factors, self._basic, self._lp.cost, duals)
 
     @property
     def basic(self) -> Ints:
@@ -73,7 +73,8 @@ class FastEngine:
         return np.minimum(self._whole.vertex.weight[np.sort(self._basic)], MOST_WEIGHT).astype(np.float32)
 
     def duals_at(self, cost: Floats) -> Floats:
-        entries.find_duals(self._factors, self._basic, cost, duals := np.empty(len(self._basic)))
+        duals = np.empty(len(self._basic))
+        unchecked(entries.find_duals)(self._factors, self._basic, np.ascontiguousarray(cost, float), duals)
         return duals
 
     def blocked(self, rows: Ints, solution: Solution) -> Flags:

@@ -12,7 +12,7 @@ from vmargo.solver.fast.compiling import compiled, entry_point
 from vmargo.solver.fast.factorise import Elimination
 from vmargo.solver.fast.factors import Factors, backward, forward, row_of_inverse
 from vmargo.solver.fast.proof import Original, is_optimal
-from vmargo.solver.fast.simplex import optimise, work_out
+from vmargo.solver.fast.simplex import optimise
 from vmargo.solver.fast.state import Pivoting, Program, Vertex
 from vmargo.solver.lp import AT_BOUND, STILL
 from vmargo.solver.ties import EPSILON
@@ -44,12 +44,12 @@ def solve(whole: Whole, box: float, levels: Floats, duals: Floats) -> float:
     """
     lp, at, work, columns = whole.program, whole.vertex, whole.pivoting, len(whole.original.reluctance)
     is_priced = _take_changes(whole.original, whole.varying, lp, at)
-    if not len(levels):
-        return 0.0 if work_out(lp, at, work, whole.elimination, box, False) else np.nan
     # The second try has fresh factors, in case rounding spoilt the first.
     for _ in range(2):
-        if not optimise(lp, at, work, whole.elimination, box, is_priced):
+        if not optimise(lp, at, work, whole.elimination, box, is_priced, len(levels) == 0):
             break
+        if not len(levels):
+            return 0.0
         objective = 0.0
         for column in range(columns):
             levels[column] = at.level[column]
@@ -88,13 +88,13 @@ def find_blocked(whole: Whole, rows: Ints, rises_with: Ints, levels: Floats, blo
     moves[:] = 0.0
     for which in range(len(rows)):
         moves[rows[which]], blocked[which] = np.sqrt(which + np.pi), False
-    forward(at.factors, moves, False)
+    forward(at.factors, moves)
     for place in range(len(at.basic)):
         if abs(moves[place]) <= STILL:
             continue
         may_fall, may_rise = _room(whole.original, at.basic[place], levels[at.basic[place]])
         if not (may_fall and may_rise):
-            row_of_inverse(at.factors, place, inverse_row, False)
+            row_of_inverse(at.factors, place, inverse_row)
             for which in range(len(rows)):
                 move, room = inverse_row[rows[which]], STILL + (rises_with[rows[which]] == at.basic[place])
                 blocked[which] |= (move < -STILL and not may_fall) or (move > room and not may_rise)

@@ -47,19 +47,13 @@ def add_entry(etas: Etas, place: int, value: float) -> None:
 
 
 @compiled
-def add_nonzeros(etas: Etas, dense: Floats) -> None:
-    """To the eta that is being written. It needs room for them all."""
-    end = np.uint64(entry_count(etas))
+def take_nonzeros(etas: Etas, dense: Floats, row: Index) -> None:
+    """Those outside a row become the entries of the eta that is being written. It needs room for them all."""
+    end, own, dense[row] = np.uint64(etas.starts[etas.size[0]]), dense[row], 0.0
     for place in range(np.uint64(len(dense))):
         etas.place[end], etas.value[end] = place, dense[place]
         end += np.uint64(abs(dense[place]) > TINY)
-    etas.starts[etas.size[0] + 1] = end
-
-
-@compiled
-def drop_entries(etas: Etas) -> None:
-    """Of the eta that is being written."""
-    etas.starts[etas.size[0] + 1] = etas.starts[etas.size[0]]
+    etas.starts[etas.size[0] + 1], dense[row] = end, own
 
 
 @compiled
@@ -85,6 +79,29 @@ def scatter(etas: Etas, eta: np.uint64, vector: Floats) -> None:
         vector[etas.row[eta]] = solved
         for entry in range(etas.starts[eta], etas.starts[eta + np.uint64(1)]):
             vector[etas.place[entry]] -= solved * etas.value[entry]
+
+
+@compiled
+def scatter_both(etas: Etas, eta: np.uint64, one: Floats, other: Floats) -> None:
+    """Two vectors at once take little longer than one, since the time goes in branching."""
+    row = etas.row[eta]
+    if max(abs(one[row]), abs(other[row])) > TINY:
+        first, second = one[row] * etas.inverse_pivot[eta], other[row] * etas.inverse_pivot[eta]
+        one[row], other[row] = first, second
+        for entry in range(etas.starts[eta], etas.starts[eta + np.uint64(1)]):
+            place, value = etas.place[entry], etas.value[entry]
+            one[place] -= first * value
+            other[place] -= second * value
+
+
+@compiled
+def gather_both(etas: Etas, eta: np.uint64, one: Floats, other: Floats) -> None:
+    """Of an eta whose pivot is 1."""
+    first, second = one[etas.row[eta]], other[etas.row[eta]]
+    for entry in range(etas.starts[eta], etas.starts[eta + np.uint64(1)]):
+        first -= one[etas.place[entry]] * etas.value[entry]
+        second -= other[etas.place[entry]] * etas.value[entry]
+    one[etas.row[eta]], other[etas.row[eta]] = first, second
 
 
 @compiled

@@ -12,10 +12,22 @@ import numpy as np
 from vmargo.arrays import Floats, Ints
 from vmargo.solver.cells import Places
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.etas import Etas, add_nonzeros, empty_file, entry_count, erase, finish_eta, gather, scatter
+from vmargo.solver.fast.etas import (
+    Etas,
+    empty_file,
+    entry_count,
+    erase,
+    finish_eta,
+    gather,
+    gather_both,
+    scatter,
+    scatter_both,
+    take_nonzeros,
+)
 from vmargo.solver.fast.sparse import Index
 
-MOST_UPDATES = 150
+MOST_UPDATES, MOST_GROWTH = 150, 3
+"""The factors are worn out after so many replacements, or once those have added so many entries for each row."""
 
 
 class Factors(NamedTuple):
@@ -36,43 +48,53 @@ class Factors(NamedTuple):
 def no_factors(rows: int, entries: int) -> Factors:
     """With room for so many entries in each factor."""
     lower, lower_rows, upper_rows = (empty_file(rows, entries) for _ in range(3))
-    upper, mending = (empty_file(rows + MOST_UPDATES, 2 * entries + 2 * rows) for _ in range(2))
+    added = (MOST_GROWTH + 1) * rows + 1
+    upper, mending = empty_file(rows + MOST_UPDATES, entries + added), empty_file(MOST_UPDATES, added)
     return Factors(lower, lower_rows, upper, upper_rows, mending, np.empty(rows, np.uint32), np.zeros(1, np.int64))
 
 
 @compiled
 def is_fresh(factors: Factors) -> bool:
-    return bool(factors.mending.size[0] == 0)
+    return bool(factors.upper.size[0] == len(factors.eta_of_row))
 
 
 @compiled
-def forward(factors: Factors, vector: Floats, enters: bool) -> None:
-    """Solve B x = vector in place. If it is the column that `enters`, what `replace` needs of it is kept."""
+def forward(factors: Factors, vector: Floats) -> None:
+    """Solve B x = vector in place."""
     for eta in range(factors.lower.size[0]):
         scatter(factors.lower, np.uint64(eta), vector)
     for eta in range(factors.mending.size[0]):
         gather(factors.mending, np.uint64(eta), vector)
-    if enters:
-        add_nonzeros(factors.upper, vector)
     for eta in range(factors.upper.size[0] - 1, factors.slacks[0] - 1, -1):
         scatter(factors.upper, np.uint64(eta), vector)
 
 
 @compiled
+def forward_entering(factors: Factors, column: Floats, row: int, other: Floats) -> None:
+    """For the column that enters in a row, of which it keeps what `replace` needs, and for one more vector."""
+    for eta in range(factors.lower.size[0]):
+        scatter_both(factors.lower, np.uint64(eta), column, other)
+    for eta in range(factors.mending.size[0]):
+        gather_both(factors.mending, np.uint64(eta), column, other)
+    take_nonzeros(factors.upper, column, row)
+    for eta in range(factors.upper.size[0] - 1, factors.slacks[0] - 1, -1):
+        scatter_both(factors.upper, np.uint64(eta), column, other)
+
+
+@compiled
 def backward(factors: Factors, vector: Floats) -> None:
     """Solve y B = vector in place."""
-    _backward_through_upper(factors, vector, 0)
+    _backward_through_upper(factors, vector, np.int64(0))
     _backward_through_lower(factors, vector)
 
 
 @compiled
-def row_of_inverse(factors: Factors, row: int, vector: Floats, leaves: bool) -> None:
-    """Writes it in `vector`. If it is the row that `leaves`, what `replace` needs of it is kept."""
+def row_of_inverse(factors: Factors, row: int, vector: Floats) -> None:
+    """Writes it in `vector`, and keeps what `replace` needs if that row leaves."""
     vector[:] = 0.0
     vector[row] = 1.0
     _backward_through_upper(factors, vector, np.int64(factors.eta_of_row[row]))
-    if leaves:
-        add_nonzeros(factors.mending, vector)
+    take_nonzeros(factors.mending, vector, row)
     _backward_through_lower(factors, vector)
 
 
@@ -98,14 +120,15 @@ def replace(factors: Factors, row: int, element: float) -> bool:
     upper, mending, rows = factors.upper, factors.mending, len(factors.eta_of_row)
     pivot = 1.0 / upper.inverse_pivot[factors.eta_of_row[row]]
     _take_out(factors, row)
+    erase(upper, rows, upper.size[0], row)
     factors.eta_of_row[row] = upper.size[0]
     finish_eta(upper, row, 1.0 / (pivot * element))
-    erase(upper, rows, upper.size[0], row)
     for entry in range(mending.starts[mending.size[0]], entry_count(mending)):
-        mending.value[entry] *= -pivot * (mending.place[entry] != row)
-    finish_eta(mending, row, 1.0)
+        mending.value[entry] *= -pivot
+    if entry_count(mending) > mending.starts[mending.size[0]]:
+        finish_eta(mending, row, 1.0)
     added = entry_count(upper) - upper.starts[rows] + entry_count(mending)
-    return mending.size[0] < MOST_UPDATES and added < min(3 * rows, len(factors.lower.value))
+    return upper.size[0] < rows + MOST_UPDATES and added < MOST_GROWTH * rows
 
 
 @compiled

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from vmargo.solver.fast.compiling import compiled
-from vmargo.solver.fast.etas import drop_entries
 from vmargo.solver.fast.factorise import LEAST_PIVOT
-from vmargo.solver.fast.factors import forward, is_fresh, replace, row_of_inverse
+from vmargo.solver.fast.factors import forward, forward_entering, is_fresh, replace, row_of_inverse
 from vmargo.solver.fast.sparse import add_to, list_nonzeros
 from vmargo.solver.fast.state import Pivoting, Program, Vertex
 from vmargo.solver.lp import FEASIBLE
@@ -68,8 +67,7 @@ def pivot(lp: Program, at: Vertex, work: Pivoting, row: int) -> bool:
 @compiled
 def _find_pivot_row(at: Vertex, work: Pivoting, row: int, sense: float) -> tuple[int, float]:
     """A row of the basis's inverse, times the matrix. Returns how many entries that has, and the row's weight."""
-    drop_entries(at.factors.mending)
-    row_of_inverse(at.factors, row, work.inverse_row, True)
+    row_of_inverse(at.factors, row, work.inverse_row)
     touched, weight, rows = 0, 0.0, work.movable
     for other in work.nonzeros[: list_nonzeros(work.inverse_row, work.nonzeros)]:
         factor = sense * work.inverse_row[other]
@@ -148,7 +146,7 @@ def _flip(lp: Program, at: Vertex, work: Pivoting, flips: int) -> None:
         level = lp.upper[variable] if at.side[variable] > 0 else lp.lower[variable]
         add_to(work.column, level - at.level[variable], lp.columns, variable)
         at.level[variable], at.side[variable] = level, -at.side[variable]
-    forward(at.factors, work.column, False)
+    forward(at.factors, work.column)
     for row in work.nonzeros[: list_nonzeros(work.column, work.nonzeros)]:
         at.level[at.basic[row]] -= work.column[row]
         note_urgency(lp, at, work, row)
@@ -159,9 +157,7 @@ def _exchange(lp: Program, at: Vertex, work: Pivoting, row: int, entering: int, 
     """Move the entering variable until the leaving one is at its bound, and update the weights and the factors."""
     work.column[:] = 0.0
     add_to(work.column, 1.0, lp.columns, entering)
-    drop_entries(at.factors.upper)
-    forward(at.factors, work.column, True)
-    forward(at.factors, work.inverse_row, False)
+    forward_entering(at.factors, work.column, row, work.inverse_row)
     leaving, element = at.basic[row], work.column[row]
     if abs(element) < LEAST_PIVOT:
         return False

@@ -22,12 +22,20 @@ MOST_SHORT_ROUNDS = 10
 
 
 @compiled
-def optimise(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool) -> bool:
+def optimise(
+    lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool, only_looks: bool
+) -> bool:
     """Pivots gather rounding, so each round works out the vertex afresh. The one that needs no pivot is the last."""
     pivots = short_rounds = 0
     while short_rounds < MOST_SHORT_ROUNDS and pivots <= 2 * len(at.level) + 100:
-        if not work_out(lp, at, work, elimination, box, is_priced):
+        if at.is_stale[0] and not factorise(lp.columns, at.basic, at.factors, elimination):
             return False
+        at.is_stale[0] = False
+        if not is_priced:
+            _price(lp, at)
+        _place(lp, at, work, box)
+        if only_looks:
+            return True
         if not pivots and choose_leaving(work) >= 0:
             _list_movable(lp, work.movable)
         made, is_stuck = _pivot_while_fresh(lp, at, work)
@@ -38,18 +46,6 @@ def optimise(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, 
         at.is_stale[0] |= is_stuck
         pivots, is_priced = pivots + made, False
     return False
-
-
-@compiled
-def work_out(lp: Program, at: Vertex, work: Pivoting, elimination: Elimination, box: float, is_priced: bool) -> bool:
-    """The vertex of the basis. False if it has none, and the basis is then no longer whole."""
-    if at.is_stale[0] and not factorise(lp.columns, at.basic, at.factors, elimination):
-        return False
-    at.is_stale[0] = False
-    if not is_priced:
-        _price(lp, at)
-    _place(lp, at, work, box)
-    return True
 
 
 @compiled
@@ -110,7 +106,7 @@ def _place(lp: Program, at: Vertex, work: Pivoting, box: float) -> None:
         at.level[variable] = at.side[variable] = 0.0
     for row in range(len(at.basic)):
         work.column[row] = -dot(at.level, lp.rows, row)
-    forward(at.factors, work.column, False)
+    forward(at.factors, work.column)
     for row in range(len(at.basic)):
         at.level[at.basic[row]] = work.column[row]
         note_urgency(lp, at, work, row)

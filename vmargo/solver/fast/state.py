@@ -13,8 +13,8 @@ from vmargo.solver.fast.factors import Factors, no_factors
 from vmargo.solver.fast.sparse import Sparse
 from vmargo.solver.lp import LinearProgram
 
-MOST_FILL = 10
-"""The factors may have this many times the matrix's entries."""
+MOST_FILL, SPARE_ENTRIES = 3, 30_000
+"""A factor may have so many times the matrix's entries, and so many more."""
 
 
 class Program(NamedTuple):
@@ -106,4 +106,4 @@ def room_to_work(lp: LinearProgram) -> tuple[Pivoting, Elimination]:
 
 
 def _most_entries(lp: LinearProgram) -> int:
-    return MOST_FILL * len(lp.cells.rows)
+    return MOST_FILL * len(lp.cells.rows) + SPARE_ENTRIES
