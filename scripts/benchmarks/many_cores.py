@@ -33,7 +33,7 @@ from vmargo.study.stages.runner import pool_on_demand, run_study
 from vmargo.study.stages.sweep import run_sweep
 
 SLEEPERS, CORES = 64, 1000
-SITUATIONS, VARIANTS = (500, 20_000, 100_000), (4, 128, 1000)
+SITUATIONS, VARIANTS = (300, 20_000, 100_000), (2, 128, 1000)
 """Of the real job, of the one that sleeps, and of the one that is projected."""
 
 

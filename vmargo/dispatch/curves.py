@@ -29,9 +29,15 @@ class Curves:
 
     def __call__(self, x: Floats) -> Floats:
         """One value for each of `owners`."""
-        if not len(x):
+        if not x.size:
             return x
         return np.interp(np.minimum(np.maximum(x, self._low), self._high) + self._shift, self._x, self._y)
+
+    def spread(self, x: Floats, count: int, usual: float) -> Floats:
+        """Their values among so many assets, with the `usual` one where there is no curve."""
+        values = np.full((*x.shape[:-1], count), usual)
+        values.T[self.owners] = self(x).T
+        return values
 
 
 def _in_force(first_year: Ints, last_year: Ints, year: int) -> Flags:
@@ -76,19 +82,14 @@ class Hydraulics:
 
     def level_m(self, volume_hm3: Floats) -> Floats:
         """[site]; NaN where there is no curve."""
-        level = np.full(len(volume_hm3), np.nan)
-        level[self._levels.owners] = self._levels(volume_hm3[self._levels.owners])
-        return level
+        return self._levels.spread(volume_hm3[self._levels.owners], len(volume_hm3), np.nan)
 
     def surface_km2(self, volume_hm3: Floats) -> Floats:
-        surface = np.zeros(len(volume_hm3))
-        surface[self._surfaces.owners] = self._surfaces(volume_hm3[self._surfaces.owners])
-        return surface
+        """Like the methods below, it takes [site] volumes or [trial, site] ones."""
+        return self._surfaces.spread(volume_hm3.take(self._surfaces.owners, axis=-1), volume_hm3.shape[-1], 0.0)
 
     def seepage_m3s(self, volume_hm3: Floats) -> Floats:
-        flow = np.zeros(len(volume_hm3))
-        flow[self._seepages.owners] = self._seepages(volume_hm3[self._seepages.owners])
-        return flow
+        return self._seepages.spread(volume_hm3.take(self._seepages.owners, axis=-1), volume_hm3.shape[-1], 0.0)
 
     def slopes(self, curve: Callable[[Floats], Floats], volume_hm3: Floats) -> Floats:
         """[site] of `surface_km2` or `seepage_m3s`, for each further hm3."""
@@ -107,22 +108,20 @@ class Hydraulics:
 
     def most_mw(self, volume_hm3: Floats) -> Floats:
         """[plant]; infinite where there is no curve."""
-        plants, most = self._powers.owners, np.full(len(self.system.plants), np.inf)
-        most[plants] = self._powers(volume_hm3[self.system.plants.site[plants]])
-        return most
+        plants = self.system.plants
+        return self._powers.spread(volume_hm3.take(plants.site[self._powers.owners], axis=-1), len(plants), np.inf)
 
     def kwh_per_m3(self, volume_hm3: Floats, inflow_m3s: Floats, own_hm3: Floats | None = None) -> Floats:
         """[plant], from [site] volumes and incremental inflows. With `own_hm3`, those volumes only pick the curves."""
-        result = self.system.plants.kwh_per_m3.copy()
+        result = np.empty((*volume_hm3.shape[:-1], len(self.system.plants)))
+        result[:] = self.system.plants.kwh_per_m3
         if len(self._plant):
-            read_at = (volume_hm3 if own_hm3 is None else own_hm3)[self._site]
+            read_at = (volume_hm3 if own_hm3 is None else own_hm3).take(self._site, axis=-1)
             if len(self._by_flow):
-                read_at[self._by_flow] = self._drained @ inflow_m3s
+                read_at[..., self._by_flow] = self._drained @ inflow_m3s
             values = self._efficiencies(read_at)
-            result[self._plant] = values
+            result.T[self._plant] = values.T
             for choice in self._choices:
-                index = min(
-                    int(choice.tops.searchsorted(volume_hm3[choice.neighbour] - TOLERANCE)), len(choice.tops) - 1
-                )
-                result[choice.plant] = values[choice.curves[index]]
+                index = choice.tops[:-1].searchsorted(volume_hm3.T[choice.neighbour] - TOLERANCE)
+                result.T[choice.plant] = values.T[choice.curves[index], *map(range, index.shape)]
         return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from vmargo.dispatch.constraints.dumping import Dumping
 from vmargo.dispatch.constraints.exchanges import Trade
 from vmargo.dispatch.constraints.fuels import FuelLimits
 from vmargo.dispatch.constraints.guides import GuideLevels
-from vmargo.dispatch.constraints.hydro import Hydro
+from vmargo.dispatch.constraints.hydro import Head, Hydro
 from vmargo.dispatch.constraints.kirchhoff import Kirchhoff
 from vmargo.dispatch.constraints.local_minimums import LocalMinimum
 from vmargo.dispatch.constraints.network import Network
@@ -31,7 +32,7 @@ from vmargo.dispatch.constraints.thermal import Thermal
 from vmargo.dispatch.constraints.water import Water
 from vmargo.dispatch.family import TOLERANCE, Family, Frame, Report
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import LinearProgram, Solution
+from vmargo.solver.lp import LinearProgram, Solution, Trials
 from vmargo.system import System
 
 Violation = tuple[str, str, int, float, str]
@@ -108,19 +109,29 @@ class WeekModel(ThermalModel):
         for family in self._water_families:
             family.update(week)
 
-    def start_from(self, week: Week) -> None:
-        """For the week of the last `update`, with other starting volumes: write again only what depends on those."""
-        for family in (self.water, self.hydro, self.pondage, self.releases):
-            family.start_from(week)
+    def starting_from(self, week: Week, starts_hm3: Floats) -> Iterator[int]:
+        """Gives the week of the last `update` each of some [trial, site] starting volumes in turn, and writes again
+        only what depends on those.
+        """
+        for trial, head in enumerate(zip(*self.hydro.head_at(week, starts_hm3, starts_hm3), strict=True)):
+            week.start.volume_hm3[:] = starts_hm3[trial]
+            self.water.start_from(week)
+            self.hydro.start_from(week, Head(*head))
+            self.pondage.start_from(week)
+            self.releases.start_from(week)
+            yield trial
 
-    def head_values(self, week: Week, solution: Solution) -> Floats:
-        """[site] in $/hm3: what one more hm3 at the start saves by the yield and the power that it gives its plants."""
-        low_hm3, high_hm3 = self.water.hydraulics.around(week.start.volume_hm3)
-        heads = self.hydro.head_at(week, low_hm3), self.hydro.head_at(week, high_hm3)
-        cost = self.hydro.cost_between(*heads, solution)
+    def head_values(self, week: Week, start_hm3: Floats, trials: Trials) -> Floats:
+        """[trial, site] in $/hm3: what one more hm3 at the start saves by the yield and the power that it gives its
+        plants. The trials are of one week, from [trial, site] volumes.
+        """
+        low_hm3, high_hm3 = self.water.hydraulics.around(start_hm3)
+        heads = self.hydro.head_at(week, start_hm3, low_hm3), self.hydro.head_at(week, start_hm3, high_hm3)
+        cost = self.hydro.cost_between(*heads, trials)
         if len(self.pondage.sites):
-            cost += self.pondage.cost_between(*heads, solution)
-        by_site = np.bincount(self.system.plants.site, cost, len(low_hm3))
+            cost += self.pondage.cost_between(*heads, trials)
+        by_site = np.zeros(start_hm3.shape)
+        np.add.at(by_site.T, self.system.plants.site, cost.T)
         return np.asarray(-self.water.hours * by_site / np.maximum(high_hm3 - low_hm3, 1e-12))
 
     def without_steering(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from typing import Literal
@@ -41,6 +42,7 @@ class Percentage(Exact):
     """One that the workbook shows in percent, a hundred times larger."""
 
 
+@functools.lru_cache(maxsize=1 << 14)
 def number(text: str) -> float | None:
     """A finite number written plainly, Fortran's D exponent included, or None."""
     if len(text) > 64 or not _PLAIN.fullmatch(text):
@@ -69,4 +71,4 @@ def plain(cell: str, mark: DecimalMark) -> str:
 
 def is_number(cell: str) -> bool:
     """In either convention."""
-    return number(plain(cell, "point")) is not None
+    return number(cell) is not None or number(plain(cell, "point")) is not None

@@ -15,7 +15,7 @@ from vmargo.dispatch.week import Week
 from vmargo.oscar.common import OtherLakes, load_week, offsets_hm3
 from vmargo.oscar.levels import Levels
 from vmargo.oscar.policy import default_future
-from vmargo.solver.lp import Start
+from vmargo.solver.lp import Start, Trials
 from vmargo.solver.margins import STEP, one_more
 from vmargo.solver.solver import Solver
 from vmargo.system import System
@@ -76,10 +76,9 @@ class Stage:
             fillings = every_level[unit.levels]
             offered = levels.choose(slice_values, fillings)
             found, end_hm3 = np.empty((len(fillings), len(sites))), np.empty(fillings.shape)
-            by_head, slopes = np.zeros(fillings.shape), []
-            for level, start_hm3 in enumerate(self._starts_hm3(fillings)):
-                week.start.volume_hm3[levels.lakes] = start_hm3
-                model.start_from(week)
+            starts_hm3, trials = np.tile(week.start.volume_hm3, (len(fillings), 1)), []
+            starts_hm3[:, levels.lakes] = self._starts_hm3(fillings)
+            for level in model.starting_from(week, starts_hm3):
                 floors.lower()
                 if levels.chain_levels > 1:
                     week.future.value[self._rows] = offered[level]
@@ -88,13 +87,16 @@ class Stage:
                 first_basis = solver.last_basis() if first_basis is None else first_basis
                 found[level] = one_more(solver, model.lp, solution, balances)[0]
                 end_hm3[level] = model.water.volume.value(solution)[self._rows]
-                if model.water.loses_by_volume:
-                    slopes.append(model.water.start_slopes(week.start.volume_hm3)[np.ix_(levels.lakes, sites)])
                 if model.water.hydraulics.has_heads:
-                    by_head[level] = model.head_values(week, solution)[levels.lakes]
+                    trials.append((solution.values, solution.duals, model.lp.cost - model.lp.charged(solution.duals)))
             later, found = levels.choose(unit.marginal, fillings), -model.water.hours * found
             values = found[:, :count] = self._read_values(week, found[:, :count], end_hm3, offered, later)
-            values = (np.einsum("vls,vs->vl", np.array(slopes), found) if slopes else values) + by_head
+            if model.water.loses_by_volume:
+                slopes = model.water.start_slopes(starts_hm3)[:, levels.lakes[:, None], sites]
+                values = np.einsum("vls,vs->vl", slopes, found)
+            if trials:
+                solved = Trials(*map(np.array, zip(*trials, strict=True)))
+                values = values + model.head_values(week, starts_hm3, solved)[:, levels.lakes]
             result[slice(None) if walk.chain_level is None else walk.chain_level, walk.reads] = values.T[walk.reads]
         assert first_basis is not None
         # Less than any penalty on water, so that no rule is broken now to spare one later.

@@ -77,10 +77,9 @@ def _as_vagua(system: System, tables: Tables) -> str:
         widths = [" ".join([f"{tables.width_hm3[tables.chained[lake]].sum() / chain:.8g}"] * chain)] if chain else []
         widths.append(" ".join(f"{tables.width_hm3[lake, part].sum():.8g}" for part in parts))
         lines.append(f"/{system.sites.names[site]} {calendar.first_year} {calendar.date(calendar.horizon - 1)[0]}    0")
+        by_part = np.stack([means[:, : max(chain, 1), lake][..., part].mean(axis=2) for part in parts], axis=1).tolist()
         for step in range(calendar.start, calendar.horizon):
-            rows = [
-                " ".join(f"{v:.8g}" for v in means[step, : max(chain, 1), lake][:, part].mean(axis=1)) for part in parts
-            ]
+            rows = [" ".join(f"{value:.8g}" for value in values) for values in by_part[step]]
             lines += ["{} {:2d} {} {:2d}".format(*calendar.date(step), chain, len(parts)), *widths, *rows]
     return "\n".join(lines) + "\n"
 

@@ -48,6 +48,14 @@ class Solution(NamedTuple):
     objective: float
 
 
+class Trials(NamedTuple):
+    """Several solutions of one LP, each [trial, column] or [trial, row]."""
+
+    values: Floats
+    duals: Floats
+    reduced: Floats
+
+
 def draw(text: str) -> float:
     """A number from 0 to 1 that depends on nothing but the text."""
     return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=6).digest()) / 2**48

@@ -11,7 +11,7 @@ from vmargo.dispatch.constraints.balance import Balance
 from vmargo.dispatch.constraints.water import KEEPING, Water
 from vmargo.dispatch.family import Family, Frame, Report
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import Solution
+from vmargo.solver.lp import Solution, Trials
 from vmargo.system.columns import names_of
 
 
@@ -75,8 +75,9 @@ class Hydro(Family):
         self.base_slack.cost[:] = self.water.penalty[self._based_sites] * self._base_penalty
         self.start_from(week)
 
-    def start_from(self, week: Week) -> None:
-        head = self.head_at(week, week.start.volume_hm3)
+    def start_from(self, week: Week, head: Head | None = None) -> None:
+        """`head` saves working out that of the week's starting volumes."""
+        head = head or self.head_at(week, week.start.volume_hm3, week.start.volume_hm3)
         self.mw_per_m3s = head.mw_per_m3s
         self.power.upper[:] = head.most_mw[:, None]
         self.available_mw = self.power.upper.copy()
@@ -84,24 +85,24 @@ class Hydro(Family):
         self._lp.entry_values[self._conversion] = head.mw_per_m3s / -self.hm3_per_m3s
         self.base.lower[:] = head.least_mw[:, None]
 
-    def head_at(self, week: Week, volume_hm3: Floats) -> Head:
+    def head_at(self, week: Week, start_hm3: Floats, volume_hm3: Floats) -> Head:
+        """At [site] or [trial, site] volumes, on the curves that some starting ones pick."""
         curves = self.water.hydraulics
-        own_mw_per_m3s = 3.6 * curves.kwh_per_m3(week.start.volume_hm3, week.inflow_m3s, volume_hm3)
+        own_mw_per_m3s = 3.6 * curves.kwh_per_m3(start_hm3, week.inflow_m3s, volume_hm3)
         mw_per_m3s = own_mw_per_m3s * self._at_grid
         own_mw = np.minimum(self._machines_mw, curves.most_mw(volume_hm3)) if self._has_curves else self._machines_mw
         most_m3s = np.minimum(self._most_m3s, own_mw / np.maximum(own_mw_per_m3s, 1e-9))
-        most_mw, least_mw = most_m3s * mw_per_m3s, self._base_m3s * mw_per_m3s[self.based]
+        most_mw, least_mw = most_m3s * mw_per_m3s, self._base_m3s * mw_per_m3s.take(self.based, axis=-1)
         if self._has_minimums:
-            least_mw = np.maximum(least_mw, np.minimum(week.at(self.system.plants.min_mw), most_mw)[self.based])
+            least_mw = np.maximum(least_mw, np.minimum(week.at(self.system.plants.min_mw), most_mw)[..., self.based])
         return Head(mw_per_m3s, most_m3s, most_mw, least_mw)
 
-    def cost_between(self, low: Head, high: Head, solution: Solution) -> Floats:
-        """[plant] what this family adds to the objective from one head to another close by, at a solution's duals."""
-        reduced = self.power.within(self._lp.cost - self._lp.charged(solution.duals))
-        by_yield = self.energy.dual(solution) * self.flow.value(solution) / self.hm3_per_m3s
-        cost = by_yield * (high.mw_per_m3s - low.mw_per_m3s)
-        cost += np.minimum(reduced, 0.0).sum(axis=1) * (high.most_mw - low.most_mw)
-        cost[self.based] += self.base.dual(solution).sum(axis=1) * (high.least_mw - low.least_mw)
+    def cost_between(self, low: Head, high: Head, trials: Trials) -> Floats:
+        """[trial, plant] what this family adds to the objective from one head to another close by, at the duals."""
+        by_yield = trials.duals[:, self.energy.index] * trials.values[:, self.flow.index] / self.hm3_per_m3s
+        cost: Floats = by_yield * (high.mw_per_m3s - low.mw_per_m3s)
+        cost += np.minimum(trials.reduced[:, self.power.index], 0.0).sum(axis=2) * (high.most_mw - low.most_mw)
+        cost[:, self.based] += trials.duals[:, self.base.index].sum(axis=2) * (high.least_mw - low.least_mw)
         return cost
 
     def report(self, week: Week, solution: Solution, report: Report) -> None:

@@ -9,7 +9,7 @@ from vmargo.dispatch.constraints.hydro import Head, Hydro
 from vmargo.dispatch.constraints.water import Water
 from vmargo.dispatch.family import Family, Frame
 from vmargo.dispatch.week import Week
-from vmargo.solver.lp import Solution, Span
+from vmargo.solver.lp import Span, Trials
 from vmargo.system.columns import names_of
 
 
@@ -117,8 +117,10 @@ class Pondage(Family):
         """Water that gives the system no power passes steadily."""
         return np.asarray(self._signs * (mw_per_m3s > 0) * self.hm3_per_m3s / np.maximum(mw_per_m3s, 1e-300))
 
-    def cost_between(self, low: Head, high: Head, solution: Solution) -> Floats:
+    def cost_between(self, low: Head, high: Head, trials: Trials) -> Floats:
         """As `Hydro.cost_between`."""
-        before, after = (self._hm3_per_mw(head.mw_per_m3s[self._plants]) for head in (low, high))
-        worth = (solution.duals[self._rows_of_plants] * self.hydro.power.value(solution)[self._plants]).sum(axis=1)
-        return np.bincount(self._plants, worth * (before - after), len(self.system.plants)).astype(float)
+        before, after = (self._hm3_per_mw(head.mw_per_m3s[:, self._plants]) for head in (low, high))
+        worth = trials.duals[:, self._rows_of_plants] * trials.values[:, self.hydro.power.index[self._plants]]
+        cost = np.zeros(low.mw_per_m3s.shape)
+        np.add.at(cost.T, self._plants, (worth.sum(axis=2) * (before - after)).T)
+        return cost

@@ -125,8 +125,10 @@ class Releases(Family):
         rules, water = self.system.flood_rules, self.water
         if not self._has_floods:
             return False
-        released_hm3, arrived_hm3 = (self._moves @ solution.values[water.way_columns]).reshape(2, -1)
-        reached_hm3 = water.own_hm3 + arrived_hm3
+        moved_hm3 = self._moves.dot(solution.values.take(water.way_columns))
+        released_hm3, reached_hm3 = moved_hm3[: len(water.rows)], water.own_hm3 + moved_hm3[len(water.rows) :]
+        if not (self._uncapped_hm3 or np.count_nonzero(reached_hm3.take(rules.site) > self._above_hm3)):
+            return False
         needed_hm3 = self._flood_hm3(reached_hm3)
         short = needed_hm3 > np.maximum(released_hm3, self._least_hm3) + _FLOOD_TOLERANCE_HM3
         if not (np.count_nonzero(short) or self._uncapped_hm3):

@@ -124,11 +124,14 @@ class Water(Family):
         return self._seeps or bool(self.system.sites.evaporation_mm_day[:, self.system.surface_curves.site].any())
 
     def start_slopes(self, start_hm3: Floats) -> Floats:
-        """[site, site] what one more hm3 that each holds at the start adds to the right side of each balance."""
+        """[site, site] what one more hm3 that each holds at the start adds to the right side of each balance. From
+        [trial, site] volumes, it is one such matrix for each.
+        """
         curves = self.hydraulics
         evaporated = np.minimum(curves.slopes(curves.surface_km2, start_hm3) * self._hm3_per_km2, 1.0)
         seeped = np.minimum(curves.slopes(curves.seepage_m3s, start_hm3) * self.hm3_per_m3s, 1 - evaporated)
-        return np.asarray(np.diag(1 - evaporated - seeped) + seeped[:, None] * self._seep_ways)
+        kept = (1 - evaporated - seeped)[..., None] * np.eye(len(self.rows))
+        return np.asarray(kept + seeped[..., None] * self._seep_ways)
 
     def sides_hm3(self, week: Week, inflow_m3s: Floats, start_hm3: Floats) -> Floats:
         """[trial, site] the right sides as they stand for a week, moved along `start_slopes` to other [trial, site]

@@ -19,8 +19,8 @@ _CACHED: list[Any] = []
 
 
 def compiled(function: F) -> F:
-    """For a function that only compiled code calls."""
-    return cast(F, numba.njit(function, **_OPTIONS | {"no_cpython_wrapper": True}))
+    """For a function that only compiled code calls. It is inlined, since a call would copy some sixty arrays' heads."""
+    return cast(F, numba.njit(function, **_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}))
 
 
 def entry_point(function: F) -> F:
