@@ -37,7 +37,7 @@ def unpack_release(folder: Path, release: str = RELEASE) -> None:
 def _run(checkout: Path, *arguments: object) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        python_in(checkout, "-m", "vmargo", "run", *arguments, "--out", out)
+        python_in(checkout, "-m", "vmargo", *arguments, "--out", out)
         whole_s, record = time.perf_counter() - began, json.loads(Path(out, "run.json").read_text(encoding="utf-8"))
     timings = record["timings"]
     week_ms = 1000 * timings["margo_s"] / timings["dispatched_weeks"]
@@ -69,10 +69,10 @@ def main() -> None:
     with _beside_the_release() as (release, case):
         python_in(release, "-m", "vmargo", "example", case)
         python_in(release, "-m", "vmargo", "oscar", case, "--out", values := case.with_name("values"))
-        twenty = case, "--workers=0", "--set=PMARGO.NZZ=20", "--water-values", values
+        twenty = "margo", case, "--workers=0", "--set=PMARGO.NZZ=20", "--water-values", values
         unkept = "--set=sample.situations=20", "--set=sample.keep=0"
         _compare("In one process, 20 situations that the release keeps and we do not", release, 5, twenty, *unkept)
-        _compare("The whole example on two workers", release, 3, (case, "--workers=2"))
+        _compare("The whole example on two workers", release, 3, ("run", case, "--workers=2"))
 
 
 def chile() -> None:
@@ -87,7 +87,7 @@ def chile() -> None:
             "--out",
             case,
         )
-        cost = _compare("Chile on two workers", release, 1, arguments := (case / "study.yaml", "--workers=2"))
+        cost = _compare("Chile on two workers", release, 1, arguments := ("run", case / "study.yaml", "--workers=2"))
         by_highs = _run(ROOT, *arguments, "--set=solver=highs")
         print(
             f"  HiGHS alone: {by_highs['whole, s']:.0f} s, and a cost that differs by {by_highs['cost'] / cost - 1:.1e}"
