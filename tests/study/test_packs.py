@@ -19,9 +19,11 @@ from tests.study.test_samples import case, contents, run  # noqa: F401
 from tests.support import TWO_AREAS
 from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.week import State
-from vmargo.engine.lane import Lane
+from vmargo.engine.lane import InProcess, Lane
 from vmargo.margo import simulate as margo
+from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.policy import Policy
+from vmargo.oscar.sddp import sddp
 from vmargo.solver.choice import choosing
 from vmargo.study.definition.load import load_study
 from vmargo.study.output import claim
@@ -90,7 +92,7 @@ def test_parts_of_several_situations_read_as_those_of_one(one_by_one, tmp_path, 
 
 
 def test_situations_that_walk_abreast_resume_to_the_same_bytes(one_by_one, tmp_path, monkeypatch):
-    monkeypatch.setattr(margo, "LEAST_NETWORK", 0)
+    monkeypatch.setattr("vmargo.dispatch.model.LEAST_NETWORK", 0)
     abreast = vmargo.run(TWO_AREAS, tmp_path, workers=0, set=ELEVEN)
     assert (pd.read_csv(tmp_path / "units.csv.gz").kind == "Job.simulate").sum() == 2
     assert abreast["subsystems"].price.tolist() == approx(one_by_one["subsystems"].price.tolist())
@@ -112,9 +114,17 @@ def test_neither_neighbours_nor_leanness_change_a_situation(solver, seed):
     policy.draws.of = lambda _: drawn
     with pytest.MonkeyPatch.context() as patched, choosing(solver):
         apart = [numbers_of(system, each) for each in margo.simulate_several(policy, starts, ModelCache())]
-        patched.setattr(margo, "LEAST_NETWORK", 0)
+        patched.setattr("vmargo.dispatch.model.LEAST_NETWORK", 0)
         abreast = [numbers_of(system, each) for each in margo.simulate_several(policy, starts, ModelCache())]
         del starts[2]
         lean = numbers_of(system, [*margo.simulate_several(policy, starts, ModelCache(), first_lean=1)][1])
     assert not any(map(differences, apart, abreast)) and "reserves" not in lean and "price_g" not in lean["subsystems"]
     assert all(np.array_equal(table, abreast[1][name][table.columns], equal_nan=True) for name, table in lean.items())
+
+
+def test_sddp_finds_the_same_bound_from_the_bases_of_its_neighbours(monkeypatch):
+    system, options = load_study(TWO_AREAS, NEEDS_OSCAR).system, OscarOptions(method="sddp", iterations=3)
+    cold = sddp(system, InProcess(), options).quality["lower_bounds"]
+    monkeypatch.setattr("vmargo.dispatch.model.LEAST_NETWORK", 0)
+    assert sddp(system, pool := InProcess(), options).quality["lower_bounds"] == approx(cold)
+    assert {row.kind for row in pool.trace.rows} == {"driver", "Stages.with_basis"}

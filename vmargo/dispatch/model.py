@@ -38,6 +38,13 @@ from vmargo.system import System
 Violation = tuple[str, str, int, float, str]
 """Rule, asset, block (0 for the whole week), amount and unit."""
 
+LEAST_NETWORK = 1000
+"""Areas and lines, times blocks. In a smaller one it hardly matters from which basis a solve starts."""
+
+
+def has_large_network(system: System) -> bool:
+    return (len(system.areas) + len(system.lines)) * len(system.blocks) >= LEAST_NETWORK
+
 
 class ThermalModel:
     """The thermal fleet on the network. It serves the steps of one `System.epochs` number."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from vmargo.dispatch.family import Report
-from vmargo.dispatch.model import Violation, WeekModel
+from vmargo.dispatch.model import Violation, WeekModel, has_large_network
 from vmargo.dispatch.model_cache import ModelCache
 from vmargo.dispatch.passes.dispatcher import Dispatch, Dispatcher
 from vmargo.dispatch.passes.reserves import Reserves
@@ -19,8 +19,6 @@ from vmargo.solver.lp import Solution, Start
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 
-LEAST_NETWORK = 1000
-"""Areas and lines, times blocks. In a smaller one the step before is as near a start as any."""
 MOST_ABREAST = 10
 
 
@@ -111,7 +109,7 @@ def simulate(
 
 def walks_abreast(system: System) -> bool:
     """Whether a solve starts nearer from the same step of another situation. The case alone decides it."""
-    return (len(system.areas) + len(system.lines)) * len(system.blocks) >= LEAST_NETWORK and not system.rules.chained
+    return has_large_network(system) and not system.rules.chained
 
 
 def simulate_several(

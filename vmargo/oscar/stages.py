@@ -13,9 +13,11 @@ from vmargo.arrays import Floats, Ints
 from vmargo.dispatch.curves import Hydraulics
 from vmargo.dispatch.model import WeekModel
 from vmargo.dispatch.week import Cuts, Future, Week
+from vmargo.engine.pool import R
 from vmargo.oscar.classes import wetness
 from vmargo.oscar.common import OtherLakes, load_week, mean_start_hm3, offsets_hm3
 from vmargo.oscar.cut_pool import clearly_above, first_highest
+from vmargo.solver.lp import Start
 from vmargo.solver.solver import Solver
 from vmargo.system import System
 from vmargo.system.hydro import FloodRules, SeepageCurves, SurfaceCurves
@@ -45,6 +47,8 @@ class Unit:
     seed: int = 0
     repeated: bool = False
     """Whether the step only stands for one after the horizon."""
+    bases: list[Start] | None = None
+    """In a large network, some to start from. Its first solve adds its own."""
 
 
 class Stages:
@@ -104,6 +108,11 @@ class Stages:
                 break
         return height[trial], slope[trial] @ program.start_slopes.T
 
+    def with_basis(self, request: tuple[Callable[[Stages, Unit], R], Unit, list[Start]]) -> tuple[R, Start]:
+        """`advance` or `bound` from the nearest of some bases, and the basis of its first solve."""
+        method, unit, bases = request
+        return method(self, dataclasses.replace(unit, bases=(own := [*bases]))), own[-1]
+
     def _program(self, unit: Unit) -> _Program:
         epoch, slices, cuts = self.system.epochs[unit.step], unit.future.value.shape[1], unit.future.cuts
         rows = _rows_for(len(cuts.intercept)) if cuts else 0
@@ -154,6 +163,8 @@ class _Program:
         """`held` is the week that the model holds, if any."""
         system, water, lakes = model.system, model.water, model.system.optimised_lakes
         self._model, self._solver, self._rows = model, Solver(), system.lakes.searchsorted(lakes)
+        if unit.bases is not None:
+            self._solver.start_near(unit.bases)
         future = self._widened(unit.future)
         self.week = load_week(model, held, unit.step, unit.usual_m3s, future, unit.repeated)
         OtherLakes(model).hold()

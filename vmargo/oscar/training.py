@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vmargo.arrays import Floats, Ints
+from vmargo.dispatch.model import has_large_network
 from vmargo.dispatch.week import Cuts, Future
-from vmargo.engine.pool import Pool
+from vmargo.engine.pool import Pool, R
 from vmargo.oscar.common import repeated_year, terminal_future
 from vmargo.oscar.cut_pool import CutPool
 from vmargo.oscar.inflow_chain import InflowChain
 from vmargo.oscar.options import OscarOptions
 from vmargo.oscar.stages import Stages, Unit, distinct
+from vmargo.solver.lp import Start
 from vmargo.system import System
 
 POINTS_PER_UNIT = 16
@@ -87,6 +89,16 @@ class Training:
         self.terminal = terminal_future(system, options)
         self.most_worth = _most_worth(system, len(self.steps), self.terminal)
         self.shared = pool.share(Stages(system))
+        self._bases: dict[int, list[Start]] | None = {} if has_large_network(system) else None
+        """By stage, those of its last units. A pass starts without any, so a checkpoint need not keep them."""
+
+    def _run(self, method: Callable[[Stages, Unit], R], stage: int, units: list[Unit]) -> Iterable[R]:
+        if (known := self._bases) is None:
+            return self.pool.map(method, self.shared, units)
+        near = next((known[other] for other in (stage, stage - 1) if other in known), [])
+        answers = list(self.pool.map(Stages.with_basis, self.shared, [(method, unit, near) for unit in units]))
+        known[stage] = [basis for _, basis in answers]
+        return [answer for answer, _ in answers]
 
     def _inflows_of(self, stage: int) -> InflowChain:
         return self._repeated if stage >= self._first_repeated else self.inflows
@@ -119,6 +131,7 @@ class Training:
         """From [path, lake] volumes, sample inflows and follow the present cuts through every stage."""
         random, classes = np.random.default_rng(seed), self.inflows.classes
         chances, paths = np.tile(classes.probability, (len(volumes), 1)), Paths([], [], np.zeros(len(volumes)))
+        self._bases = None if self._bases is None else {}
         for stage, step in enumerate(self.steps):
             wet, inflows = self._inflows_of(stage).sample(random, step, chances)
             stage_costs, volumes = self._advance(stage, wet, inflows, volumes)
@@ -160,7 +173,7 @@ class Training:
         groups = [np.flatnonzero(wet == one) for one in np.unique(wet)]
         units = [self._unit(stage, wet[paths[0]], inflows[paths], volumes[paths]) for paths in groups]
         costs, ends = np.empty(len(wet)), np.empty(volumes.shape)
-        for paths, (_, own, end) in zip(groups, self.pool.map(Stages.advance, self.shared, units), strict=True):
+        for paths, (_, own, end) in zip(groups, self._run(Stages.advance, stage, units), strict=True):
             costs[paths], ends[paths] = own, end
         return costs, ends
 
@@ -181,7 +194,7 @@ class Training:
             for wet, outcomes in enumerate(inflows.outcomes_m3s[self.steps[stage]])
             for some in np.array_split(points, math.ceil(len(points) / POINTS_PER_UNIT))
         ]
-        costs, slopes = zip(*self.pool.map(Stages.bound, self.shared, units), strict=True)
+        costs, slopes = zip(*self._run(Stages.bound, stage, units), strict=True)
 
         def by_point(by_unit: Sequence[Floats]) -> Floats:
             by_class = np.concatenate(by_unit).reshape(inflows.class_count, len(points), each, -1)

@@ -40,7 +40,11 @@ def export(
     if semicolons and form != "csv":
         refuse("--semicolons", "has no effect on a workbook. Drop it, or use --format csv.")
     stored = open_run(run)
-    tell_if(stored.only_listed("The means cover the whole sample. The percentiles and the listings cover"))
+    tell_if(
+        stored.only_listed(
+            "The means cover the whole sample. The percentiles, the listings, the reserves and prices B and G cover"
+        )
+    )
     outputs = Outputs(Store(out) if out else stored.store.within("export"), "export", export_files)
     for name in Export(stored, (period,) if period else PERIODS).write(outputs, form, semicolons):
         tell(f"Wrote {outputs.store.location}/{name}")

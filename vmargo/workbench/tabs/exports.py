@@ -41,7 +41,8 @@ def exports_tab(frame: Frame, name: str, stored: StoredRun) -> None:
     ui.label(say("VMargo's wide tables by week, month and year, with percentiles and exceedance curves."))
     if stored.listed != stored.situations:
         told = say(
-            "The means cover the whole sample, and all else its first {count} situations.", count=len(stored.listed)
+            "Most means cover the whole sample; reserves, prices B and G and all else its first {count} situations.",
+            count=len(stored.listed),
         )
         ui.label(told).classes("note")
     with ui.row().classes("tools"):
