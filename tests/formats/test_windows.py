@@ -102,7 +102,7 @@ from vmargo.cli import job
 from vmargo.engine.lane import Inline, Lane
 
 class Busy(Inline):
-    most_lanes, closed = 2, threading.Event()
+    count, closed = 1, threading.Event()
     close = closed.set
 
 def work(_):

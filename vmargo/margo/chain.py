@@ -1,6 +1,8 @@
 """A situation in two halves, for a chain in which each starts where the one before ended the study's first year.
 
 Only the passes of that year decide the next start. Prices, reserves, results and later years follow beside the chain.
+No situation runs ahead from guessed stocks, since all the lakes seldom forget their start at once. On the example that
+would shorten the chain by a sixth, for twice the work (`scripts/benchmarks/chain_depth.py`).
 """
 
 from __future__ import annotations
