@@ -51,8 +51,9 @@ def take_nonzeros(etas: Etas, dense: Floats, row: Index) -> None:
     """Those outside a row become the entries of the eta that is being written. It needs room for them all."""
     end, own, dense[row] = np.uint64(etas.starts[etas.size[0]]), dense[row], 0.0
     for place in range(np.uint64(len(dense))):
-        etas.place[end], etas.value[end] = place, dense[place]
-        end += np.uint64(abs(dense[place]) > TINY)
+        if abs(dense[place]) > TINY:
+            etas.place[end], etas.value[end] = place, dense[place]
+            end += np.uint64(1)
     etas.starts[etas.size[0] + 1], dense[row] = end, own
 
 
