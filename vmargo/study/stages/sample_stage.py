@@ -78,10 +78,13 @@ def draw_sample(
 def _draw(
     run: StoredRun, tree: SumTree, count: int, options: SampleOptions, pool: Callable[[], Pool], progress: Progress
 ) -> None:
-    """A finished run that is being extended can be read as it was meanwhile."""
+    """A finished run that is being extended can be read as it was meanwhile.
+
+    So run.json has two keys of its own for this work: the count at which `until` looks next, and how many are kept.
+    """
     record = run.manifest["sample"]
     kept = min(max(record["kept"], record.get("writing", 0), options.keep), count)
-    record |= {"drawing": count, "writing": kept}
+    record |= {"drawing": count if options.until else 0, "writing": kept}
     confirm(run.store, run.manifest["id"])
     run.store.write_json(RECORD, run.manifest)
     ahead = StoredRun(run.store, run.manifest | {"situations": count, "sample": record | {"kept": kept}}, run.system)
