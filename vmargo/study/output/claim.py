@@ -46,6 +46,11 @@ def confirm(store: Store, run_id: str) -> None:
         refuse(store.location, "was taken over by a run of another input. Give each run its own --out.")
 
 
+def save_record(run: StoredRun) -> None:
+    confirm(run.store, run.manifest["id"])
+    run.store.write_json(RECORD, run.manifest)
+
+
 @contextmanager
 def claim(
     study: Study, store: Store, overwrite: bool, borrowed: str | None
@@ -120,13 +125,11 @@ def _clear(study: Study, earlier: StoredRun, outputs: Outputs) -> None:
         for path, (table, first) in parts.items()
         if first < count and path == part_path(table, first, earlier.pack)
     }
+    coming = min(sample.keep, sample.situations) if sample else len(study.system.situations)
     for path, (_, first) in parts.items():
-        if path not in own and first < (
-            min(sample.keep, sample.situations) if sample else len(study.system.situations)
-        ):
-            refuse(
-                f"{store.location}/{path}", "is not part of the run that is there, and was left as it is. Move it away."
-            )
+        if path not in own and first < coming:
+            where = f"{store.location}/{path}"
+            refuse(where, "is not part of the run that is there, and was left as it is. Move it away.")
     store.write_json(
         RECORD, earlier.manifest | {"status": "unfinished", "id": "", "input_digest": "", "fingerprint": {}}
     )

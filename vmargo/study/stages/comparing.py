@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from vmargo.analysis.compare import differences, mismatches
 from vmargo.analysis.water_left import water_left
 from vmargo.formats.store import Store
+from vmargo.results.estimates import Estimate
 from vmargo.results.stored import StoredRun, read_manifest
 from vmargo.results.yearly import estimates
 from vmargo.wording import in_english
@@ -23,6 +24,11 @@ _RESTATED = (
 )
 
 
+class _Measured(NamedTuple):
+    run: StoredRun
+    figures: dict[str, Estimate]
+
+
 class Comparison:
     """What the units share. A worker reads the base once."""
 
@@ -31,21 +37,25 @@ class Comparison:
         self._place = base
 
     @cached_property
-    def _base(self) -> StoredRun | None:
-        return StoredRun(self._place, read_manifest(self._place)) if self._place else None
+    def _base(self) -> _Measured | None:
+        return _measured(self._place) if self._place else None
 
     def row(self, place: Store) -> dict[str, Any]:
         base = self._base
-        run = base if base and base.store.location == place.location else StoredRun(place, read_manifest(place))
-        row: dict[str, Any] = {key: found.mean for key, found in estimates(run).items() if key != "discounted_cost"}
-        row |= _changes(base, run) if base else {}
+        run, figures = base if base and base.run.store.location == place.location else _measured(place)
+        row: dict[str, Any] = {key: found.mean for key, found in figures.items() if key != "discounted_cost"}
+        row |= _changes(base.run, run, differences(base.figures, figures)) if base else {}
         is_restated = not math.isclose(row["cost"], run.manifest["summary"]["cost"], rel_tol=1e-9, abs_tol=1e-6)
         return row | {"note": " ".join([*[_RESTATED] * is_restated, row.get("note", "")])}
 
 
-def _changes(base: StoredRun, run: StoredRun) -> dict[str, Any]:
+def _measured(place: Store) -> _Measured:
+    run = StoredRun(place, read_manifest(place))
+    return _Measured(run, estimates(run))
+
+
+def _changes(base: StoredRun, run: StoredRun, changes: dict[str, Estimate]) -> dict[str, Any]:
     """Each figure's change from the base, the standard error of that change, and what a reader must know of them."""
-    changes = differences(estimates(base), estimates(run))
     del changes["discounted_cost"]
     notes = [_MIXED] * (base.manifest.get("model_revision") != run.manifest.get("model_revision"))
     notes += mismatches(base, run, in_english)

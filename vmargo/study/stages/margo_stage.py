@@ -50,12 +50,13 @@ class Job:
         return cls(run.policy, run.store, run.manifest["id"], run.pack, run.store.remote or pool.shares_disk)
 
     def simulate(self, pack: Pack) -> Files:
-        system, sums = self.policy.system, Sums(self.policy.system)
+        system = self.policy.system
+        sums = Sums(system) if pack.is_added_up else None
         starts = {situation: State.initial(system, situation) for situation in pack.situations}
         writers: dict[int, PartWriter] = {}
         for simulation in simulate_several(self.policy, starts, self.models, max(pack.written, default=-1) + 1):
             situation, tables = simulation.situation, dict(result_tables(system, simulation))
-            if pack.is_added_up:
+            if sums:
                 sums.add(Tables(system, tables.__getitem__), situation, self.policy.draws.of(situation).weights)
             if situation in pack.written:
                 writers.setdefault(situation - situation % self.pack, PartWriter()).add(tables)
@@ -64,7 +65,7 @@ class Job:
             for first, writer in writers.items()
             for name, data in writer.parts()
         ]
-        if pack.is_added_up:
+        if sums:
             files.append((sums_path(pack.situations), sums.to_bytes(self.run_id)))
         return self.write(files) if self.reachable else files
 

@@ -21,7 +21,7 @@ from vmargo.memory import refusing_excess
 from vmargo.oscar import storage
 from vmargo.oscar.policy import Policy
 from vmargo.problems import InputError, refuse
-from vmargo.results.files import FORESIGHT, OVERVIEW, POLICY_FOLDER, RECORD, REPORT, UNITS, expected_path
+from vmargo.results.files import FORESIGHT, OVERVIEW, POLICY_FOLDER, REPORT, UNITS, expected_path
 from vmargo.results.stored import StoredRun, has_policy, read_manifest
 from vmargo.solver.choice import SolverName
 from vmargo.solver.highs import own_threads
@@ -29,7 +29,7 @@ from vmargo.solver.readiness import compiling_meanwhile
 from vmargo.study.definition.load import Study
 from vmargo.study.definition.sampling import doubts_of_count
 from vmargo.study.definition.spec import SampleOptions, StudySpec
-from vmargo.study.output.claim import claim, confirm
+from vmargo.study.output.claim import claim, save_record
 from vmargo.study.output.damage import lacking_situations
 from vmargo.study.output.fingerprints import borrowed_by, is_the_stored_case
 from vmargo.study.stages import reduce_stage
@@ -109,10 +109,10 @@ def run_study(
             workers = work.solving()
             with _timed(manifest["timings"], "oscar_s"):
                 value_water(study, outputs, workers, work.aside(workers), progress)
-            _save(run)
+            save_record(run)
         _restore_cvb(run, outputs)
         if stages != "values" and (doubt := doubt_of_policy(run)) and _warn(run, doubt):
-            _save(run)
+            save_record(run)
         if stages in ("all", "margo"):
             _finish(run, outputs, study.spec, least_situations, work, progress)
         if work.lane:
@@ -207,7 +207,7 @@ def _finish(run: StoredRun, outputs: Outputs, spec: StudySpec, least: int, work:
         if REPORT in derived:
             outputs.write({REPORT: call(writer, reduce_stage.report, shared, (manifest, sums.paths if sums else {}))})
     manifest["status"] = "finished"
-    _save(run)
+    save_record(run)
 
 
 def _simulate(run: StoredRun, lacking: list[int], work: _Work, progress: Progress) -> None:
@@ -234,7 +234,7 @@ def _sample(run: StoredRun, options: SampleOptions, least: int, work: _Work, pro
     if figures := manifest["sample"]["imprecise"]:
         told = f"{' and '.join(figures)} had not reached that precision after {count:,} situations."
         _warn(run, f"sample.until: {told} Raise sample.situations and run it again, and it goes on from there.")
-    _save(run)
+    save_record(run)
 
 
 def _tell_of_earlier_model(run: StoredRun) -> None:
@@ -252,8 +252,3 @@ def _warn(run: StoredRun, warning: str) -> bool:
     if is_new := warning not in run.manifest["warnings"]:
         run.manifest["warnings"].insert(0, warning)
     return is_new
-
-
-def _save(run: StoredRun) -> None:
-    confirm(run.store, run.manifest["id"])
-    run.store.write_json(RECORD, run.manifest)

@@ -12,13 +12,12 @@ import pyarrow as pa
 from vmargo.engine.pool import Pool, Progress, call
 from vmargo.problems import refuse
 from vmargo.results.estimates import SHORTAGE_MWH, by_year, estimates_of
-from vmargo.results.files import RECORD, sums_path
+from vmargo.results.files import sums_path
 from vmargo.results.stored import StoredRun
 from vmargo.results.sums import totals_in
 from vmargo.sample.streams import BATCH
 from vmargo.study.definition.spec import SampleOptions
-from vmargo.study.output.claim import confirm
-from vmargo.study.output.damage import lacking_situations
+from vmargo.study.output.claim import save_record
 from vmargo.study.stages.margo_stage import Pack
 from vmargo.study.stages.sum_tree import SumTree, roots
 from vmargo.system import System
@@ -85,10 +84,9 @@ def _draw(
     record = run.manifest["sample"]
     kept = min(max(record["kept"], record.get("writing", 0), options.keep), count)
     record |= {"drawing": count if options.until else 0, "writing": kept}
-    confirm(run.store, run.manifest["id"])
-    run.store.write_json(RECORD, run.manifest)
+    save_record(run)
     ahead = StoredRun(run.store, run.manifest | {"situations": count, "sample": record | {"kept": kept}}, run.system)
-    tasks = tree.tasks(count, ahead, lacking_situations(ahead, ahead.kept))
+    tasks = tree.tasks(ahead)
     left = sum(len(task.unit.situations) for task in tasks if isinstance(task.unit, Pack))
     run.manifest["timings"]["dispatched_weeks"] += left * len(run.system.calendar.dispatched)
 

@@ -15,6 +15,7 @@ from vmargo.results.files import present_sums, sums_path
 from vmargo.results.stored import READERS, StoredRun
 from vmargo.results.sums import Sums, are_sums_of
 from vmargo.study.output.claim import SAMPLE_PACK
+from vmargo.study.output.damage import lacking_situations
 from vmargo.study.stages.margo_stage import Files, Job, Pack, to_write
 from vmargo.system import System
 
@@ -51,9 +52,9 @@ class SumTree:
         for node in set(found) - self._stored:
             run.store.remove(sums_path(node))
 
-    def tasks(self, count: int, run: StoredRun, missing: Iterable[int]) -> list[Task]:
-        """Those that give it so many situations, and write the parts of those that a run is `missing`."""
-        tasks, written = list[Task](), to_write(run, missing, SAMPLE_PACK)
+    def tasks(self, run: StoredRun) -> list[Task]:
+        """Those that give a run the sums of all its situations, and the parts that it lacks of those that it keeps."""
+        tasks, written = list[Task](), to_write(run, lacking_situations(run, run.kept), SAMPLE_PACK)
 
         def plan(node: range) -> list[int]:
             if node in self._stored:
@@ -65,7 +66,7 @@ class SumTree:
                 tasks.append(Task(_merge, node, needs))
             return [len(tasks) - 1]
 
-        for root in roots(count):
+        for root in roots(len(run.situations)):
             plan(root)
         return tasks + [Task(Job.simulate, Pack(range(first, own[-1] + 1), own)) for first, own in written.items()]
 

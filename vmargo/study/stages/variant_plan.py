@@ -206,10 +206,8 @@ class Plan:
         with self._lock:
             self.has_worked |= outcome.has_worked
             if variant.order.stages == "values":
-                variant.has_values, variant.order = (
-                    True,
-                    dataclasses.replace(variant.order, stages="all", overwrite=False),
-                )
+                variant.has_values = True
+                variant.order = dataclasses.replace(variant.order, stages="all", overwrite=False)
             else:
                 variant.outcome, self._finished = outcome, self._finished + 1
                 self._progress("Variants", self._finished, len(self.variants))
